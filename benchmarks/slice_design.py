@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import psutil
 
-from app.formats.slice_design import convert
+from app.formats.slice_design.conversion import convert
 from app.model.batch import Scenario
 from app.model.errors import InvalidInput
 from app.simulation.offline import solve_slices

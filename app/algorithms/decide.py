@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from app.algorithms.explain import explain_rejections
+from app.algorithms.explain.reasons import explain_rejections
 from app.algorithms.problem import Algorithm, Problem, verify_all
 from app.algorithms.registry import algorithm_named
 from app.model.batch import JointRequest

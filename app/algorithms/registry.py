@@ -7,7 +7,15 @@ from typing import Any
 from app.algorithms.problem import Algorithm
 from app.model.errors import InvalidInput, unknown
 
-MODULES = ("auto", "milp", "path_link", "bnb_star", "bfn", "ran", "design_heuristic")
+MODULES = (
+    "auto.algorithm",
+    "milp.algorithm",
+    "published.path_link.algorithm",
+    "published.bnb_star",
+    "published.bfn",
+    "published.ran",
+    "published.design_heuristic.algorithm",
+)
 
 
 @cache

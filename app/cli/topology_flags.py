@@ -10,7 +10,7 @@ import typer
 from app.model.errors import Fault, InvalidInput
 
 if TYPE_CHECKING:
-    from app.formats.topologies import TopologyOptions
+    from app.formats.topologies.options import TopologyOptions
 
 
 def _flag(name: str, kind: Any, metavar: str | None, text: str, default: object = None) -> inspect.Parameter:
@@ -58,7 +58,7 @@ def print_notes(notes: list[str]) -> None:
 
 
 def _checked(flags: dict[str, Any]) -> "TopologyOptions":
-    from app.formats.topologies import TopologyOptions
+    from app.formats.topologies.options import TopologyOptions
 
     try:
         return TopologyOptions.parse({name: value for name, value in flags.items() if value is not None})

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from app.formats import descriptors, slice_design
+from app.formats.descriptors import conversion as descriptors
 from app.formats.examples import locate
 from app.formats.native import load_document
+from app.formats.slice_design import conversion as slice_design
 from app.formats.text import STDIN, faults_in, read_bytes
-from app.formats.topologies import Conversion, TopologyFile, TopologyOptions, convert_topohub, convert_topology
-from app.formats.topologies.conversion import convert_document
+from app.formats.topologies.assembly import Conversion
+from app.formats.topologies.conversion import TopologyFile, convert_document, convert_topohub, convert_topology
 from app.formats.topologies.detection import decode_file, syntax_of
 from app.formats.topologies.hub import PREFIX as TOPOHUB
+from app.formats.topologies.options import TopologyOptions
 from app.model.batch import BatchRequest, Scenario
 from app.model.errors import InvalidInput
 from app.model.fields import Document

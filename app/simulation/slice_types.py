@@ -12,7 +12,7 @@ from pydantic import Field
 from app.formats.examples import PREFIX, locate
 from app.formats.native import read_document
 from app.formats.text import STDIN, faults_in
-from app.graph.paths import shortest_tree
+from app.kernels.paths.shortest import shortest_tree
 from app.model.amounts import from_micro
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.fields import Document, Id, Items, PositiveAmount, repeated, within

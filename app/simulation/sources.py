@@ -8,10 +8,16 @@ from app.algorithms.registry import algorithms
 from app.formats.examples import locate
 from app.formats.native import load_document, read_document
 from app.formats.text import faults_in
-from app.formats.topologies import TopologyFile, TopologyOptions, convert_topohub, convert_topology
-from app.formats.topologies.conversion import DEFAULTS, convert_document
+from app.formats.topologies.conversion import (
+    DEFAULTS,
+    TopologyFile,
+    convert_document,
+    convert_topohub,
+    convert_topology,
+)
 from app.formats.topologies.detection import decode_file, syntax_of
 from app.formats.topologies.hub import PREFIX as TOPOHUB
+from app.formats.topologies.options import TopologyOptions
 from app.model.batch import Scenario
 from app.model.errors import InvalidInput, unknown
 from app.model.request import Method, SliceRequest

@@ -3,9 +3,9 @@ from random import Random
 
 import pytest
 
-from app.algorithms import ran
 from app.algorithms.problem import Problem
-from app.algorithms.ran_placement import Placement
+from app.algorithms.published import ran
+from app.algorithms.published.ran_placement import Placement
 from app.model.errors import InvalidInput
 from app.model.network import Network
 from app.model.plan import Bid

@@ -3,7 +3,7 @@ from posixpath import dirname, normpath
 
 import pytest
 
-from app import console
+from app.console import files as console
 
 pytestmark = pytest.mark.parametrize("api", ["sqlite"], indirect=True)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from app.formats.slice_design import convert, recognises
+from app.formats.slice_design.conversion import convert, recognises
 from app.formats.slice_design.folder import main_files
 from app.model.errors import InvalidInput
 from tests.cli.running import slicebroker

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
 from app.model.claim import Claim
 from app.model.embedding import plan_of
 from app.model.plan import Bid, Path, Plan

@@ -7,7 +7,8 @@ from contextlib import suppress
 
 import pytest
 
-from app.formats import archives, descriptors
+from app.formats import archives
+from app.formats.descriptors import conversion as descriptors
 from app.formats.native import parse_yaml, read_document
 from app.model.errors import InvalidInput
 from tests.orchestrators.standards import EXAMPLES, NFV_DATA

@@ -1,7 +1,8 @@
 """Both experiments from end to end, shrunk to seconds."""
 
-from app.simulation.reproductions import Experiment, multipath, trust
+from app.simulation.reproductions import multipath, trust
 from app.simulation.reproductions._clouds import large_instance
+from app.simulation.reproductions.catalogue import Experiment
 
 
 def rows_of(table):

@@ -4,7 +4,8 @@ import pytest
 
 from app.model.errors import InvalidInput
 from app.simulation.design_instances import SIZES, design_scenario
-from app.simulation.reproductions import Experiment, _design_cases, slice_design
+from app.simulation.reproductions import _design_cases, slice_design
+from app.simulation.reproductions.catalogue import Experiment
 from tests.formats.test_slice_design import written
 
 

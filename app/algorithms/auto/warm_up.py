@@ -4,10 +4,10 @@ import math
 import random
 from functools import cache
 
-from app.algorithms.auto import design
 from app.algorithms.auto.batch import adjacent
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto.design import search as design
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
 from app.model.network import Network
 from app.model.plan import Bid

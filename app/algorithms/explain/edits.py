@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from app.algorithms.auto.obstacles import Obstacle
+from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.amounts import from_micro, shown, to_micro
 from app.model.decision import ReasonCode
 from app.model.network import Network

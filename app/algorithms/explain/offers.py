@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.obstacles import Obstacle
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
 from app.algorithms.explain import edits
+from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.claim import Party
 from app.model.decision import ReasonCode
 from app.model.plan import Bid

@@ -6,9 +6,9 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from app.algorithms.milp.job import Job
-from app.algorithms.milp.size import refuse_if_too_large
-from app.algorithms.milp.solving import Solving
+from app.algorithms.milp.model.size import refuse_if_too_large
+from app.algorithms.milp.process.job import Job
+from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Problem
 from app.model.errors import InvalidInput
 
@@ -31,7 +31,7 @@ def export(problem: Problem, path: Path, algorithm: str) -> None:
 
 def _job(problem: Problem, algorithm: str) -> Job:
     if algorithm == "path-link":
-        from app.algorithms.path_link import selection_job  # it imports this package
+        from app.algorithms.published.path_link.algorithm import selection_job  # it imports this package
 
         return selection_job(problem)
     if algorithm not in ("auto", "milp", "milp-natural"):

@@ -5,7 +5,7 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from app import console
+from app.console import files as console
 from app.service.errors import not_found
 
 router = APIRouter(include_in_schema=False)

@@ -8,7 +8,7 @@ from app.api.bodies import raw_body
 from app.api.dependencies import Anyone, Filter
 from app.api.responses import answer
 from app.api.uploads import UPLOAD_REFUSALS, upload
-from app.formats import descriptors
+from app.formats.descriptors import conversion as descriptors
 
 router = APIRouter(prefix="/v1/descriptors", tags=["orchestrators"])
 

@@ -13,15 +13,11 @@ from app.api.bodies import raw_body
 from app.api.dependencies import Admin, Reader, Services, check_new_id
 from app.api.responses import answer
 from app.api.uploads import FILE, UPLOAD_REFUSALS
-from app.formats.topologies import (
-    Conversion,
-    TopologyFile,
-    TopologyOptions,
-    convert_topohub,
-    convert_topology,
-    to_rfc8345,
-)
+from app.formats.topologies.assembly import Conversion
+from app.formats.topologies.conversion import TopologyFile, convert_topohub, convert_topology
 from app.formats.topologies.hub import network_names
+from app.formats.topologies.options import TopologyOptions
+from app.formats.topologies.rfc8345_writer import to_rfc8345
 from app.model.errors import InvalidInput
 from app.model.limits import MAX_TEXT
 from app.model.substrate import Substrate

@@ -12,7 +12,7 @@ from app.cli.topology_flags import print_notes, with_topology_flags
 from app.model.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from app.formats.topologies import TopologyOptions
+    from app.formats.topologies.options import TopologyOptions
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def convert(
     """
     from app.cli.printing import print_json
     from app.formats.any_file import convert_files, read_topology
-    from app.formats.topologies import to_rfc8345
+    from app.formats.topologies.rfc8345_writer import to_rfc8345
 
     if to == "rfc8345":
         substrate, notes = read_topology(files, options)

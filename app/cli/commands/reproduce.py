@@ -22,7 +22,7 @@ def reproduce(
     from app.cli.printing import print_line, print_table, progress_bars
     from app.simulation.figures import draw_panels
     from app.simulation.report import Table
-    from app.simulation.reproductions import Experiment, names, reproduction_named, title_of
+    from app.simulation.reproductions.catalogue import Experiment, names, reproduction_named, title_of
 
     if name is None:
         rows = [(each, title_of(reproduction_named(each))) for each in names()]

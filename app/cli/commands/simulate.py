@@ -10,7 +10,7 @@ from app.cli.topology_flags import print_notes, with_topology_flags
 from app.model.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from app.formats.topologies import TopologyOptions
+    from app.formats.topologies.options import TopologyOptions
 
 MAX_ARRIVALS = 1_000_000
 SOURCE_HELP = (

@@ -13,7 +13,7 @@ from app.model.errors import InvalidInput
 
 if TYPE_CHECKING:
     from app.cli.client.connection import Connection
-    from app.formats.topologies import TopologyOptions
+    from app.formats.topologies.options import TopologyOptions
 
 Nodes = Annotated[list[str] | None, typer.Option("--node", metavar="ID", help="A node; may be repeated.")]
 Links = Annotated[list[str] | None, typer.Option("--link", metavar="ID", help="A link; may be repeated.")]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import count, islice
 from pathlib import Path
 
-from app.algorithms.auto import design
+from app.algorithms.auto.design import search as design
 from app.algorithms.problem import Problem
-from app.formats import slice_design
+from app.formats.slice_design import conversion as slice_design
 from app.formats.slice_design.folder import main_files
 from app.model.batch import Scenario
 from app.model.errors import InvalidInput

@@ -8,8 +8,8 @@ from typing import NamedTuple, get_args
 from app.model.substrate import Substrate
 from app.simulation.networks import backbone, fat_tree
 from app.simulation.report import Cell, Panel, Report, Table
-from app.simulation.reproductions import Experiment
 from app.simulation.reproductions._admission import Admission, admit, proved_ceiling
+from app.simulation.reproductions.catalogue import Experiment
 from app.simulation.workloads import VideoOrder, video_slice
 
 ORDERS = get_args(VideoOrder)

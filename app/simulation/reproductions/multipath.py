@@ -7,7 +7,7 @@ from itertools import product
 from statistics import mean, median
 from typing import Literal, NamedTuple
 
-from app.algorithms import milp
+from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Options, Problem, Solution, score, verify_all
 from app.algorithms.registry import algorithm_named
 from app.model.amounts import MILLION
@@ -15,8 +15,8 @@ from app.model.network import Network
 from app.model.snapshot import Snapshot
 from app.simulation.offline import bids_for, warm_up
 from app.simulation.report import Cell, Panel, Report, Table
-from app.simulation.reproductions import Experiment
 from app.simulation.reproductions._clouds import Instance, Service, large_instance, small_instance, worked_example
+from app.simulation.reproductions.catalogue import Experiment
 
 MODELS = {"natural": "milp-natural", "compact": "milp", "auto": "auto"}
 SOLVERS = ("milp", "auto")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from app.simulation.networks import ran_network
 from app.simulation.report import Cell, Panel, Report, Table
-from app.simulation.reproductions import Experiment
 from app.simulation.reproductions._admission import admit, proved_ceiling
+from app.simulation.reproductions.catalogue import Experiment
 from app.simulation.workloads import ran_slices
 
 HEURISTICS = ("rba", "cba", "gcba", "gba")

@@ -11,7 +11,6 @@ from app.model.batch import Scenario
 from app.model.errors import InvalidInput
 from app.simulation.offline import solve_slices
 from app.simulation.report import Cell, Panel, Report, Table
-from app.simulation.reproductions import Experiment
 from app.simulation.reproductions._design_cases import (
     Cases,
     generated,
@@ -20,6 +19,7 @@ from app.simulation.reproductions._design_cases import (
     with_sharing,
     with_split,
 )
+from app.simulation.reproductions.catalogue import Experiment
 
 TAKES_FOLDER = True
 

@@ -16,7 +16,7 @@ from app.model.substrate import Pricing, Substrate
 from app.simulation.networks import DOMAINS, OPERATORS_PER_DOMAIN, SITES_PER_REGION, operator_network
 from app.simulation.offline import warm_up
 from app.simulation.report import Cell, Panel, Report, Table
-from app.simulation.reproductions import Experiment
+from app.simulation.reproductions.catalogue import Experiment
 from app.simulation.simulator import Result, simulate
 from app.simulation.workloads import OPERATOR_SLICES, Arrival, operator_slice_types, poisson_arrivals
 

@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import pytest
 
-from app.algorithms import auto, milp
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.obstacles import Obstacles
-from app.algorithms.auto.room import Room
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto import algorithm as auto
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
+from app.algorithms.feasibility.obstacles import Obstacles
+from app.algorithms.feasibility.residual import Room
+from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Options, score
 from tests.brute_force import splits
 from tests.random_cases import random_problem, score_of, solved_case

@@ -4,11 +4,11 @@ import time
 
 import pytest
 
-from app.algorithms import milp
 from app.algorithms.auto.batch import adjacent
 from app.algorithms.auto.batch.booking import Incumbent
 from app.algorithms.auto.batch.bounds import most_value
 from app.algorithms.decide import decide
+from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Problem, verify_all
 from app.model.batch import JointRequest
 from tests.model.building import bid_of, function, node, snapshot_of

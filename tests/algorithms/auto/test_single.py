@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
 from app.algorithms.decide import check, decide_one
 from app.algorithms.problem import NeedsTime
 from app.model.errors import InvalidInput

@@ -4,13 +4,13 @@ from itertools import combinations
 
 import pytest
 
-from app.algorithms.auto import design
+from app.algorithms.auto.design import search as design
 from app.algorithms.auto.design.layout import Layout
-from app.algorithms.design_heuristic import HONOURS, DesignOptions, solve
-from app.algorithms.design_heuristic.hosts import central_hosts, host_estimate, random_split
-from app.algorithms.design_heuristic.packing import fewest_colours
-from app.algorithms.design_heuristic.routing import Router
 from app.algorithms.problem import verify_all
+from app.algorithms.published.design_heuristic.algorithm import HONOURS, DesignOptions, solve
+from app.algorithms.published.design_heuristic.hosts import central_hosts, host_estimate, random_split
+from app.algorithms.published.design_heuristic.packing import fewest_colours
+from app.algorithms.published.design_heuristic.routing import Router
 from app.model.errors import InvalidInput
 from app.model.features import features_of
 from app.simulation.design_instances import design_scenario

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from app.algorithms import milp
-from app.algorithms.auto import design
+from app.algorithms.auto.design import search as design
+from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Options, verify_all
-from app.formats.slice_design import convert
+from app.formats.slice_design.conversion import convert
 from app.model.batch import Scenario
 from app.model.features import features_of
 from app.model.plan import Plan

@@ -2,8 +2,8 @@
 
 import pytest
 
-from app.algorithms.milp import estimated_size, solve_exactly
-from app.algorithms.milp.steps import chain_steps
+from app.algorithms.milp.algorithm import estimated_size, solve_exactly
+from app.algorithms.milp.model.steps import chain_steps
 from app.model.amounts import MILLION
 from tests.algorithms.milp.cases import SOLVERS, lone_function, pose, server
 from tests.random_cases import score_of

@@ -11,10 +11,10 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from app.algorithms import milp
-from app.algorithms.milp.children import CHILDREN, PROJECT_ROOT, Children
-from app.algorithms.milp.job import Job, SolverFailed
-from app.algorithms.milp.solving import Solving
+from app.algorithms.milp import algorithm as milp
+from app.algorithms.milp.process.children import CHILDREN, PROJECT_ROOT, Children
+from app.algorithms.milp.process.job import Job, SolverFailed
+from app.algorithms.milp.process.solving import Solving
 from app.algorithms.registry import algorithm_named
 from app.model.errors import InvalidInput
 from app.simulation.networks import fat_tree
@@ -82,7 +82,7 @@ def test_a_child_that_runs_out_of_memory_is_not_tried_again(monkeypatch, tmp_pat
     hook = "import sys\nsys.modules['__main__'].EXIT_MB = 0\n"
     (tmp_path / "greedy_model.py").write_text(hook + "def build(*_):\n    while True: pass\n")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setattr("app.algorithms.milp.solving.CHILDREN", children := Children())
+    monkeypatch.setattr("app.algorithms.milp.process.solving.CHILDREN", children := Children())
     try:
         problem = easy_problem()
         assert not any(Solving(Job(problem, "greedy_model:build")).finish().plans)
@@ -108,14 +108,14 @@ def test_threads_solve_side_by_side():
 
 def test_an_error_in_the_child_reaches_the_caller():
     with pytest.raises(SolverFailed, match="no_such_model"):
-        Solving(Job(easy_problem(), "app.algorithms.milp.formulation:no_such_model")).finish()
+        Solving(Job(easy_problem(), "app.algorithms.milp.model.formulation:no_such_model")).finish()
     assert solves_the_easy_problem()
 
 
 def test_the_child_ends_with_its_parent_even_in_mid_solve_and_only_it_loads_pyomo():
     script = """if True:
         import sys, time
-        from app.algorithms import milp
+        from app.algorithms.milp import algorithm as milp
         from tests.algorithms.milp.cases import hard_problem
         solving = milp.start_solving(hard_problem())
         while not any(solving.best().plans):

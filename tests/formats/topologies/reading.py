@@ -3,7 +3,8 @@
 import pytest
 
 from app.bundled import bundled_folder
-from app.formats.topologies import TopologyFile, TopologyOptions, convert_topology
+from app.formats.topologies.conversion import TopologyFile, convert_topology
+from app.formats.topologies.options import TopologyOptions
 from app.model.errors import InvalidInput
 
 EXAMPLES = bundled_folder("examples") / "topologies"

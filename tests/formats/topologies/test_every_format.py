@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from app.formats.topologies import to_rfc8345
+from app.formats.topologies.rfc8345_writer import to_rfc8345
 from app.model.errors import InvalidInput
 from app.model.substrate import Substrate
 from tests.formats.topologies.reading import EXAMPLES, convert, example

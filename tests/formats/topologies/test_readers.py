@@ -5,7 +5,7 @@ from pathlib import Path
 import networkx
 import pytest
 
-from app.formats.topologies import convert_topohub
+from app.formats.topologies.conversion import convert_topohub
 from app.model.errors import InvalidInput
 from tests.formats.topologies.reading import convert, each, example, gml, refusal
 

@@ -3,7 +3,7 @@ import json
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.formats.topologies import to_rfc8345
+from app.formats.topologies.rfc8345_writer import to_rfc8345
 from app.model.substrate import Substrate
 from tests.formats.topologies.reading import convert, each, example, refusal
 

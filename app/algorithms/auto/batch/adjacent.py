@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.algorithms.auto.room import Room
+from app.algorithms.feasibility.residual import Room
 from app.algorithms.problem import Problem
-from app.graph.adjacent import NOWHERE, Functions, Placement, anneal
+from app.kernels.annealing.adjacent import NOWHERE, Functions, Placement, anneal
 from app.model.amounts import limit_to_micro, to_micro
 from app.model.features import features_of
 from app.model.plan import Plan

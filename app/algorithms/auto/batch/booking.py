@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.algorithms.kinds import kinds_of
+from app.algorithms.likeness import kinds_of
 from app.algorithms.problem import Problem, Score, score, verify_all
 from app.model.amounts import MILLION
 from app.model.network import Floats

@@ -4,8 +4,8 @@ import math
 import time
 from collections import defaultdict
 
-from app.algorithms.auto.obstacles import Obstacles
-from app.algorithms.auto.room import Room
+from app.algorithms.feasibility.obstacles import Obstacles
+from app.algorithms.feasibility.residual import Room
 from app.algorithms.problem import Problem
 from app.model.amounts import to_micro
 from app.model.request import Function

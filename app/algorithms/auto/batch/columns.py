@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import highspy
 import numpy as np
 
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem, score
 from app.model.amounts import MILLION
 from app.model.network import Floats

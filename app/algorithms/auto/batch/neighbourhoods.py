@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 
 from app.algorithms.auto.batch.booking import Booking, Incumbent
 from app.algorithms.auto.batch.columns import Columns
-from app.algorithms.auto.embed import Embedder
-from app.algorithms.auto.weights import Aim
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
 from app.model.plan import Plan
 from app.model.verifier import Verified

@@ -7,8 +7,8 @@ import numpy as np
 
 from app.algorithms.auto.design.arrays import Arrays
 from app.algorithms.auto.design.design import Design
-from app.graph.design.annealing import Ledger, Schedule, anneal
-from app.graph.design.state import COST, DISTRIBUTED, TERMS
+from app.kernels.annealing.design.annealing import Ledger, Schedule, anneal
+from app.kernels.annealing.design.state import COST, DISTRIBUTED, TERMS
 from app.model.network import Ints
 
 # Temperatures are in typical costs of a copy, and lengths in steps per function.

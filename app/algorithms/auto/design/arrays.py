@@ -9,8 +9,8 @@ import numpy as np
 
 from app.algorithms.auto.design.layout import Item, Layout, distances
 from app.algorithms.auto.design.scales import Scales
-from app.graph.design import state
-from app.graph.design.state import NOWHERE, Choices, Hosting, Pooling, Records, Roads, Traffic
+from app.kernels.annealing.design import state
+from app.kernels.annealing.design.state import NOWHERE, Choices, Hosting, Pooling, Records, Roads, Traffic
 from app.model.network import Ints
 from app.model.pools import Pool
 

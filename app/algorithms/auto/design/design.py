@@ -6,9 +6,9 @@ import numpy as np
 
 from app.algorithms.auto.design.arrays import Arrays
 from app.algorithms.auto.design.layout import End, Layout
-from app.graph.design.pooling import divide
-from app.graph.design.state import DISTRIBUTED, NOWHERE
-from app.graph.paths import shortest_path
+from app.kernels.annealing.design.pooling import divide
+from app.kernels.annealing.design.state import DISTRIBUTED, NOWHERE
+from app.kernels.paths.shortest import shortest_path
 from app.model.network import Ints
 from app.model.plan import Plan
 

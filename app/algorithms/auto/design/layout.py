@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from app.graph.paths import shortest_tree
+from app.kernels.paths.shortest import shortest_tree
 from app.model.amounts import limit_to_micro, scaled, to_micro, whole_copies
 from app.model.claim import CopyKind, Member, Party
 from app.model.network import Floats, Mask, Network

@@ -1,0 +1,269 @@
+"""The exact engine for one chain.
+
+The cheapest walk through the layered network ignores what the slice's own parts take from each other, and trust
+between the operators that it passes. Where that breaks a rule, branch on the conflict, best first.
+"""
+
+import heapq
+import time
+from collections.abc import Iterator
+from itertools import count, groupby
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from app.algorithms.auto.single.finding import Finding
+from app.algorithms.auto.single.weights import Weights
+from app.algorithms.feasibility.residual import Room
+from app.kernels.paths.layered import FOUND, GAVE_UP, Layers, cheapest_walk, least_remaining
+from app.model.amounts import limit_to_micro, scaled, to_micro
+from app.model.network import Floats, Ints
+from app.model.orders import OrderSearch
+from app.model.plan import Plan
+from app.model.request import SOURCE, TARGET, Chain, Objective
+from app.model.verifier import Violation, verify
+
+MOST_LAYERS = 600
+MOST_LAYERED_ARCS = 2_000_000
+BOUND_SLACK = 1e-6  # relative; covers the tie-break, which is in the weights but not in the objective
+
+
+class Leg(NamedTuple):
+    """One layer: the hop towards `end`, once the `visited` functions are done."""
+
+    visited: frozenset[str]
+    end: str
+    rate: int
+    max_latency: float
+
+
+class Bans(NamedTuple):
+    operators: frozenset[int] = frozenset()
+    exits: tuple[tuple[int, int], ...] = ()  # (layer, node)
+    arcs: tuple[tuple[int, int], ...] = ()  # (layer, arc)
+
+
+class Stretch(NamedTuple):
+    """A walk's part in one layer."""
+
+    layer: int
+    start: int
+    arcs: list[int]
+    end: int
+
+
+def chain_legs(room: Room, objective: Objective) -> dict[Leg, list[Leg]] | None:
+    """The layers with their successors, or None if the request is not one for this engine."""
+    request = room.request
+    if len(request.chains) != 1 or request.links or objective == "energy":
+        return None
+    chain = request.chains[0]
+    if len(chain.functions) < len(request.functions) or any(function.distributable for function in request.functions):
+        return None
+    if room.has_like_sharers():
+        return None
+    most = min(MOST_LAYERS, MOST_LAYERED_ARCS // (len(room.arc_room) + len(room.carriers)))
+    search, rules = OrderSearch(chain), {(rule.start, rule.end): rule for rule in chain.hops}
+
+    def legs_from(visited: frozenset[str], last: str, rate: int) -> Iterator[Leg]:
+        is_done = len(visited) == len(chain.functions)
+        if is_done and search.directly_after.get(last):
+            return
+        for end in [TARGET] if is_done else search.may_follow(visited, None if last == SOURCE else last):
+            rule = rules.get((last, end))
+            stated = rate if rule is None or rule.bandwidth is None else to_micro(rule.bandwidth)
+            yield Leg(visited, end, stated, limit_to_micro(rule.max_latency_ms if rule else None))
+
+    successors: dict[Leg, list[Leg]] = {}
+    level = list(legs_from(frozenset(), SOURCE, to_micro(chain.bandwidth)))
+    while level:
+        if len(successors) + len(level) > most:
+            return None
+        for leg in level:
+            successors[leg] = []
+            if leg.end != TARGET:
+                rate = scaled(leg.rate, room.bid.functions[leg.end].rate_factor)
+                successors[leg] = list(legs_from(leg.visited | {leg.end}, leg.end, rate))
+        level = list(dict.fromkeys(onward for leg in level for onward in successors[leg]))
+    return successors
+
+
+class ChainSearch:
+    def __init__(self, room: Room, weights: Weights, successors: dict[Leg, list[Leg]], deadline: float) -> None:
+        self.room, self.weights, self.deadline = room, weights, deadline
+        self.network, self.legs = room.network, list(successors)
+        self.chain: Chain = room.request.chains[0]
+        self.limit = float(limit_to_micro(self.chain.max_latency_ms))
+        self.starts = np.flatnonzero(room.only(self.chain.source) if self.chain.source else room.carriers)
+        self.layers = self._build(successors)
+        self.hit_budget = False
+        self._weight_ahead = least_remaining(self.network.arcs, self.layers, False, deadline)
+        self._latency_ahead: Floats | None = None
+        # Splitting a hop can be cheaper, or the only way; this engine never splits.
+        self.sees_all = self.chain.max_paths == 1
+        self.is_exact = self.sees_all and weights.aim.is_exact and not room.bid.present_hosts
+
+    def run(self, most_walks: int) -> Finding:
+        order = count(0, -1)  # among equals the newest first, which dives towards an answer
+        waiting: list[tuple[float, int, Bans, list[Stretch] | None]] = [(0.0, next(order), Bans(), None)]
+        while waiting:
+            weight, _, bans, walk = heapq.heappop(waiting)
+            if walk is None:
+                if most_walks == 0 or time.monotonic() > self.deadline:
+                    return self._unfinished(weight)
+                most_walks -= 1
+                status, least, walk = self._cheapest(bans)
+                if status == GAVE_UP:
+                    return self._unfinished(weight)
+                if status == FOUND:
+                    heapq.heappush(waiting, (max(least, weight), next(order), bans, walk))
+                continue
+            if not (branches := self._trust_branches(bans, walk)):
+                try:
+                    return Finding(verify(self.room.snapshot, self.room.bid, self._plan(walk)), proved=self.is_exact)
+                except Violation as violation:
+                    if violation.code == "budget":
+                        self.hit_budget = True
+                        return Finding(proved=self.is_exact and self.weights.aim.objective == "cost")
+                    branches = list(self._branches(bans, walk, violation))
+            for narrower in branches:
+                heapq.heappush(waiting, (weight, next(order), narrower, None))
+        return Finding(proved=self.sees_all)
+
+    def _unfinished(self, weight: float) -> Finding:
+        is_priced = self.weights.aim.objective != "cost" or self.room.snapshot.prices.all()
+        return Finding(bound=max(weight * (1 - BOUND_SLACK) - BOUND_SLACK, 0) if self.is_exact and is_priced else None)
+
+    def _build(self, successors: dict[Leg, list[Leg]]) -> Layers:
+        room, chain, legs = self.room, self.chain, self.legs
+        arc_weight = np.empty((len(legs), len(room.arc_room)))
+        exit_weight, exit_latency = np.empty((len(legs), len(room.carriers))), np.zeros((len(legs), len(room.carriers)))
+        by_rate = {rate: self.weights.of_arcs(rate) for rate in {leg.rate for leg in legs}}
+        for layer, leg in enumerate(legs):
+            arc_weight[layer] = by_rate[leg.rate] if self._travels(leg) else np.inf
+            if leg.end == TARGET:
+                exit_weight[layer] = np.where(room.only(chain.target) if chain.target else room.carriers, 0.0, np.inf)
+                continue
+            function = room.bid.functions[leg.end]
+            need = room.need(function, leg.rate)
+            exit_weight[layer] = self.weights.of_hosts(function, need, room.candidates(function), chains=1)
+            exit_latency[layer] = self.network.processing(function)
+        if room.bid.present_hosts:
+            ranks = self.weights.ranks(exit_weight, [leg.rate for leg in legs])
+            for leg, weight in zip(legs, exit_weight, strict=True):
+                self.weights.favour_present_host(leg.end, weight, ranks)
+        index = {leg: layer for layer, leg in enumerate(legs)}
+        return Layers(
+            arc_weight=arc_weight,
+            exit_weight=exit_weight,
+            exit_latency=exit_latency,
+            max_latency=np.array([leg.max_latency for leg in legs], np.float64),
+            is_first=np.array([not leg.visited for leg in legs]),
+            is_final=np.array([leg.end == TARGET for leg in legs]),
+            next_start=np.cumsum([0, *map(len, successors.values())]),
+            next_layer=np.array([index[onward] for leg in legs for onward in successors[leg]], np.int64),
+        )
+
+    def _travels(self, leg: Leg) -> bool:
+        return bool((leg.visited or self.chain.source) and (leg.end != TARGET or self.chain.target))
+
+    def _cheapest(self, bans: Bans) -> tuple[int, float, list[Stretch]]:
+        """The latency limit is left out until a walk breaks it. Bounds found without bans hold in every branch."""
+        arcs, layers, deadline = self.network.arcs, self._without(bans), self.deadline
+        weight_ahead = self._weight_ahead
+        while True:
+            if self._latency_ahead is not None and any(bans):  # with a limit, loose bounds cost many labels
+                weight_ahead = least_remaining(arcs, layers, False, deadline)
+            if time.monotonic() > deadline:
+                return GAVE_UP, 0.0, []
+            # Without a limit any bounds on latency will do, as all are below infinity.
+            limit = np.inf if self._latency_ahead is None else self.limit
+            latency_ahead = weight_ahead if self._latency_ahead is None else self._latency_ahead
+            status, weight, rows = cheapest_walk(
+                arcs, layers, self.starts, limit, weight_ahead, latency_ahead, deadline
+            )
+            walk = self._stretches(rows)
+            if status != FOUND or limit == self.limit or self._latency_of(walk) <= self.limit:
+                return status, weight, walk
+            self._latency_ahead = least_remaining(arcs, self.layers, True, deadline)
+
+    def _latency_of(self, walk: list[Stretch]) -> float:
+        crossing = self.network.arcs.latency[[arc for stretch in walk for arc in stretch.arcs]].sum()
+        return float(crossing + sum(self.layers.exit_latency[stretch.layer, stretch.end] for stretch in walk))
+
+    @staticmethod
+    def _stretches(rows: Ints) -> list[Stretch]:
+        walk: list[Stretch] = []
+        for layer, steps in groupby(rows.tolist(), key=itemgetter(0)):
+            _, nodes, arcs = zip(*steps, strict=True)
+            walk.append(Stretch(layer, nodes[0], list(arcs[1:]), nodes[-1]))
+        return walk
+
+    def _without(self, bans: Bans) -> Layers:
+        if not any(bans):
+            return self.layers
+        arc_weight, exit_weight = self.layers.arc_weight.copy(), self.layers.exit_weight.copy()
+        if bans.operators:
+            by_operator = np.zeros(len(self.network.operators) + 1)
+            by_operator[list(bans.operators)] = np.inf
+            by_node = by_operator[self.network.node_operator]
+            exit_weight += by_node
+            arc_weight += by_node[self.network.arcs.head] + by_node[self.network.arcs.tail]
+        for place in bans.exits:
+            exit_weight[place] = np.inf
+        for place in bans.arcs:
+            arc_weight[place] = np.inf
+        return self.layers._replace(arc_weight=arc_weight, exit_weight=exit_weight)
+
+    def _plan(self, walk: list[Stretch]) -> Plan:
+        steps = [(self.legs[stretch.layer], stretch) for stretch in walk]
+        hosts = {leg.end: self.network.node_ids[stretch.end] for leg, stretch in steps[:-1]}
+        hops = [
+            [self.network.path(stretch.start, stretch.arcs, leg.rate)] for leg, stretch in steps if self._travels(leg)
+        ]
+        plan = Plan(hosts=hosts, orders={self.chain.id: list(hosts)}, hops={self.chain.id: hops})
+        self.room.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate for leg, _ in steps[:-1]})
+        return plan
+
+    def _trust_branches(self, bans: Bans, walk: list[Stretch]) -> list[Bans]:
+        """If operators on the walk distrust each other: without the least trusted, or without all who distrust it."""
+        network, trusts = self.network, self.room.trusts
+        if trusts is None:
+            return []
+        nodes = [walk[0].start, *network.arcs.head[[arc for stretch in walk for arc in stretch.arcs]].tolist()]
+        present = list(set(network.node_operator[nodes].tolist()) - {-1})
+        friends = trusts[present][:, present].sum(axis=1).tolist()
+        if min(friends, default=0) == len(present):
+            return []
+        worst = present[friends.index(min(friends))]
+        banned = ({worst}, set(np.flatnonzero(~trusts[worst]).tolist()))
+        return [bans._replace(operators=bans.operators | operators) for operators in banned]
+
+    def _branches(self, bans: Bans, walk: list[Stretch], violation: Violation) -> Iterator[Bans]:
+        """Narrower searches that rule out this walk, and between them still hold every embedding."""
+        network, hosting = self.network, {self.legs[stretch.layer].end: stretch for stretch in walk[:-1]}
+        if violation.code == "bandwidth" and violation.stock:
+            stock = network.stock_index[violation.stock]
+            for layer, _, arcs, _ in walk:
+                for arc in arcs:
+                    if network.arcs.stock[arc] == stock:
+                        yield bans._replace(arcs=(*bans.arcs, (layer, arc)))
+        elif violation.code == "node_capacity" and violation.stock:
+            for stretch in hosting.values():
+                if network.node_ids[stretch.end] == violation.stock[1]:
+                    yield bans._replace(exits=(*bans.exits, (stretch.layer, stretch.end)))
+        elif violation.code == "no_host":
+            for name in self._pair_together(hosting):
+                exits = [(layer, hosting[name].end) for layer, leg in enumerate(self.legs) if leg.end == name]
+                yield bans._replace(exits=(*bans.exits, *exits))
+        else:
+            raise violation
+
+    def _pair_together(self, hosting: dict[str, Stretch]) -> tuple[str, str]:
+        for group in self.room.request.apart_groups():
+            first_on: dict[int, str] = {}
+            for name in group:
+                if (other := first_on.setdefault(hosting[name].end, name)) != name:
+                    return other, name
+        raise AssertionError("the walk uses only hosts that its functions may run on")

@@ -1,0 +1,186 @@
+"""Finds an embedding for one slice without a MILP: the exact engine where it applies, else the beam search."""
+
+import random
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from app.algorithms.auto.single.chain import ChainSearch, chain_legs
+from app.algorithms.auto.single.finding import Finding
+from app.algorithms.auto.single.graph import GraphSearch
+from app.algorithms.auto.single.shapes import Shape, Shapes
+from app.algorithms.auto.single.task_graph import Sketch
+from app.algorithms.auto.single.weights import Aim, Weights
+from app.algorithms.feasibility.residual import Room
+from app.algorithms.problem import score_on
+from app.model.plan import Bid
+from app.model.snapshot import Snapshot
+from app.model.verifier import Verified, Violation, verify
+
+WALKS = 40
+SAMPLE_WALKS, SAMPLE_WIDTH = 4, 8
+LONG_CHAIN = 24
+SHAPES = 12
+# Sparing what is scarce buys later slices their room. Congestion prices do much of that by themselves.
+SCARCITY_AT_STATIC_PRICES, SCARCITY, SCARCITY_AS_TIE_BREAK = 0.5, 0.1, 1e-10
+# A beam costs about its width times its flows times the arcs: well under a millisecond, and about ten.
+CHEAP_WORK, MOST_WORK = 80_000, 900_000
+WIDTH, MOST_WIDTH = 24, 512
+CAUTION_WHEN_HARD = 8
+MOST_BEAM_CELLS = 20_000_000
+
+
+class Embedder:
+    def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random) -> None:
+        self.room, self.aim, self.deadline, self.rng = Room(snapshot, bid), aim, deadline, rng
+        self.finding = Finding()
+        self.best_shape: Shape | None = None
+        self._best_rank: tuple[float, ...] | None = None
+        self._searches: dict[Shape, GraphSearch] = {}
+        self._hit_budget = False
+        self._rounds, self._wandering = 0, list[Shape]()
+
+    def find(self, walks: int = WALKS, width: int = WIDTH) -> Finding:
+        """The first answer, in milliseconds."""
+        self._walk(walks)
+        if self._wants_beam():
+            self._beam(width)
+        return self._within_budget()
+
+    def sample(self) -> Finding:
+        """An answer for a search that needs thousands: quicker than `find`, and different each time."""
+        if not self.room.request.apart_groups():  # a walk would put them together, and need many branches
+            self._walk(SAMPLE_WALKS)
+        if self._wants_beam():
+            shapes = list(self.shapes.first(SHAPES))
+            for tried, shape in enumerate(self.rng.sample(shapes, min(len(shapes), 3))):
+                if self.finding.best and self.rng.random() < 0.5**tried:
+                    break
+                self._try(shape, self._affordable(SAMPLE_WIDTH), self.rng)
+        return self._within_budget()
+
+    def widen(self, until: float, rounds: int = 1) -> Finding:
+        """Search wider than before and then in shaken orders, for some more rounds or until there is an answer."""
+        self.deadline = until
+        for _ in range(rounds):
+            if self.finding.best or self.finding.proved or time.monotonic() > until:
+                break
+            shapes = list(self.shapes.first(SHAPES))
+            if self._rounds >= 2 and self.shapes.has_choice:
+                self._wandering = [self.shapes.near(shape, self.rng) for shape in self._wandering or shapes]
+                shapes = list(dict.fromkeys(self._wandering))
+            width = min(self._affordable(WIDTH) * 4 ** min(1 + self._rounds // 2, 2), MOST_WIDTH, self._widest())
+            for shape in shapes:
+                self._try(shape, width, self.rng if self._rounds else None, CAUTION_WHEN_HARD)
+            if self._rounds == 1 and self.finding.best is None:
+                self._walk(10 * WALKS)
+            self._rounds += 1
+        return self.finding
+
+    def complete(self, kept: Mapping[str, str]) -> Finding:
+        """Place the other functions around those kept on their hosts."""
+        shape = next(self.shapes.first(1))
+        self._searches[shape] = GraphSearch(self.room, self.weights, Sketch(self.room.bid, shape), self.deadline, kept)
+        self._try(shape, SAMPLE_WIDTH, self.rng)
+        return self.finding
+
+    @cached_property
+    def weights(self) -> Weights:
+        is_static = self.aim.prices is None and self.room.network.substrate.pricing == "static"
+        scarcity = SCARCITY_AT_STATIC_PRICES if is_static else SCARCITY
+        return Weights(self.room, replace(self.aim, scarcity=scarcity if self._flows() else SCARCITY_AS_TIE_BREAK))
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return Shapes(self.room, self.weights, self.deadline)
+
+    def _wants_beam(self) -> bool:
+        splits = any(chain.max_paths > 1 for chain in self.room.request.chains)
+        return not self.finding.proved and (self.finding.best is None or splits)
+
+    def _walk(self, walks: int) -> None:
+        if (legs := chain_legs(self.room, self.aim.objective)) is None:
+            return
+        now = time.monotonic()
+        search = ChainSearch(self.room, Weights(self.room, self.aim), legs, now + 0.7 * (self.deadline - now))
+        # Each walk settles one conflict, and a very long chain has more of them than are worth settling.
+        found = search.run(walks if len(self.room.request.functions) <= LONG_CHAIN else 2)
+        self._hit_budget |= search.hit_budget
+        if found.best or found.proved:
+            self.finding, self._best_rank = found, self._rank(found.best, np.inf) if found.best else None
+        elif found.bound is not None:
+            self.finding.bound = max(found.bound, self.finding.bound or 0)
+
+    def _beam(self, width: int) -> None:
+        shapes = list(self.shapes.first(SHAPES))
+        width = self._affordable(width, len(shapes))
+        for shape in shapes:
+            self._try(shape, width)
+        if self.shapes.has_choice and self.best_shape and len(shapes) > 2:
+            for _ in range(SHAPES):
+                if (shape := self.shapes.near(self.best_shape, self.rng)) not in self._searches:
+                    self._try(shape, width)
+
+    def _try(self, shape: Shape, width: int, rng: random.Random | None = None, caution: float = 1) -> None:
+        if time.monotonic() > self.deadline:
+            return
+        room = self.room
+        if shape not in self._searches:
+            if len(self._searches) > 2 * SHAPES or len(self._searches) * self._cells() > MOST_BEAM_CELLS:
+                self._searches.clear()
+            self._searches[shape] = GraphSearch(room, self.weights, Sketch(room.bid, shape), self.deadline)
+        if time.monotonic() > self.deadline:
+            del self._searches[shape]  # it was cut short
+            return
+        if (found := self._searches[shape].run(width, self.deadline, rng, caution)) is None:
+            return
+        try:
+            verified = verify(room.snapshot, room.bid, found[0])
+        except Violation as violation:
+            if violation.code != "budget":
+                raise
+            self._hit_budget = True
+            return
+        rank = self._rank(verified, found[1])
+        if self._best_rank is None or rank < self._best_rank:
+            self.finding.best, self._best_rank, self.best_shape = verified, rank, shape
+
+    def _rank(self, verified: Verified, weight: float) -> tuple[float, ...]:
+        if self.aim.prices is not None:
+            return -verified.value, weight
+        return score_on(self.room.snapshot, self.aim.objective, [verified])
+
+    def _within_budget(self) -> Finding:
+        """If all that is best by the aim costs too much, take what is cheapest."""
+        bid = self.room.bid
+        sought_cheapest = self.aim.objective == "cost" and self.aim.is_exact and not bid.present_hosts
+        if self.finding.best is None and self._hit_budget and not sought_cheapest:
+            cheapest = Embedder(
+                self.room.snapshot, replace(bid, present_hosts={}), Aim(), self.deadline, self.rng
+            ).find()
+            if cheapest.best:
+                self.finding.best = verify(self.room.snapshot, bid, cheapest.best.plan)
+            else:
+                self.finding.proved = cheapest.proved
+        return self.finding
+
+    def _flows(self) -> int:
+        request = self.room.request
+        return len(request.links) + sum(len(chain.functions) + 1 for chain in request.chains)
+
+    def _cells(self) -> int:
+        return len(self.room.request.functions) * len(self.room.carriers)
+
+    def _affordable(self, width: int, shapes: int = 1) -> int:
+        """The whole width where that is cheap. Else one that grows with the flows, since large slices waste most."""
+        room, flows = self.room, self._flows()
+        work = (flows + len(room.request.functions)) * (len(room.arc_room) + len(room.carriers)) * shapes
+        return max(1, min(width, max(CHEAP_WORK // work, min(flows + 2, MOST_WORK // work))))
+
+    def _widest(self) -> int:
+        room = self.room
+        per_row = 2 * len(room.free) + 5 * len(room.carriers) * min(self._flows() + 1, len(room.request.functions) + 1)
+        return max(1, MOST_BEAM_CELLS // per_row)

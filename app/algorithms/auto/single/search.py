@@ -1,0 +1,82 @@
+"""One slice: answer at once; before saying no, search wider and ask the MILP."""
+
+import random
+import time
+from dataclasses import replace
+
+from app.algorithms.auto.design import search as design
+from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.finding import Finding
+from app.algorithms.auto.single.weights import Aim
+from app.algorithms.feasibility.obstacles import Obstacles
+from app.algorithms.milp import algorithm as milp
+from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, score, verify_all
+from app.model.verifier import COST_TOLERANCE
+
+# Of the time limit, what is kept back for explaining a no.
+EXPLAINING_SHARE, MOST_EXPLAINING_S = 0.3, 0.3
+ROUNDS_BEFORE_MILP, MOST_ROUNDS = 2, 40
+
+
+def solve_single(problem: Problem) -> Solution:
+    answer_by = problem.deadline - min(EXPLAINING_SHARE * problem.time_left(), MOST_EXPLAINING_S)
+    first_by = min(problem.deadline, time.monotonic() + QUICK_S) if problem.quick else problem.deadline
+    embedder = Embedder(
+        problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, random.Random(problem.options.seed)
+    )
+    found = embedder.find()
+    if not found.proved:
+        _settle_by_bounds(problem, found, Obstacles(embedder.room, first_by))
+    wants_more = found.best is None or problem.options.prove or time.monotonic() > first_by
+    if wants_more and not found.proved and first_by < problem.deadline:
+        raise NeedsTime
+    if not (found.best or found.proved):
+        found = _before_saying_no(replace(problem, deadline=answer_by), embedder)
+    if found.best and not found.proved and problem.options.prove:
+        found = _better_of(problem, found, milp.solve_exactly(problem, [found.best.plan]))
+    bound = score(problem, [found.best]).objective if found.best and found.proved else found.bound
+    return Solution([found.best.plan if found.best else None], found.proved, bound)
+
+
+def _settle_by_bounds(problem: Problem, found: Finding, obstacles: Obstacles) -> None:
+    """Prove cheaply that nothing fits, or that functions without traffic could not be hosted for less."""
+    request = problem.bids[0].request
+    is_plain = problem.objective == "cost" and not (request.chains or request.links or request.allow_partial)
+    if found.best is None:
+        found.proved = obstacles.first() is not None
+    elif is_plain and not found.best.moves and obstacles.first() is None:
+        found.bound = obstacles.least_hosting_cost()
+        found.proved = found.best.cost <= found.bound * (1 + COST_TOLERANCE)
+
+
+def _before_saying_no(problem: Problem, embedder: Embedder) -> Finding:
+    halfway = time.monotonic() + problem.time_left() / 2
+    # A quick attempt gets here only if its whole time limit is short, and then starts no solver.
+    if problem.quick:
+        return embedder.widen(problem.deadline, MOST_ROUNDS)
+    found = embedder.widen(halfway if milp.worth_trying(problem) else problem.deadline, ROUNDS_BEFORE_MILP)
+    if not (found.best or found.proved) and design.suits(problem):
+        plans = design.search(replace(problem, deadline=halfway), None, lambda: False)
+        found = _better_of(problem, found, Solution(plans or [None]))
+    if found.best or found.proved:
+        return found
+    if not milp.worth_trying(problem):
+        return embedder.widen(problem.deadline, MOST_ROUNDS)
+    solving = milp.start_solving(problem)
+    for _ in range(MOST_ROUNDS):
+        if solving.done() or any(solving.best().plans):
+            break
+        found = embedder.widen(problem.deadline)
+        if found.best or found.proved:
+            solving.cancel()
+            return found
+    return _better_of(problem, found, solving.finish())
+
+
+def _better_of(problem: Problem, found: Finding, solution: Solution) -> Finding:
+    [other] = verify_all(problem, solution.plans)
+    if other is None:
+        return found if found.best else Finding(proved=solution.optimal)
+    best = min(filter(None, (found.best, other)), key=lambda verified: score(problem, [verified]))
+    bounds = [bound for bound in (found.bound, solution.bound) if bound is not None]
+    return Finding(best, solution.optimal, max(bounds, default=None))

@@ -1,0 +1,141 @@
+"""Why a slice was rejected, and the nearest request that fits."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from app.algorithms.explain.offers import Offer, Prober, nearest_offer
+from app.algorithms.feasibility.obstacles import Obstacles
+from app.algorithms.feasibility.residual import Room
+from app.algorithms.likeness import kinds_of
+from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution
+from app.model.decision import Reason
+from app.model.plan import Bid
+from app.model.request import SliceRequest
+from app.model.snapshot import Snapshot
+from app.model.verifier import Verified, Violation, verify
+
+NOT_FOUND = Reason(
+    code="not_found", message="the search ended without an embedding, or a proof that none exists", proven=False
+)
+COMBINATION = Reason(
+    code="combination",
+    message="no embedding keeps all its rules together, and no single one was found to be the cause",
+    proven=True,
+)
+HELD_BACK = Reason(
+    code="outranked", message="the batch is all or nothing, and another of its slices cannot fit", proven=False
+)
+
+
+def explain_rejections(
+    problem: Problem, solution: Solution, results: Sequence[Verified | None], search: bool
+) -> dict[int, Reason]:
+    """A reason for each bid without a result, by position. Without `search`, only quick proofs are tried."""
+    rejected = [position for position, verified in enumerate(results) if verified is None]
+    if len(results) == 1 and rejected:
+        return {0: _explain_alone(problem, solution.optimal, search)}
+    return _explain_batch(problem, solution, results, rejected, search) if rejected else {}
+
+
+def _explain_alone(problem: Problem, proven: bool, search: bool) -> Reason:
+    deadline = min(problem.deadline, time.monotonic() + QUICK_S) if problem.quick else problem.deadline
+    reason, _ = _diagnose(Prober(problem.snapshot, problem.bids[0], deadline), proven, search)
+    if time.monotonic() > deadline and deadline < problem.deadline:
+        raise NeedsTime
+    return reason
+
+
+def _explain_batch(
+    problem: Problem, solution: Solution, results: Sequence[Verified | None], rejected: list[int], search: bool
+) -> dict[int, Reason]:
+    """A slice that fits by itself lost to the others. Like requests are looked at once."""
+    after = problem.snapshot.trial()
+    for verified in filter(None, results):
+        after.book(verified.claim)
+    like: dict[int, list[int]] = {}
+    kind = kinds_of(problem)
+    for position in rejected:
+        like.setdefault(kind[position], []).append(position)
+    reasons = dict.fromkeys(rejected, NOT_FOUND)
+    fitting = []
+    for turn, positions in enumerate(like.values()):
+        if problem.time_left() <= 0:
+            break
+        bid, share = problem.bids[positions[0]], min(3 / (len(like) - turn), 1) * problem.time_left()
+        prober = Prober(problem.snapshot, bid, time.monotonic() + share)
+        if prober.embed(bid.request):
+            fitting += positions
+            continue
+        reason, offer = _diagnose(prober, prober.last_was_proved, search)
+        reason.pop("suggestion", None)
+        for position in positions:
+            reasons[position] = reason.copy()
+            if offer and offer.request and (kept := _if_still_fitting(after, problem.bids[position], offer)):
+                reasons[position]["suggestion"] = _as_suggestion(kept)
+    one_is_impossible = any(reason["proven"] for reason in reasons.values())
+    return reasons | dict.fromkeys(fitting, _lost_to_others(problem, solution, results, one_is_impossible))
+
+
+def _lost_to_others(
+    problem: Problem, solution: Solution, results: Sequence[Verified | None], one_is_impossible: bool
+) -> Reason:
+    if problem.all_or_nothing and one_is_impossible:
+        return HELD_BACK
+    if problem.all_or_nothing and solution.optimal:
+        return Reason(
+            code="combination",
+            message=f"it fits by itself, but the {len(results)} slices of the batch do not all fit together",
+            proven=True,
+        )
+    if problem.all_or_nothing or not any(results):
+        return Reason(
+            code="not_found", message="it fits by itself, but no way was found to fit the batch", proven=False
+        )
+    admitted = [verified.value for verified in results if verified]
+    others = f"{len(admitted)} admitted, worth {sum(admitted):g} in all"
+    message = f"it fits by itself, but the room went to others in the batch ({others})"
+    return Reason(code="outranked", message=message, proven=False)
+
+
+def _diagnose(prober: Prober, proven: bool, search: bool) -> tuple[Reason, Offer | None]:
+    request = prober.bid.request
+    obstacle = Obstacles(Room(prober.snapshot, prober.bid), prober.deadline).first()
+    proven = proven or obstacle is not None
+    if search and not proven and request.algorithm != "auto":
+        if prober.embed(request):
+            message = f"{request.algorithm} found no embedding, but auto does"
+            return Reason(code="not_found", message=message, proven=False, suggestion=_as_suggestion(request)), None
+        proven = prober.last_was_proved
+    offer = nearest_offer(prober, obstacle) if search else None
+    if obstacle and not (offer and obstacle.code == "combination"):
+        reason = Reason(code=obstacle.code, message=obstacle.message, proven=True)
+        if offer and offer.request and offer.code != obstacle.code:
+            reason["message"] += f"; {offer.message}"
+    elif offer:
+        reason = Reason(code=offer.code, message=offer.message, proven=proven)
+    else:
+        reason = (COMBINATION if proven else NOT_FOUND).copy()
+    if offer and offer.request:
+        reason["suggestion"] = _as_suggestion(offer.request)
+    return reason, offer
+
+
+def _if_still_fitting(after: Snapshot, bid: Bid, offer: Offer) -> SliceRequest | None:
+    """The offer under this bid's name, if it fits beside what the batch admitted."""
+    assert offer.request is not None
+    request = offer.request.model_copy(update={"name": bid.request.name} if bid.request.name else {})
+    try:
+        verify(after, replace(bid, request=request), offer.verified.plan)
+    except Violation:
+        return None
+    return request
+
+
+def _as_suggestion(request: SliceRequest) -> dict[str, object]:
+    """A heuristic might miss the embedding that was found, so a suggestion names none."""
+    suggestion = request.to_json()
+    if request.algorithm not in ("auto", "milp"):
+        del suggestion["algorithm"]
+        suggestion.pop("options", None)
+    return suggestion

@@ -1,0 +1,1 @@
+"""Residual capacity and quick proofs, shared by `auto` and the explanations."""

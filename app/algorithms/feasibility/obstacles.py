@@ -1,0 +1,284 @@
+"""Quick proofs that a slice cannot fit: conditions that every embedding must meet, each checked by itself."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from math import inf, prod
+from typing import NamedTuple
+
+import numpy as np
+
+from app.algorithms.feasibility.residual import Need, Room
+from app.kernels.paths.shortest import spread
+from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
+from app.model.decision import ReasonCode
+from app.model.network import Floats, Mask
+from app.model.orders import chain_traffic
+from app.model.request import TARGET, Chain, Function, VirtualLink
+from app.model.verifier import COST_TOLERANCE
+
+
+class Obstacle(NamedTuple):
+    code: ReasonCode
+    message: str
+    function: str | None = None
+    resource: str | None = None
+
+
+class Passage(NamedTuple):
+    """A trip at no less than `rate` to one of `nodes`, where it then takes `processing`."""
+
+    rate: float
+    nodes: Mask
+    processing: Floats | float = 0.0
+
+
+class Obstacles:
+    def __init__(self, room: Room, deadline: float) -> None:
+        self.room, self.deadline = room, deadline
+        self.request, self.network = room.request, room.network
+        self.needs: dict[str, Need] = {}
+        self.hosts: dict[str, Mask] = {}  # where each function fits by itself
+
+    def first(self) -> Obstacle | None:
+        if self.request.allow_partial:
+            found = [self._of_function(function) for function in self.request.functions]
+            return found[0] if all(found) else None
+        for obstacle in self._all():
+            if obstacle or time.monotonic() > self.deadline:
+                return obstacle
+        return None
+
+    def least_hosting_cost(self) -> float:
+        """A bound on the cost; call it after `first` has found nothing."""
+        prices, total = np.append(self.room.snapshot.prices, 0.0), 0.0
+        for name in self._counted_alone():
+            costs = [
+                amount * prices[self.room.stocks(resource)] for resource, amount in self.needs[name].amounts().items()
+            ]
+            total += float(np.sum(costs, axis=0)[self.hosts[name]].min()) / MILLION if costs else 0.0
+        return total
+
+    def _all(self) -> Iterator[Obstacle | None]:
+        yield from map(self._of_ends, self.request.chains)
+        yield from map(self._of_function, self.request.functions)
+        yield from map(self._of_group, self.request.apart_groups())
+        yield self._of_total_demand()
+        yield from map(self._of_chain, self.request.chains)
+        yield from self._of_crowded_hosts()
+        yield from map(self._of_link, self.request.links)
+        budget = self.request.max_cost
+        if budget is not None and (least := self.least_hosting_cost()) > budget * (1 + 2 * COST_TOLERANCE):
+            yield Obstacle("budget", f"its functions alone cost at least {least:.6g}; the budget is {budget:.6g}")
+
+    def _of_ends(self, chain: Chain) -> Obstacle | None:
+        for name in filter(None, (chain.source, chain.target)):
+            node = self.network.nodes[name]
+            if not self.network.can_carry[self.network.node_index[name]]:
+                return Obstacle("no_host", f"{name}, an end of chain {chain.id}, is {node.status}")
+            if node.operator in self.request.trust.avoid:
+                return Obstacle(
+                    "trust", f"{name}, an end of chain {chain.id}, belongs to {node.operator}, which is avoided"
+                )
+            if not self.room.only(name).any():
+                policy = self.request.trust.policy
+                return Obstacle(
+                    "trust",
+                    f"under {policy}, {node.operator} at {name} and the operator of another end distrust each other",
+                )
+        return None
+
+    def _of_function(self, function: Function) -> Obstacle | None:
+        room, network, name = self.room, self.network, function.id
+        at_sources = np.zeros(len(room.carriers), np.bool_)
+        rates = [rates[name] for rates in self._least_rates.values() if name in rates]
+        if function.distributable:
+            at_sources[[network.node_index[c.source or ""] for c in self.request.chains if name in c.functions]] = True
+        able = network.can_host & network.runs(function.kind)
+        if not able.any():
+            return Obstacle("no_host", f"no open node can run functions of type {function.kind}")
+        able &= network.matches(function) | at_sources
+        if not able.any():
+            return Obstacle(
+                "no_host", f"no open node that can run {function.kind} meets the hosts and selector of {name}"
+            )
+        if not (able & room.carriers).any():
+            return Obstacle(
+                "trust", f"every node that could host {name} belongs to an operator that the slice may not use"
+            )
+        allowed = room.candidates(function) | (able & room.carriers & at_sources)
+        if not allowed.any():
+            return Obstacle("isolation", f"isolation closes every node that could host {name}")
+        need = self.needs[name] = room.need(function, min(rates) if function.distributable else sum(rates))
+        self.hosts[name] = room.fitting(need, allowed)
+        if self.hosts[name].any():
+            return None
+        if room.fitting(need, able & room.carriers).any():
+            return Obstacle("isolation", f"isolation closes every node that has room for {name}")
+        if room.fitting(need, able).any():
+            return Obstacle(
+                "trust", f"every node with room for {name} belongs to an operator that the slice may not use"
+            )
+        for resource, amounts in need.amounts().items():
+            free = room.free[room.stocks(resource)]
+            if (amounts > free)[allowed].all():
+                roomiest = np.where(allowed, free - amounts, -inf).argmax()
+                numbers = f"needs {shown(amounts[roomiest])} {resource}; the most that a possible host has free is"
+                return Obstacle("node_capacity", f"{name} {numbers} {shown(free[roomiest])}", name, resource)
+        wanted = " and ".join(f"{shown(amounts.max())} {resource}" for resource, amounts in need.amounts().items())
+        return Obstacle("node_capacity", f"{name} needs {wanted}, and no possible host has all of that free", name)
+
+    def _of_group(self, group: list[str]) -> Obstacle | None:
+        """The k functions with the fewest hosts need k hosts between them."""
+        with_room, possible = np.zeros((2, len(self.room.carriers)), np.bool_)
+        for count, name in enumerate(sorted(group, key=lambda name: self.hosts[name].sum()), 1):
+            function = self.room.bid.functions[name]
+            with_room |= self.hosts[name]
+            possible |= self.hosts[name] | (
+                self.network.can_host & self.network.runs(function.kind) & self.network.matches(function)
+            )
+            if with_room.sum() < count:
+                if possible.sum() < count:
+                    return Obstacle(
+                        "no_host",
+                        f"{count} functions must be on different nodes, and only {possible.sum()} can run them",
+                    )
+                if self.room.snapshot.residents.closed_to(self.room.party) or not self.room.carriers[possible].all():
+                    return Obstacle(
+                        "combination",
+                        f"{count} functions must be apart, and only {with_room.sum()} open nodes have room",
+                    )
+                return Obstacle(
+                    "node_capacity",
+                    f"{count} functions must be on different nodes, and only {with_room.sum()} have room",
+                )
+        return None
+
+    def _of_total_demand(self) -> Obstacle | None:
+        totals, anywhere = Counter[str](), np.any([*self.hosts.values()], axis=0)
+        for name in self._counted_alone():
+            totals.update({key: amounts[self.hosts[name]].min() for key, amounts in self.needs[name].amounts().items()})
+        for resource, total in totals.items():
+            if total > (free := self.room.free[self.room.stocks(resource)][anywhere].sum()):
+                message = (
+                    f"the functions need {shown(total)} {resource} in all; their possible hosts have {shown(free)} free"
+                )
+                return Obstacle("node_capacity", message, None, resource)
+        return None
+
+    def _of_chain(self, chain: Chain) -> Obstacle | None:
+        """Flexible functions are taken one at a time, as their place among the others is open."""
+        rates, room = self._least_rates[chain.id], self.room
+        start = room.only(chain.source) if chain.source else room.carriers
+        is_flexible = len(chain.flexible) > 1
+        fixed = [name for name in chain.functions if not is_flexible or name not in chain.flexible]
+        for visits in [fixed, *([name] for name in chain.flexible if is_flexible)]:
+            passages = [
+                Passage(
+                    rates[name] / chain.max_paths, self.hosts[name], self.network.processing(room.bid.functions[name])
+                )
+                for name in visits
+            ]
+            if chain.target:
+                passages.append(Passage(rates[TARGET] / chain.max_paths, room.only(chain.target)))
+            limits = {"latency": limit_to_micro(chain.max_latency_ms)}
+            if obstacle := self._of_route(f"chain {chain.id}", start, passages, limits):
+                return obstacle
+        return None
+
+    def _of_link(self, link: VirtualLink) -> Obstacle | None:
+        if (self.hosts[link.source] & self.hosts[link.target]).any():
+            return None
+        limits = {
+            "latency": limit_to_micro(link.max_latency_ms),
+            "jitter": limit_to_micro(link.max_jitter_ms),
+            "hops": inf if link.max_hops is None else link.max_hops,
+        }
+        passage = Passage(to_micro(link.bandwidth) / link.max_paths, self.hosts[link.target])
+        return self._of_route(
+            f"the link from {link.source} to {link.target}", self.hosts[link.source], [passage], limits
+        )
+
+    def _of_route(self, what: str, start: Mask, passages: list[Passage], limits: dict[str, float]) -> Obstacle | None:
+        arcs, arc_room = self.network.arcs, self.room.arc_room
+        measures = {"latency": arcs.latency, "jitter": arcs.jitter, "hops": np.ones(len(arc_room))}
+        for kind, limit in limits.items():
+            least = self._least(start, passages, measures[kind], arc_room) if kind == "latency" or limit < inf else 0
+            if least == inf:
+                return self._of_no_route(what, start, passages)
+            if least > limit and kind == "hops":
+                return Obstacle(
+                    "latency", f"the shortest route for {what} crosses {least:.0f} links; the limit is {limit}"
+                )
+            if least > limit:
+                found = (
+                    f"the fastest route for {what} takes" if kind == "latency" else f"the least jitter for {what} is"
+                )
+                return Obstacle("latency", f"{found} {shown(least)} ms; the limit is {shown(limit)}")
+        return None
+
+    def _of_no_route(self, what: str, start: Mask, passages: list[Passage]) -> Obstacle:
+        network, arc_room = self.network, self.room.arc_room
+        unlimited = [passage._replace(rate=0) for passage in passages]
+        if self._least(start, unlimited, network.arcs.latency, arc_room) == inf:
+            if self._least(start, unlimited, network.arcs.latency, np.where(network.arc_open, 0.0, -1.0)) < inf:
+                return Obstacle("trust", f"every route for {what} crosses an operator that the slice may not use")
+            return Obstacle("bandwidth", f"no open links join the ends and possible hosts of {what}")
+        # The widest route: the most room at which a route remains, for the hops that want more than that.
+        widths = np.unique(arc_room[arc_room >= 0])
+        low, high = 0, len(widths)
+        while high - low > 1:
+            middle = (low + high) // 2
+            capped = [passage._replace(rate=min(passage.rate, widths[middle])) for passage in passages]
+            low, high = (
+                (middle, high) if self._least(start, capped, network.arcs.latency, arc_room) < inf else (low, middle)
+            )
+        needed = min(passage.rate for passage in passages if passage.rate > widths[low])
+        return Obstacle(
+            "bandwidth",
+            f"{what} needs {shown(needed)} Mbit/s on one path; the widest route has {shown(widths[low])} free",
+        )
+
+    def _least(self, start: Mask, passages: list[Passage], measure: Floats, arc_room: Floats) -> float:
+        reach = np.where(start, 0.0, inf)
+        for rate, nodes, processing in passages:
+            if time.monotonic() > self.deadline:
+                return 0.0
+            spread(self.network.arcs, np.where(arc_room >= rate, measure, inf), reach, False)
+            reach = np.where(nodes, reach + processing, inf)
+        return float(reach.min())
+
+    def _of_crowded_hosts(self) -> Iterator[Obstacle]:
+        """Traffic between functions that must be apart has to cross the links of their hosts."""
+        groups, traffic = [set(group) for group in self.request.apart_groups()], Counter[str]()
+        for link in self.request.links if groups else ():
+            if link.chain is None and any(link.source in group and link.target in group for group in groups):
+                traffic.update(dict.fromkeys((link.source, link.target), to_micro(link.bandwidth)))
+        arcs, room, nodes = self.network.arcs, np.maximum(self.room.arc_room, 0), len(self.room.carriers)
+        around = np.bincount(arcs.tail, room, nodes) + np.bincount(arcs.head, room * ~arcs.is_shared, nodes)
+        for name, total in traffic.most_common():
+            if total > (most := around[self.hosts[name]].max()):
+                wanted = f"{name} exchanges {shown(total)} Mbit/s with functions on other nodes"
+                yield Obstacle("bandwidth", f"{wanted}; the links of a possible host have at most {shown(most)} free")
+
+    def _counted_alone(self) -> list[str]:
+        """Functions whose needs add up: not those that might share copies with one another."""
+        overlap = self.room.has_like_sharers()
+        return [name for name in self.hosts if not overlap or self.room.bid.functions[name].share == "none"]
+
+    @cached_property
+    def _least_rates(self) -> dict[str, dict[str, int]]:
+        """By chain, the least rate that can enter each function, and the target."""
+        functions, rates = self.room.bid.functions, {}
+        for chain in self.request.chains:
+            if len(chain.flexible) > 1:
+                stated = min([chain.bandwidth, *(rule.bandwidth for rule in chain.hops if rule.bandwidth is not None)])
+                factors = [functions[name].rate_factor for name in chain.functions]
+                lowest = to_micro(stated) * prod(min(factor, 1) for factor in factors)
+                rounding = sum(factor < 1 for factor in factors)
+                rates[chain.id] = dict.fromkeys([*chain.functions, TARGET], max(int(lowest) - rounding, 0))
+            else:
+                hops, entering = chain_traffic(chain, chain.functions, functions)
+                rates[chain.id] = entering | {TARGET: hops[-1].rate if chain.target else 0}
+        return rates

@@ -1,0 +1,100 @@
+"""The exact model. It is built and solved in a child process, the only one that imports Pyomo."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from app.algorithms.milp.export import export
+from app.algorithms.milp.model.size import MOST_VARIABLES, estimated_size, refuse_if_too_large
+from app.algorithms.milp.process.children import CHILDREN
+from app.algorithms.milp.process.job import Job
+from app.algorithms.milp.process.solving import Solving
+from app.algorithms.problem import Algorithm, Problem, Solution
+from app.model.features import FEATURES
+from app.model.network import Network
+from app.model.plan import Bid, Plan
+from app.model.request import SliceRequest
+from app.model.snapshot import Snapshot
+from app.model.substrate import Substrate
+
+__all__ = ["ALGORITHMS", "estimated_size", "export_model", "solve_exactly", "start_solving", "warm_up", "worth_trying"]
+
+# Rough times, which only decide whether an attempt is worth making.
+CHILD_START_S = 1.0
+ROUND_TRIP_S = 0.01
+PER_VARIABLE_S = 30e-6
+PER_NEW_ARC_S = 20e-6
+WARM_UP_S = 60
+
+
+def start_solving(problem: Problem, start: list[Plan | None] | None = None, *, natural: bool = False) -> Solving:
+    """Solve in the background, from verified plans if there are any. End it with `finish` or `cancel`."""
+    if estimated_size(problem, natural) > MOST_VARIABLES:
+        problem = replace(problem, deadline=-math.inf)
+    return Solving(Job(problem, arguments={"natural": natural}, start=start))
+
+
+def solve_exactly(problem: Problem, start: list[Plan | None] | None = None) -> Solution:
+    """The best answer by the deadline, and never a worse one than `start`."""
+    return start_solving(problem, start).finish()
+
+
+def worth_trying(problem: Problem) -> bool:
+    """Whether the model could be built and loaded in the time left."""
+    size, network = estimated_size(problem), problem.snapshot.network
+    needed = ROUND_TRIP_S + size * PER_VARIABLE_S
+    if size > MOST_VARIABLES or needed > problem.time_left():
+        return False
+    child = CHILDREN.next_ready()
+    if child is None:
+        CHILDREN.start_one()
+        needed += CHILD_START_S
+    if child is None or not child.knows(network):
+        needed += len(network.arc_link) * PER_NEW_ARC_S
+    return needed <= problem.time_left()
+
+
+def export_model(problem: Problem, path: Path | str, algorithm: str = "milp") -> None:
+    """Write the model of `milp`, `milp-natural` or `path-link` as .lp or .mps. Raises InvalidInput."""
+    export(problem, Path(path), algorithm)
+
+
+def warm_up() -> None:
+    """Start a child, and have it load all that its first model needs."""
+    solve_exactly(tiny_problem())
+
+
+def tiny_problem() -> Problem:
+    nodes = [{"id": name, "capacity": {"cpu": 1}} for name in "ab"]
+    substrate = Substrate.parse({"nodes": nodes, "links": [{"source": "a", "target": "b", "bandwidth": 1}]})
+    chain = {"id": "c", "source": "a", "target": "b", "functions": ["f"], "bandwidth": 1}
+    request = SliceRequest.parse({"functions": [{"id": "f", "demand": {"cpu": 1}}], "chains": [chain]})
+    return Problem(Snapshot(Network(substrate)), [Bid(request)], time.monotonic() + WARM_UP_S)
+
+
+def solve_naturally(problem: Problem) -> Solution:
+    return start_solving(problem, natural=True).finish()
+
+
+ALGORITHMS = (
+    Algorithm(
+        name="milp",
+        summary="The exact node-link model; it is NS-II, SE-FO, the RAN model or the slice design model as needed.",
+        solve=solve_exactly,
+        honours=frozenset(FEATURES),
+        can_prove=True,
+        check=refuse_if_too_large,
+        warm_up=warm_up,
+    ),
+    Algorithm(
+        name="milp-natural",
+        summary="The natural multipath model NS-I, with paths for every pair of hosts: the same optimum, far larger.",
+        solve=solve_naturally,
+        honours=frozenset(FEATURES) - {"flexible_order", "allow_partial"},
+        can_prove=True,
+        check=partial(refuse_if_too_large, natural=True),
+        warm_up=warm_up,
+    ),
+)

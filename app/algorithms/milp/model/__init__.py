@@ -1,0 +1,1 @@
+"""Builds the model, a family of constraints at a time."""

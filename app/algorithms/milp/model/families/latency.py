@@ -1,0 +1,65 @@
+"""Limits on latency, jitter and links crossed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from app.algorithms.milp.model.families.order import chain_sites
+from app.algorithms.milp.model.families.routing import is_direct
+from app.algorithms.milp.model.parts import Build, Hop, SlicePart
+from app.algorithms.milp.model.program import Linear, Variable, times, total
+from app.model.amounts import MILLION
+from app.model.network import Floats
+
+
+def define_latency(build: Build, part: SlicePart) -> None:
+    """A chain's hops and functions together keep its limit."""
+    counted = build.problem.objective in ("latency", "energy")
+    for hop in part.links:
+        _define_hop_limits(build, hop, counted)
+        part.latency.append(hop.latency)
+    for chain in part.chains.values():
+        limit = chain.chain.max_latency_ms
+        for hop in chain.hops:
+            _define_hop_limits(build, hop, counted or limit is not None)
+        terms = [hop.latency for hop in chain.hops]
+        for name in chain.chain.functions:
+            processing = build.network.processing(part.bid.functions[name])
+            terms.append(_along(processing, chain_sites(build, part, chain, name)))
+        part.latency += terms
+        if limit is not None:
+            build.program.limit("chain_latency", total(terms), limit * part.admitted)
+
+
+def _define_hop_limits(build: Build, hop: Hop, counted: bool) -> None:
+    """A hop is as slow as its slowest path. `counted` says that something else needs its latency."""
+    program, arcs = build.program, build.network.arcs
+    if hop.by_hosts:
+        for own in hop.by_hosts.values():
+            _define_hop_limits(build, own, counted)
+        hop.latency = total(own.latency for own in hop.by_hosts.values())
+        return
+    limited = hop.max_latency < np.inf and not is_direct(hop)  # a direct hop has only arcs within its limits
+    latencies = [_along(arcs.latency, flow.arcs) for flow in hop.flows] if counted or limited else []
+    if counted and len(latencies) > 1:
+        hop.latency = program.variable("hop_latency", most=float(arcs.latency[hop.usable].sum()) / MILLION)
+        for latency in latencies:
+            program.limit("slowest_path", latency, hop.latency)
+        if hop.rate is None:
+            mean = total(_along(arcs.latency, flow.carried or {}) for flow in hop.flows)
+            program.require("slowest_over_mean", mean <= hop.latency)
+    elif counted:
+        hop.latency = total(latencies)
+    for latency in latencies if limited else ():
+        allowed = hop.max_latency / MILLION * hop.on if hop.allowed_latency is None else hop.allowed_latency
+        program.limit("path_latency", latency, allowed)
+    for flow in () if is_direct(hop) else hop.flows:
+        if hop.max_jitter < np.inf:
+            program.limit("path_jitter", _along(arcs.jitter, flow.arcs), hop.max_jitter / MILLION * hop.on)
+        if hop.max_hops < len(flow.arcs):
+            program.require("path_links", total(flow.arcs.values()) <= hop.max_hops * hop.on)
+
+
+def _along(millionths: Floats, variables: Mapping[int, Variable]) -> Linear:
+    amounts = (millionths[list(variables)] / MILLION).tolist()
+    return total(times(amount, term) for amount, term in zip(amounts, variables.values(), strict=True) if amount)

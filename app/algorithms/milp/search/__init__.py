@@ -1,0 +1,1 @@
+"""Solves a built model, goal by goal."""

@@ -1,0 +1,1 @@
+"""The published heuristics, as their papers describe them."""

@@ -1,0 +1,1 @@
+"""The slice design paper's heuristic."""

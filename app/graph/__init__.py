@@ -1,1 +1,0 @@
-"""Compiled path kernels that all algorithms share."""

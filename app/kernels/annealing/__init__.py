@@ -1,0 +1,1 @@
+"""Annealers that move single functions."""

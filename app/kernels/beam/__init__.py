@@ -1,0 +1,1 @@
+"""Beam search for any function graph."""

@@ -1,0 +1,1 @@
+"""Shortest paths, plain and through layers."""
