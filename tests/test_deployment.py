@@ -13,7 +13,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from app.api.application import api_routes
-from app.service.settings import PREFIX, FromEnvironment
+from app.service.runtime.settings import PREFIX, FromEnvironment
 from tests.support.documents import function, servers
 from tests.support.product import PROGRAM, Product
 from tests.support.servers import eventually

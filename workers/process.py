@@ -13,12 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, NoReturn
 
-from app.service.logs import start_logging
-from app.service.settings import Settings
-from workers.pool import ALIVE, SIGN_OF_LIFE_S, STAND_IN
+from app.service.runtime.logs import start_logging
+from app.service.runtime.settings import Settings
+from workers.supervisor import ALIVE, SIGN_OF_LIFE_S, STAND_IN
 
 if TYPE_CHECKING:
-    from app.service.work.desk import Desk
+    from app.service.scheduling.worker import Desk
 
 log = logging.getLogger("workers.process")
 
@@ -33,8 +33,8 @@ def main(lane: str, is_stand_in: bool) -> None:
     start_logging(settings)
 
     from app.service.context import Service
-    from app.service.loops import start_loops
-    from app.service.work.desk import LANES_SERVED, Desk
+    from app.service.runtime.loops import start_loops
+    from app.service.scheduling.worker import LANES_SERVED, Desk
     from app.store.database import SWITCH_INTERVAL_S
     from workers.watch import Watch
 

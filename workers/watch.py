@@ -8,11 +8,11 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from app.service.work.desk import Desk
+from app.service.scheduling.worker import Desk
 from app.store import jobs, leases
 from app.store.database import UNAVAILABLE
 from app.store.jobs import Job
-from workers.pool import HELD_UP, RESTART_AT_ONCE
+from workers.supervisor import HELD_UP, RESTART_AT_ONCE
 
 log = logging.getLogger(__name__)
 

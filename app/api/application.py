@@ -15,7 +15,7 @@ from app.api.middleware import Envelope
 from app.api.problems import add_problem_handlers
 from app.api.rate_limit import RateLimit
 from app.service.context import Service
-from app.service.readiness import Readiness
+from app.service.runtime.readiness import Readiness
 
 DESCRIPTION = """\
 Decides whether a network slice fits, where its functions run and how its traffic is routed, and keeps the account.

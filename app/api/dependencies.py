@@ -10,9 +10,9 @@ from fastapi import Depends, Header, Query, Request
 
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_TEXT
-from app.service.access import Caller, authenticate, configured_admin
 from app.service.context import Service
 from app.service.errors import Refusal, forbidden
+from app.service.tenants.keys import Caller, authenticate, configured_admin
 
 LONGEST_WAIT_S = 60
 

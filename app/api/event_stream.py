@@ -10,11 +10,11 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from app.api.waiting import LOOK_EVERY_S, watching
-from app.service.access import Caller, authenticate
 from app.service.context import Service
 from app.service.errors import Refusal
-from app.service.events import last_event_id, read_events
-from app.service.resources import Event, EventPage
+from app.service.events.log import last_event_id, read_events
+from app.service.slices.views import Event, EventPage
+from app.service.tenants.keys import Caller, authenticate
 from app.store.database import EVENTS_TOPIC, UNAVAILABLE
 from app.store.schema import dump_json
 

@@ -14,7 +14,7 @@ from fastapi import FastAPI
 
 from app.algorithms import registry
 from app.service.context import Service
-from app.service.loops import start_loops
+from app.service.runtime.loops import start_loops
 from app.store.database import SWITCH_INTERVAL_S
 
 THREADS = 32

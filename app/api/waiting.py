@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from app.model.request import SliceRequest
-from app.service import lifecycle, submission
-from app.service.access import Caller
 from app.service.context import Service
-from app.service.resources import new_id
+from app.service.slices import lifecycle, submission
+from app.service.slices.views import new_id
+from app.service.tenants.keys import Caller
 from app.store.database import UNAVAILABLE
 from app.store.slices import Slice
 

@@ -1,15 +1,13 @@
 """What every use case works with; a process has one."""
 
-import pkgutil
 import threading
 from collections.abc import Callable
 from importlib import import_module
 
-from app.service import extensions
-from app.service.hooks import Hooks
-from app.service.loops import Loop
-from app.service.settings import Settings
-from app.service.signals import Signals
+from app.service.runtime.loops import Loop
+from app.service.runtime.settings import Settings
+from app.service.runtime.signals import Signals
+from app.service.slices.hooks import Hooks
 from app.store.accounts import Accounts
 from app.store.database import Database
 
@@ -23,8 +21,8 @@ class Service:
         self.accounts = Accounts()
         self.signals = Signals(self.database)
         self.stopping = threading.Event()
-        names = sorted(module.name for module in pkgutil.iter_modules(extensions.__path__))
-        modules = [import_module(f"{extensions.__name__}.{name}") for name in names]
+        names = ("integrations.osm.hooks", "integrations.sol003.hooks", "runtime.sweep", "wiring")
+        modules = [import_module(f"app.service.{name}") for name in names]
         self.hooks: list[Hooks] = [module.HOOKS for module in modules if hasattr(module, "HOOKS")]
         self.loops: list[Loop] = [loop for module in modules for loop in getattr(module, "LOOPS", ())]
 

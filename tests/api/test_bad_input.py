@@ -1,7 +1,7 @@
 import json
 
 from app.model.limits import MAX_BODY_BYTES
-from app.service import lifecycle
+from app.service.slices import lifecycle
 from tests.support.documents import circuit, function, servers
 
 

@@ -7,7 +7,7 @@ import pytest
 from alembic import command
 from sqlalchemy import select
 
-from app.service.settings import Settings
+from app.service.runtime.settings import Settings
 from app.store import backup, jobs, leases
 from app.store.database import Database
 from app.store.migrate import alembic_config

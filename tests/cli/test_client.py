@@ -15,7 +15,7 @@ from app.bundled import PACKAGE
 from app.cli.client.credentials import DEFAULT_DATA_DIR, find_key
 from app.cli.client.failures import Failure
 from app.cli.main import build_cli
-from app.service.settings import Settings
+from app.service.runtime.settings import Settings
 from tests.cli.running import slicebroker
 from tests.support.documents import circuit, function, ring
 from tests.support.product import PROGRAM

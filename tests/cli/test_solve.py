@@ -6,7 +6,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from app.formats.examples import examples
-from app.service.resources import Batch
+from app.service.slices.views import Batch
 from app.simulation import networks, workloads
 from tests.algorithms.baseline_cases import chain, network
 from tests.cli.running import slicebroker

@@ -10,7 +10,7 @@ import httpx
 import psutil
 from sqlalchemy import select
 
-from app.service.settings import Settings
+from app.service.runtime.settings import Settings
 from app.store.database import Database
 from app.store.tables.core import jobs
 from tests.faults.load import NODES, Load

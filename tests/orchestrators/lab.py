@@ -2,7 +2,7 @@
 
 import secrets
 
-from app.service.extensions.deployments import start_due_steps
+from app.service.integrations.osm.hooks import start_due_steps
 from tests.orchestrators.stand_in_osm import PASSWORD, USERNAME
 from tests.support.documents import servers
 from tests.support.servers import eventually

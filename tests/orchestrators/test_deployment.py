@@ -1,6 +1,6 @@
 import pytest
 
-from app.service.lifecycle import expire_due
+from app.service.slices.lifecycle import expire_due
 from tests.orchestrators.lab import BOTH_HELD, Lab
 from tests.orchestrators.stand_in_osm import PASSWORD, USERNAME
 from tests.orchestrators.standards import osm_standard

@@ -7,8 +7,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from app.service.orchestration.sealing import CannotUnseal, seal, unseal
-from app.service.settings import Settings
+from app.service.runtime.sealing import CannotUnseal, seal, unseal
+from app.service.runtime.settings import Settings
 from tests.orchestrators.lab import Lab
 from tests.orchestrators.stand_in_osm import PASSWORD, USERNAME
 from tests.support.documents import hosts, servers

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from app.orchestrators.sol003.packages import read_package
-from app.service.orchestration import tokens
+from app.service.integrations.sol003 import tokens
 from tests.orchestrators.standards import NFV_DATA
 from tests.orchestrators.vnfm import GRANTS, ONE_VIM, VNFD_ID, Vnfm, files_in, zipped
 

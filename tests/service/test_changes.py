@@ -1,6 +1,6 @@
 import time
 
-from app.service.lifecycle import expire_due
+from app.service.slices.lifecycle import expire_due
 from tests.support.documents import function, hosts, servers
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from app.algorithms.problem import NeedsTime
-from app.service.hooks import Hooks
-from app.service.lifecycle import finish_release
+from app.service.slices.hooks import Hooks
+from app.service.slices.lifecycle import finish_release
 from tests.support.documents import circuit, function, hosts, ring, route, servers
 
 

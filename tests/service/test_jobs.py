@@ -1,8 +1,8 @@
 from sqlalchemy import exc
 
 from app.algorithms.problem import NeedsTime
-from app.service.extensions.housekeeping import sweep
-from app.service.work.desk import Desk
+from app.service.runtime.sweep import sweep
+from app.service.scheduling.worker import Desk
 from app.store import jobs, leases
 from tests.support.documents import function, servers
 

@@ -3,10 +3,10 @@ from contextlib import closing
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.service import retention
 from app.service.context import Service
-from app.service.metrics import tally
-from app.service.metrics.exposition import exposition
+from app.service.events import retention
+from app.service.events.metrics import tally
+from app.service.events.metrics.exposition import exposition
 from tests.support.documents import circuit, function, servers
 
 

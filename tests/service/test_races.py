@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.service.work.desk import Desk
+from app.service.scheduling.worker import Desk
 from app.store import jobs
 from app.store.tables import core
 from tests.support.documents import function, hosts, servers

@@ -5,10 +5,10 @@ import pytest
 from sqlalchemy import select
 
 from app.model.errors import InvalidInput
-from app.service import retention
-from app.service.metrics import tally
-from app.service.retention import DAY_S, RetentionSettings
-from app.service.webhooks import outbox
+from app.service.events import retention
+from app.service.events.metrics import tally
+from app.service.events.retention import DAY_S, RetentionSettings
+from app.service.events.webhooks import outbox
 from app.store.tables.orchestration import grants
 from tests.service.webhooks.receiver import Receiver
 from tests.support.documents import function, servers

@@ -4,8 +4,8 @@ from alembic.runtime.migration import MigrationContext
 
 from app.model.errors import InvalidInput
 from app.service.errors import CannotStart
-from app.service.settings import Settings
-from app.service.startup import migrate_database, prepare_database
+from app.service.runtime.settings import Settings
+from app.service.runtime.startup import migrate_database, prepare_database
 from app.store.tables import all_tables
 
 

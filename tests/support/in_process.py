@@ -9,8 +9,8 @@ from fastapi.testclient import TestClient
 from app.algorithms import registry
 from app.api.application import attach, create_app
 from app.service.context import Service
-from app.service.settings import Settings
-from app.service.work.desk import Desk
+from app.service.runtime.settings import Settings
+from app.service.scheduling.worker import Desk
 from app.store import jobs
 from app.store.migrate import migrate
 from tests.support.client import Client

@@ -11,8 +11,8 @@ from app.api.responses import answer
 from app.api.routes.slices import SUBMISSION_REFUSALS
 from app.api.waiting import wait_after, wait_until
 from app.model.batch import BatchRequest
-from app.service import submission
-from app.service.resources import Batch
+from app.service.slices import submission
+from app.service.slices.views import Batch
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 from app.api.dependencies import Anyone, Filter, Services
 from app.api.responses import answer, refusals
 from app.orchestrators.exports import HOSTNAME_LABEL, OsmParameters, PodPlacement
-from app.service.orchestration import exports
+from app.service.integrations import exports
 
 router = APIRouter(prefix="/v1/slices/{id}/exports", tags=["orchestrators"])
 

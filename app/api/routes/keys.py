@@ -7,9 +7,9 @@ from app.api import examples
 from app.api.bodies import body
 from app.api.dependencies import Admin, Anyone, Reader, Services
 from app.api.responses import answer, refusals
-from app.service import access
-from app.service.access import KeyRequest, Role
-from app.service.resources import Key, NewKey
+from app.service.slices.views import Key, NewKey
+from app.service.tenants import keys
+from app.service.tenants.keys import KeyRequest, Role
 
 router = APIRouter(prefix="/v1", tags=["keys"])
 
@@ -36,15 +36,15 @@ async def read_own_key(caller: Anyone) -> Response:
 def create_key(
     _: Admin, service: Services, request: Annotated[KeyRequest, body(KeyRequest, example=examples.KEY)]
 ) -> Response:
-    return answer(access.create_key(service, request), 201, {"Cache-Control": "no-store"})
+    return answer(keys.create_key(service, request), 201, {"Cache-Control": "no-store"})
 
 
 @router.get("/keys", response_model=Keys)
 def list_keys(_: Reader, service: Services) -> Response:
-    return answer({"items": access.list_keys(service)})
+    return answer({"items": keys.list_keys(service)})
 
 
 @router.delete("/keys/{id}", response_model=Key, responses=refusals(last_admin_key=(409, "this is the only admin key")))
 def revoke_key(_: Admin, service: Services, id: str) -> Response:
     """It stops working at once. Safe to repeat."""
-    return answer(access.revoke_key(service, id))
+    return answer(keys.revoke_key(service, id))

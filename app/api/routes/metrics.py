@@ -4,9 +4,9 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from app.api.dependencies import Permit, Services
-from app.service.access import Caller
-from app.service.metrics.exposition import exposition
-from app.service.metrics.settings import MetricsSettings
+from app.service.events.metrics.exposition import exposition
+from app.service.events.metrics.settings import MetricsSettings
+from app.service.tenants.keys import Caller
 
 router = APIRouter(tags=["health"])
 

@@ -9,10 +9,10 @@ from app.api.bodies import body
 from app.api.dependencies import Admin, DryRun, Reader, Services, Wait
 from app.api.responses import Responses, answer, refusals
 from app.api.waiting import wait_after, wait_until
-from app.service import operations
 from app.service.context import Service
-from app.service.operations import EvacuationRequest, Operation, ReoptimizationRequest
-from app.service.work.reoptimization import apply_plan
+from app.service.scheduling.reoptimization import apply_plan
+from app.service.substrates import operations
+from app.service.substrates.operations import EvacuationRequest, Operation, ReoptimizationRequest
 
 router = APIRouter(prefix="/v1", tags=["maintenance"])
 

@@ -7,9 +7,10 @@ from app.api.bodies import body
 from app.api.dependencies import Admin, Reader, Services, Writer, check_new_id
 from app.api.responses import answer, refusals
 from app.orchestrators.osm.registration import OsmRegistration
-from app.service.orchestration import orchestrators, outbox
-from app.service.orchestration.orchestrators import Orchestrator
-from app.service.resources import Slice, slice_resource
+from app.service.integrations.osm import lifecycle as outbox
+from app.service.integrations.osm import orchestrators
+from app.service.integrations.osm.orchestrators import Orchestrator
+from app.service.slices.views import Slice, slice_resource
 
 router = APIRouter(prefix="/v1", tags=["orchestrators"])
 

@@ -7,9 +7,9 @@ from app.api import examples
 from app.api.bodies import body
 from app.api.dependencies import Admin, Anyone, Reader, Services, check_new_id
 from app.api.responses import answer
-from app.service import quotas
 from app.service.errors import forbidden
-from app.service.quotas import Quota, TenantQuota
+from app.service.tenants import quotas
+from app.service.tenants.quotas import Quota, TenantQuota
 
 router = APIRouter(prefix="/v1/quotas", tags=["quotas"])
 

@@ -2,7 +2,7 @@ from fastapi import APIRouter, Response
 
 from app.api.dependencies import Anyone, Reader, Services
 from app.api.responses import answer
-from app.service import reports
+from app.service.substrates import reports
 
 router = APIRouter(prefix="/v1/substrates/{id}", tags=["substrates"])
 

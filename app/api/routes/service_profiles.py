@@ -13,10 +13,10 @@ from app.api.routes.slices import SUBMISSION_REFUSALS
 from app.orchestrators.profiles.filling import Filled
 from app.orchestrators.profiles.profile import ServiceProfile
 from app.orchestrators.profiles.templates import BUILT_IN, Template
-from app.service import lifecycle
-from app.service.orchestration import profiles
-from app.service.orchestration.profiles import SliceTemplate
-from app.service.resources import Slice, slice_resource
+from app.service.integrations import profiles
+from app.service.integrations.profiles import SliceTemplate
+from app.service.slices import lifecycle
+from app.service.slices.views import Slice, slice_resource
 from app.store import slices
 
 router = APIRouter(prefix="/v1", tags=["slice profiles"])

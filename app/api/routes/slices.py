@@ -19,8 +19,8 @@ from app.api.dependencies import (
 )
 from app.api.responses import Responses, answer, refusals
 from app.model.request import SliceRequest
-from app.service import lifecycle
-from app.service.resources import Slice, SlicePage, State, slice_resource
+from app.service.slices import lifecycle
+from app.service.slices.views import Slice, SlicePage, State, slice_resource
 
 router = APIRouter(prefix="/v1/slices", tags=["slices"])
 

@@ -16,11 +16,11 @@ from app.api.responses import answer, refusals
 from app.api.uploads import FILE, UPLOAD_REFUSALS
 from app.orchestrators.sol003.messages import GRANT_API_VERSION, Grant, GrantRequest
 from app.orchestrators.sol003.packages import vnfd_archive
-from app.service.access import Caller
 from app.service.errors import Refusal, forbidden
-from app.service.orchestration import grants, managers, tokens
-from app.service.orchestration.grants import Granting
-from app.service.orchestration.managers import VnfPackage
+from app.service.integrations.sol003 import grants, managers, tokens
+from app.service.integrations.sol003.grants import Granting
+from app.service.integrations.sol003.managers import VnfPackage
+from app.service.tenants.keys import Caller
 from app.store.slices import Slice
 
 router = APIRouter(tags=["SOL003"])

@@ -12,10 +12,10 @@ from app.api.dependencies import Admin, Anyone, DryRun, Reader, Services, Wait, 
 from app.api.responses import answer, refusals
 from app.api.routes.operations import STILL_RUNNING, outcome_of
 from app.model.substrate import Substrate
-from app.service import operations, substrates
-from app.service.operations import Operation
-from app.service.patches import SubstratePatch
-from app.service.substrates import Stored, SubstrateSummary
+from app.service.substrates import catalog, operations
+from app.service.substrates.catalog import Stored, SubstrateSummary
+from app.service.substrates.operations import Operation
+from app.service.substrates.patches import SubstratePatch
 
 router = APIRouter(prefix="/v1/substrates", tags=["substrates"])
 
@@ -39,12 +39,12 @@ def _without_read_only(_: Request, content: object) -> object:
 
 @router.get("", response_model=Substrates)
 def list_substrates(_: Anyone, service: Services) -> Response:
-    return answer({"items": substrates.list_substrates(service)})
+    return answer({"items": catalog.list_substrates(service)})
 
 
 @router.get("/{id}", response_model=StoredSubstrate)
 def read_substrate(_: Reader, service: Services, id: str) -> Response:
-    head, document = substrates.read_substrate(service, id)
+    head, document = catalog.read_substrate(service, id)
     return answer({"id": id, "revision": head.revision, **document})
 
 
@@ -66,7 +66,7 @@ async def put_substrate(
     check_new_id(id)
     if dry_run:
         return await outcome_of(service, lambda: operations.start_preview(service, id, substrate), wait)
-    return _stored(await asyncio.to_thread(substrates.put_substrate, service, id, substrate))
+    return _stored(await asyncio.to_thread(catalog.put_substrate, service, id, substrate))
 
 
 @router.patch(
@@ -86,7 +86,7 @@ async def patch_substrate(
     """Changes the fields named, all at once. Slices that are hit become degraded, and are embedded again."""
     if dry_run:
         return await outcome_of(service, lambda: operations.start_preview(service, id, patch), wait)
-    return _stored(await asyncio.to_thread(substrates.change_substrate, service, id, patch.applied_to))
+    return _stored(await asyncio.to_thread(catalog.change_substrate, service, id, patch.applied_to))
 
 
 @router.delete(
@@ -95,7 +95,7 @@ async def patch_substrate(
     responses=refusals(substrate_in_use=(409, "the substrate still has live slices (3); release them first")),
 )
 def delete_substrate(_: Admin, service: Services, id: str) -> Response:
-    substrates.delete_substrate(service, id)
+    catalog.delete_substrate(service, id)
     return Response(status_code=204)
 
 

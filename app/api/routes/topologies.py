@@ -21,7 +21,7 @@ from app.formats.topologies.rfc8345_writer import to_rfc8345
 from app.model.errors import InvalidInput
 from app.model.limits import MAX_TEXT
 from app.model.substrate import Substrate
-from app.service import substrates
+from app.service.substrates import catalog
 
 router = APIRouter(prefix="/v1", tags=["topologies"])
 
@@ -106,7 +106,7 @@ def convert_topology_file(_: Admin, upload: Upload) -> Response:
 def put_topology_file(_: Admin, service: Services, id: str, upload: Upload) -> Response:
     """Converts a topology file, and stores the result as `PUT /v1/substrates/{id}` would."""
     check_new_id(id)
-    stored = substrates.put_substrate(service, id, upload.substrate)
+    stored = catalog.put_substrate(service, id, upload.substrate)
     content = {"id": id, "revision": stored.head.revision, "degraded": stored.degraded}
     content |= {"substrate": stored.document, "notes": upload.notes}
     if stored.is_new:
@@ -128,7 +128,7 @@ def export_as_rfc8345(
     standard_only: Annotated[bool, Query(description="Leave out the members `slicebroker:attributes`.")] = False,
 ) -> Response:
     """The substrate as an RFC 8345 network with RFC 8795 attributes. A two-way link becomes two one-way links."""
-    substrate = Substrate.parse(substrates.read_substrate(service, id)[1])
+    substrate = Substrate.parse(catalog.read_substrate(service, id)[1])
     return answer(to_rfc8345(substrate, id, standard_only=standard_only))
 
 

@@ -9,8 +9,8 @@ from app.api.dependencies import Admin, Reader, Services, check_new_id
 from app.api.responses import answer, refusals
 from app.api.uploads import UPLOAD_REFUSALS, upload
 from app.orchestrators.sol003.manager import VnfManager
-from app.service.orchestration import managers
-from app.service.orchestration.managers import RegisteredVnfManager, VnfPackage
+from app.service.integrations.sol003 import managers
+from app.service.integrations.sol003.managers import RegisteredVnfManager, VnfPackage
 
 router = APIRouter(prefix="/v1/vnf-managers", tags=["orchestrators"])
 

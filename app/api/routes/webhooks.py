@@ -6,8 +6,8 @@ from typing_extensions import TypedDict
 from app.api.bodies import body
 from app.api.dependencies import Admin, Services
 from app.api.responses import answer, refusals
-from app.service.webhooks import registry
-from app.service.webhooks.registry import MOST_WEBHOOKS, Webhook, WebhookRequest
+from app.service.events.webhooks import registry
+from app.service.events.webhooks.registry import MOST_WEBHOOKS, Webhook, WebhookRequest
 
 router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
 

@@ -25,8 +25,8 @@ def backup(
     force: Annotated[bool, typer.Option("--force", help="Overwrite the file if it exists.")] = False,
 ) -> None:
     """Copy the database to one file, while the service runs or not."""
-    from app.service.orchestration.sealing import KEY_FILE
-    from app.service.settings import Settings
+    from app.service.runtime.sealing import KEY_FILE
+    from app.service.runtime.settings import Settings
     from app.store.backup import write_backup
 
     settings = Settings.load()
@@ -47,7 +47,7 @@ def restore(
     force: Annotated[bool, typer.Option("--force", help="Replace the data that the database holds.")] = False,
 ) -> None:
     """Fill the database from a backup of either kind of database. Stop the service first."""
-    from app.service.settings import Settings
+    from app.service.runtime.settings import Settings
     from app.store.backup import HoldsData, restore_backup
 
     try:

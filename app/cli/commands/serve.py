@@ -16,7 +16,7 @@ from app.model.errors import InvalidInput
 
 if TYPE_CHECKING:
     from app.service.context import Service
-    from app.service.settings import Settings
+    from app.service.runtime.settings import Settings
 
 
 def serve(
@@ -25,7 +25,7 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Load a demo substrate if there is no substrate.")] = False,
 ) -> None:
     """Serve the API. With no broker set, also run the workers."""
-    from workers.pool import Pool
+    from workers.supervisor import Pool
 
     with _starting() as settings:
         listening = _bind(host, port)
@@ -37,8 +37,8 @@ def serve(
         from app.api.application import create_app
         from app.api.server import run_server
         from app.service.context import Service
-        from app.service.readiness import Readiness
-        from app.service.settings import check_all_settings
+        from app.service.runtime.readiness import Readiness
+        from app.service.runtime.settings import check_all_settings
 
         if settings.broker_url:
             from workers.broker import Broker
@@ -63,7 +63,7 @@ def worker() -> None:
     """Decide what is submitted to the database, nudged through Celery."""
     from concurrent.futures import ProcessPoolExecutor
 
-    from workers.pool import Pool
+    from workers.supervisor import Pool
 
     with _starting() as settings:
         if not settings.broker_url:
@@ -82,7 +82,7 @@ def worker() -> None:
 
 def migrate() -> None:
     """Bring the database's schema up to date."""
-    from app.service.startup import migrate_database
+    from app.service.runtime.startup import migrate_database
 
     with _starting() as settings:
         changed = migrate_database(settings)
@@ -92,8 +92,8 @@ def migrate() -> None:
 @contextmanager
 def _starting() -> Iterator["Settings"]:
     from app.service.errors import CannotStart
-    from app.service.logs import start_logging
-    from app.service.settings import Settings
+    from app.service.runtime.logs import start_logging
+    from app.service.runtime.settings import Settings
 
     settings = Settings.load()
     start_logging(settings)
@@ -105,7 +105,7 @@ def _starting() -> Iterator["Settings"]:
 
 
 def _prepare_database(settings: "Settings") -> None:
-    from app.service.startup import prepare_database
+    from app.service.runtime.startup import prepare_database
 
     prepare_database(settings)
 
@@ -129,8 +129,8 @@ def _url(host: str, port: int) -> str:
 
 
 def _greet(service: "Service", url: str, demo: bool) -> None:
-    from app.service.access import first_key_file, kept_first_key, make_first_key
-    from app.service.demo import DEMO_REQUEST, load_demo
+    from app.service.substrates.demo import DEMO_REQUEST, load_demo
+    from app.service.tenants.keys import first_key_file, kept_first_key, make_first_key
 
     file, new_key = first_key_file(service), make_first_key(service)
     lines = [f"Slicebroker is at {url}"]

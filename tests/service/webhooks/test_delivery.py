@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from sqlalchemy import select
 from standardwebhooks import Webhook
 
-from app.service.webhooks import outbox, sending
-from app.service.webhooks.dispatch import deliver, dispatch
-from app.service.webhooks.settings import WebhookSettings
+from app.service.events.webhooks import outbox, sending
+from app.service.events.webhooks.dispatch import deliver, dispatch
+from app.service.events.webhooks.settings import WebhookSettings
 from app.store.leases import database_time
 from app.store.tables.observers import webhook_outbox, webhooks
 from tests.service.webhooks.receiver import Receiver

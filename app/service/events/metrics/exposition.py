@@ -1,0 +1,120 @@
+"""The metrics, in Prometheus' text format."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.utils import floatToGoString
+from sqlalchemy import Connection, func, select
+
+from app.model.amounts import from_micro
+from app.model.snapshot import Snapshot
+from app.service.context import Service
+from app.service.events.metrics import tally
+from app.service.events.metrics.tally import BUCKETS_S, Tally
+from app.service.events.webhooks import outbox
+from app.store.jobs import LANES
+from app.store.leases import SILENCE_S
+from app.store.schema import DatabaseTime
+from app.store.slices import LIVE
+from app.store.tables.core import jobs, slices, substrates, workers
+from app.store.tables.observers import webhooks
+
+# By name: the type, the labels and the help.
+FAMILIES: dict[str, tuple[Any, Sequence[str], str]] = {
+    "decisions": (CounterMetricFamily, ("outcome", "algorithm", "dry_run"), "Slices decided."),
+    "rejections": (CounterMetricFamily, ("reason", "dry_run"), "Slices rejected."),
+    "events": (CounterMetricFamily, ("type",), "Events logged."),
+    "decision_seconds": (HistogramMetricFamily, ("kind", "algorithm"), "Time spent deciding, without queueing."),
+    "queue_depth": (GaugeMetricFamily, ("lane",), "Jobs that wait for a worker."),
+    "queue_age_seconds": (GaugeMetricFamily, ("lane",), "Age of the oldest job that waits."),
+    "jobs_running": (GaugeMetricFamily, ("lane",), "Jobs that a worker holds."),
+    "workers": (GaugeMetricFamily, ("lane",), "Workers that are alive."),
+    "slices": (GaugeMetricFamily, ("substrate", "state"), "Live slices."),
+    "node_capacity": (GaugeMetricFamily, ("substrate", "resource"), "A resource, summed over all nodes."),
+    "node_utilization": (GaugeMetricFamily, ("substrate", "resource"), "The share of it that is reserved."),
+    "node_peak_utilization": (GaugeMetricFamily, ("substrate", "resource"), "That share on the fullest node."),
+    "link_capacity": (GaugeMetricFamily, ("substrate",), "Mbit/s, summed over all links and directions."),
+    "link_utilization": (GaugeMetricFamily, ("substrate",), "The share of it that is reserved."),
+    "link_peak_utilization": (GaugeMetricFamily, ("substrate",), "That share on the fullest link."),
+    "webhook_pending": (GaugeMetricFamily, ("webhook",), "Events that a webhook has yet to take."),
+    "webhook_up": (GaugeMetricFamily, ("webhook",), "0 if a webhook is disabled or its last call failed."),
+}
+
+Sample = tuple[str, Sequence[str], float]
+
+
+@dataclass
+class _Collected:
+    families: Mapping[str, Metric]
+
+    def collect(self) -> Iterable[Metric]:
+        return self.families.values()
+
+
+def exposition(service: Service) -> bytes:
+    families = {
+        name: kind(f"slicebroker_{name}", help, labels=labels) for name, (kind, labels, help) in FAMILIES.items()
+    }
+    with service.database.read_at_one_moment() as connection:
+        counted, ids = tally.current(connection), connection.execute(select(substrates.c.id)).scalars().all()
+        samples = [*_counters(counted), *_queues(connection), *_slices(connection, ids), *_webhooks(connection)]
+    with service.database.read() as connection:
+        for id in ids:
+            with service.accounts.open(connection, id) as account:
+                samples += _utilization(id, account.snapshot) if account else ()
+    for name, labels, value in samples:
+        families[name].add_metric(labels, value)
+    searches = counted.family("searches")
+    for labels, seconds in counted.family("seconds").items():
+        below = accumulate(searches.get((*labels, str(bound)), 0) for bound in BUCKETS_S)
+        buckets = list(zip(map(floatToGoString, BUCKETS_S), below, strict=True))
+        families["decision_seconds"].add_metric(labels, buckets, seconds)
+    return generate_latest(_Collected(families))
+
+
+def _counters(counted: Tally) -> Iterator[Sample]:
+    for name in ("decisions", "rejections", "events"):
+        yield from ((name, labels, count) for labels, count in counted.family(name).items())
+
+
+def _queues(connection: Connection) -> Iterator[Sample]:
+    now = time.time()
+    for lane in LANES:
+        own = select(func.count(), func.min(jobs.c.created_at)).where(jobs.c.lane == lane)
+        depth, oldest = connection.execute(own.where(jobs.c.holder.is_(None), jobs.c.not_before <= now)).one()
+        alive = select(func.count()).where(workers.c.lane == lane, workers.c.seen_at > DatabaseTime() - SILENCE_S)
+        yield "queue_depth", [lane], depth
+        yield "queue_age_seconds", [lane], max(0, now - (oldest or now))
+        yield "jobs_running", [lane], connection.execute(own.where(jobs.c.holder.is_not(None))).scalar_one()
+        yield "workers", [lane], connection.execute(alive).scalar_one()
+
+
+def _slices(connection: Connection, substrate_ids: Sequence[str]) -> Iterator[Sample]:
+    for id in substrate_ids:
+        live = select(slices.c.state, func.count()).where(slices.c.substrate == id, slices.c.state.in_(LIVE))
+        counts = dict(connection.execute(live.group_by(slices.c.state)).all())
+        yield from (("slices", [id, state], counts.get(state, 0)) for state in LIVE)
+
+
+def _webhooks(connection: Connection) -> Iterator[Sample]:
+    for webhook in connection.execute(select(webhooks)).all():
+        yield "webhook_pending", [webhook.id], outbox.pending(connection, webhook)
+        yield "webhook_up", [webhook.id], webhook.enabled and not webhook.failures
+
+
+def _utilization(id: str, snapshot: Snapshot) -> Iterator[Sample]:
+    network = snapshot.network
+    groups = [("node", [id, resource], network.node_stock[:, at]) for resource, at in network.resources.items()]
+    groups.append(("link", [id], np.arange(network.node_stock_count, len(network.capacity))))
+    for part, labels, stocks in groups:
+        stocks = stocks[stocks >= 0]
+        capacity, used = network.capacity[stocks].astype(float), snapshot.used[stocks].astype(float)
+        yield f"{part}_capacity", labels, from_micro(int(capacity.sum()))
+        yield f"{part}_utilization", labels, used.sum() / max(capacity.sum(), 1)
+        yield f"{part}_peak_utilization", labels, (used[capacity > 0] / capacity[capacity > 0]).max(initial=0)

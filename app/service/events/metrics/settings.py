@@ -1,0 +1,5 @@
+from app.service.runtime.settings import FromEnvironment
+
+
+class MetricsSettings(FromEnvironment):
+    public_metrics: bool = False

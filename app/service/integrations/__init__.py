@@ -1,0 +1,1 @@
+"""Orchestrators, VNF managers, slice profiles and exports."""

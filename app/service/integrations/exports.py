@@ -1,0 +1,61 @@
+"""A slice's embedding, for a system that is not driven from here."""
+
+from collections.abc import Mapping
+
+from sqlalchemy import Connection
+
+from app.model.embedding import Embedding
+from app.model.errors import InvalidInput
+from app.orchestrators import exports
+from app.orchestrators.exports import OsmParameters, PodPlacement
+from app.service.context import Service
+from app.service.errors import conflict
+from app.service.integrations.networks import network_of
+from app.service.integrations.osm import orchestrators
+from app.service.slices.lifecycle import visible_slice
+from app.service.tenants.keys import Caller
+from app.store.slices import Slice
+
+VIM_ACCOUNT_LABEL = "vim_account"
+
+
+def for_osm(service: Service, caller: Caller, id: str, orchestrator: str | None, nsd_id: str | None) -> OsmParameters:
+    """VIM accounts come from the orchestrator that is named or deploys the slice, or else from the nodes' labels."""
+    with service.database.read() as connection:
+        slice, embedding = _embedded(connection, caller, id)
+        if orchestrator := orchestrator or (slice.request.get("deploy") and slice.request["deploy"]["orchestrator"]):
+            settings = orchestrators.usable_by(connection, caller.only_tenant, orchestrator, "orchestrator")
+            if settings.substrate != slice.substrate:
+                raise InvalidInput.at("orchestrator", f"it deploys on the substrate {settings.substrate!r} only")
+            accounts, advice = settings.vim_accounts, "add it to the orchestrator's vim_accounts"
+        else:
+            labels = _labels(service, connection, slice, embedding)
+            accounts = {node: own[VIM_ACCOUNT_LABEL] for node, own in labels.items() if own.get(VIM_ACCOUNT_LABEL)}
+            advice = f"give it the label {VIM_ACCOUNT_LABEL}, or name a registered orchestrator"
+    try:
+        pins = exports.osm_pins(embedding, accounts)
+    except InvalidInput as error:
+        path, message = error.faults[0]
+        raise conflict("not_exportable", f"{message}; {advice}" if path == "vim_accounts" else message) from None
+    return exports.osm_parameters(slice.name or slice.id, nsd_id or (slice.deployment or {}).get("nsd_id"), pins)
+
+
+def for_kubernetes(service: Service, caller: Caller, id: str, label: str) -> list[PodPlacement]:
+    with service.database.read() as connection:
+        slice, embedding = _embedded(connection, caller, id)
+        return exports.node_affinities(embedding, _labels(service, connection, slice, embedding), label)
+
+
+def _embedded(connection: Connection, caller: Caller, id: str) -> tuple[Slice, Embedding]:
+    slice = visible_slice(connection, caller, id)
+    if slice.embedding is None:
+        raise conflict("not_exportable", f"the slice is {slice.state}, and has no embedding")
+    return slice, slice.embedding
+
+
+def _labels(
+    service: Service, connection: Connection, slice: Slice, embedding: Embedding
+) -> dict[str, Mapping[str, str]]:
+    network = network_of(service, connection, slice.substrate)
+    nodes = network.nodes if network else {}
+    return {row["node"]: nodes[row["node"]].labels for row in embedding["functions"] if row["node"] in nodes}

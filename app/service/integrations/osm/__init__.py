@@ -1,0 +1,1 @@
+"""Deploying slices through OSM."""

@@ -1,0 +1,108 @@
+"""3GPP service profiles, and the templates that turn them into slices. An allocated one is the slice of its name."""
+
+from typing import Any
+
+from sqlalchemy import Connection, select
+from typing_extensions import TypedDict
+
+from app.algorithms.registry import algorithm_named
+from app.model.errors import InvalidInput, refuse, unknown
+from app.model.fields import within
+from app.model.references import reference_faults
+from app.orchestrators.profiles.filling import Filled, fill
+from app.orchestrators.profiles.profile import ServiceProfile
+from app.orchestrators.profiles.templates import BUILT_IN, Template
+from app.service.context import Service
+from app.service.errors import not_found
+from app.service.integrations.networks import check_nodes, network_of
+from app.service.tenants.keys import Caller
+from app.store import slices
+from app.store.leases import upsert
+from app.store.slices import Slice
+from app.store.tables import core
+from app.store.tables.orchestration import slice_templates
+
+
+class SliceTemplate(TypedDict):
+    """`template` is what a PUT takes."""
+
+    sst: int
+    built_in: bool
+    template: dict[str, Any]
+
+
+def list_templates(service: Service) -> list[SliceTemplate]:
+    with service.database.read() as connection:
+        return list(_templates(connection).values())
+
+
+def read_template(service: Service, sst: int) -> SliceTemplate:
+    with service.database.read() as connection:
+        if not (found := _templates(connection).get(sst)):
+            raise not_found("template for sst", str(sst))
+    return found
+
+
+def put_template(service: Service, sst: int, template: Template) -> tuple[SliceTemplate, bool]:
+    """Returns it, and whether the slice type had none."""
+    try:
+        algorithm = algorithm_named(template.request.algorithm)
+    except InvalidInput as error:
+        raise error.under("request") from None
+    try:
+        algorithm.options.parse(template.request.options)
+    except InvalidInput as error:
+        raise error.under("request.options") from None
+    if substrate := template.request.substrate:
+        check_nodes(service, substrate, "coverage", template.coverage.values())
+        with service.database.read() as connection:
+            if network := network_of(service, connection, substrate):
+                refuse(within("request", reference_faults(template.request, network)))
+    row = {"document": template.to_json()}
+    with service.database.write() as tx:
+        is_new = sst not in _templates(tx.connection)
+        stored = upsert(tx, slice_templates).values(sst=sst, **row)
+        tx.execute(stored.on_conflict_do_update(index_elements=["sst"], set_=row))
+        tx.emit("slice_template.stored", data={"sst": sst})
+    return SliceTemplate(sst=sst, built_in=False, template=row["document"]), is_new
+
+
+def remove_template(service: Service, sst: int) -> None:
+    """The built-in one, if there is one, applies again."""
+    with service.database.write() as tx:
+        if tx.execute(slice_templates.delete().where(slice_templates.c.sst == sst)).rowcount:
+            tx.emit("slice_template.removed", data={"sst": sst})
+        elif sst not in BUILT_IN:
+            raise not_found("template for sst", str(sst))
+
+
+def request_for(service: Service, profile: ServiceProfile, substrate: str | None) -> Filled:
+    with service.database.read() as connection:
+        templates = _templates(connection)
+        if profile.sst not in templates:
+            raise InvalidInput.at("sst", f"has no template; those of {', '.join(map(str, templates))} exist")
+        template = Template.model_validate(templates[profile.sst]["template"])
+        filled = fill(template, profile, substrate)
+        network = network_of(service, connection, filled.request.substrate or "")
+    for area in profile.coverageArea or []:
+        if network and not template.coverage and area not in network.nodes:
+            raise InvalidInput.at("coverageArea", unknown("area or node", area, network.nodes))
+    return filled
+
+
+def allocated_slice(service: Service, caller: Caller, profile_id: str, tenant: str | None) -> Slice:
+    """The live slice with this name, or else the last that there was."""
+    column, tenant = core.slices.c, tenant or caller.tenant
+    named = column.tenant == tenant, column.name == profile_id, ~column.dry_run, column.managed_by.is_(None)
+    with service.database.read() as connection:
+        found = slices.find(connection, *named, column.ended_at.is_(None))
+        found = found or slices.find(connection, *named, limit=1, newest_first=True)
+    if not found or not caller.sees(tenant):
+        raise not_found("service profile", profile_id)
+    return found[0]
+
+
+def _templates(connection: Connection) -> dict[int, SliceTemplate]:
+    own = {row.sst: row.document for row in connection.execute(select(slice_templates))}
+    documents = BUILT_IN | own
+    return {sst: SliceTemplate(sst=sst, built_in=sst not in own, template=documents[sst]) for sst in sorted(documents)}

@@ -1,0 +1,1 @@
+"""Answering a VNF manager's grant requests."""

@@ -1,5 +1,0 @@
-from app.service.settings import FromEnvironment
-
-
-class MetricsSettings(FromEnvironment):
-    public_metrics: bool = False

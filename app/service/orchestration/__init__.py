@@ -1,1 +1,0 @@
-"""Use cases that involve an orchestrator: deployments, grants, service profiles and exports."""

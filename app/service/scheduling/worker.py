@@ -1,0 +1,121 @@
+"""The one job function, whichever carrier brings the nudges."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from app.model.decision import Reason
+from app.model.errors import InvalidInput
+from app.service.context import Service
+from app.service.scheduling import admission, evacuation, healing, modification, reoptimization
+from app.service.scheduling.cycle import SubstrateGone
+from app.service.scheduling.searcher import Bench
+from app.service.slices import reservations
+from app.service.substrates import operations
+from app.store import jobs, substrates
+from app.store.database import UNAVAILABLE, Transaction
+from app.store.jobs import REQUEST_ID, Job, LeaseLost
+from app.store.tables import core
+
+log = logging.getLogger(__name__)
+
+# A worker of the long lane helps with the slow one; never the other way round.
+LANES_SERVED = {jobs.QUICK: (jobs.QUICK,), jobs.SLOW: (jobs.SLOW,), jobs.LONG: (jobs.LONG, jobs.SLOW)}
+
+
+class Kind(NamedTuple):
+    run: Callable[[Bench, Job], None]  # finishes or requeues the job, in the transaction that writes its result
+    abandon: Callable[[Transaction, Job, str, Reason], None] = lambda *_: None
+
+
+KINDS = {
+    "slice": Kind(lambda bench, job: admission.SliceCase(bench, job).run(), admission.abandon),
+    "batch": Kind(lambda bench, job: admission.BatchCase(bench, job).run(), admission.abandon),
+    "change": Kind(lambda bench, job: modification.ChangeCase(bench, job).run(), modification.abandon),
+    reservations.HEAL: Kind(healing.heal),
+    operations.PREVIEW: Kind(evacuation.preview, operations.abandon),
+    operations.EVACUATE: Kind(evacuation.evacuate, operations.abandon),
+    operations.REOPTIMIZE: Kind(reoptimization.plan, operations.abandon),
+}
+
+
+class Desk:
+    def __init__(self, service: Service, *lanes: str) -> None:
+        self.service, self.lanes, self.bench = service, lanes, Bench(service)
+        self.id = f"{lanes[0]}-{secrets.token_hex(6)}"
+        self.job: Job | None = None
+        self.since = time.monotonic()  # when it last took or finished a job
+        self._draining = threading.Lock()
+
+    def drain(self) -> None:
+        """Do jobs until none waits. It outlasts an absence of the database."""
+        with self._draining:
+            self._drain()
+
+    def _drain(self) -> None:
+        was_cut_off = False
+        while not self.service.stopping.is_set():
+            try:
+                if was_cut_off:
+                    self.give_back(counts=False)
+                    was_cut_off = False
+                if not self.do_one():
+                    return
+            except UNAVAILABLE as error:
+                if not was_cut_off:
+                    log.warning("the database is away", extra={"fields": {"worker": self.id, "cause": str(error)}})
+                was_cut_off = True
+                self.service.stopping.wait(0.5)
+
+    def do_one(self) -> bool:
+        with self.service.database.write(durable=False) as tx:
+            job = next((job for lane in self.lanes if (job := jobs.take(tx, lane, self.id))), None)
+        if job is None:
+            return False
+        self.since, self.job, logged_as = time.monotonic(), job, REQUEST_ID.set(job.request_id)
+        try:
+            with suppress(LeaseLost):
+                self._run(job)
+            took = round(1000 * (time.monotonic() - self.since), 1)
+            log.info("job", extra={"fields": {"kind": job.kind, "subject": job.subject, "lane": job.lane, "ms": took}})
+        finally:
+            self.since, self.job = time.monotonic(), None
+            REQUEST_ID.reset(logged_as)
+        return True
+
+    def give_back(self, *, counts: bool) -> None:
+        with self.service.database.write(durable=False) as tx:
+            jobs.give_back(tx, core.jobs.c.holder == self.id, counts=counts)
+
+    def _run(self, job: Job) -> None:
+        most = self.service.settings.max_attempts
+        if job.attempts > most:
+            return self._fail(job, f"its worker died or hung in each of {most} attempts")
+        try:
+            return KINDS[job.kind].run(self.bench, job)
+        except (LeaseLost, *UNAVAILABLE):
+            raise
+        except SubstrateGone:
+            return self._abandon(job, "rejected", Reason(code="no_host", message="the substrate is gone", proven=True))
+        except InvalidInput as error:
+            return self._fail(job, str(error))
+        except Exception as error:
+            log.exception("a job failed", extra={"fields": {"subject": job.subject, "attempt": job.attempts}})
+            if job.attempts < most:
+                return self.give_back(counts=True)
+            # An exception's text could hold another tenant's names.
+            return self._fail(job, f"{type(error).__name__} in each of {most} attempts; the log has the details")
+
+    def _fail(self, job: Job, cause: str) -> None:
+        log.error("giving up a job", extra={"fields": {"kind": job.kind, "subject": job.subject, "cause": cause}})
+        self._abandon(job, "failed", Reason(code="internal_error", message=cause, proven=False))
+
+    def _abandon(self, job: Job, state: str, reason: Reason) -> None:
+        with self.service.database.write() as tx:
+            substrates.lock(tx, job.substrate)
+            jobs.finish(tx, job)
+            KINDS[job.kind].abandon(tx, job, state, reason)

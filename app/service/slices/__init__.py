@@ -1,0 +1,1 @@
+"""A slice's life: submitting, modifying, reading and ending it."""

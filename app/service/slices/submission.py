@@ -1,0 +1,246 @@
+"""Checking and storing what is to be decided: a slice, a batch, or a modification."""
+
+import hashlib
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import orjson
+from sqlalchemy import Connection, Row, Table, exc, select
+
+from app.algorithms import decide
+from app.model.batch import BatchRequest
+from app.model.errors import InvalidInput, unknown
+from app.model.plan import Bid
+from app.model.request import Method, SliceRequest
+from app.service.context import Service
+from app.service.errors import Refusal, conflict, not_found
+from app.service.slices.lifecycle import locked_slice, read_slice
+from app.service.slices.views import Batch, new_id, rfc3339, slice_resource
+from app.service.tenants import quotas
+from app.service.tenants.keys import Caller
+from app.store import jobs, slices, substrates
+from app.store.database import Transaction
+from app.store.slices import PLACED, Slice
+from app.store.tables import core
+
+LONGEST_SLOW_S = 10  # a job with a longer time limit goes to the long lane
+
+Also = Callable[[Transaction, Slice], None]
+T = TypeVar("T")
+
+
+class _Retry(NamedTuple):
+    """What makes a second call the same as a first."""
+
+    idempotency_key: str | None
+    fingerprint: str | None
+
+    @classmethod
+    def of(cls, key: str | None, request: Method, dry_run: bool) -> "_Retry":
+        if key is None:
+            return cls(None, None)
+        try:
+            body = orjson.dumps([request.to_json(), dry_run], default=float, option=orjson.OPT_SORT_KEYS)
+        except (TypeError, ValueError):
+            raise InvalidInput.at("options", "holds a number or a text that no option takes") from None
+        return cls(key, hashlib.sha256(body).hexdigest())
+
+
+def patient_lane(method: Method) -> str:
+    return jobs.SLOW if decide.time_limit_s(method) <= LONGEST_SLOW_S else jobs.LONG
+
+
+def submit(
+    service: Service,
+    caller: Caller,
+    request: SliceRequest,
+    *,
+    id: str | None = None,
+    dry_run: bool = False,
+    idempotency_key: str | None = None,
+    managed_by: str | None = None,
+    also: Also | None = None,
+) -> Slice:
+    """The pending slice, or the one that this key made before. `also` runs in the transaction that stores it."""
+    if request.substrate is None:
+        raise InvalidInput.at("substrate", "this field is required")
+    slice_id, substrate = id or new_id("slice"), request.substrate
+    retry = _Retry.of(idempotency_key, request, dry_run)
+    fields = {"dry_run": dry_run, "managed_by": managed_by, **retry._asdict()}
+
+    def store() -> Slice:
+        _check(service, substrate, [Bid(request, slice_id, caller.tenant)], request)
+        with service.database.write() as tx:
+            slice = _pending(slice_id, caller, _validated(service, tx, caller.tenant, request, None), **fields)
+            quotas.check_submission(tx, caller.tenant, 0 if dry_run else 1)
+            slices.insert(tx, [slice])
+            jobs.add(tx, "slice", slice_id, substrate, caller.tenant, _first_lane(request))
+            if also:
+                also(tx, slice)
+        return slice
+
+    return _once(service, caller, core.slices, retry, [request], store, lambda id: read_slice(service, caller, id))
+
+
+def submit_batch(
+    service: Service, caller: Caller, batch: BatchRequest, *, dry_run: bool = False, idempotency_key: str | None = None
+) -> Batch:
+    id, retry = new_id("batch"), _Retry.of(idempotency_key, batch, dry_run)
+    # A slice keeps the batch's objective, for when it is embedded again.
+    inherited = batch.model_dump(include={"substrate", "objective"}, exclude_unset=True)
+    bids = [Bid(request.model_copy(update=inherited), new_id("slice"), caller.tenant) for request in batch.slices]
+    row = {"id": id, "tenant": caller.tenant, "substrate": batch.substrate, "state": "pending", "dry_run": dry_run}
+
+    def store() -> Batch:
+        _check(service, batch.substrate, bids, batch)
+        method, members = batch.model_dump(mode="json", exclude_unset=True, exclude={"slices"}), []
+        with service.database.write() as tx:
+            for position, bid in enumerate(bids):
+                try:
+                    request = _validated(service, tx, caller.tenant, bid.request, None)
+                except InvalidInput as error:
+                    raise error.under(f"slices[{position}]") from None
+                members.append(_pending(bid.id, caller, request, dry_run=dry_run, batch=id))
+            quotas.check_submission(tx, caller.tenant, 0 if dry_run else len(members))
+            stored = core.batches.insert().values(**row, **retry._asdict(), method=method, created_at=time.time())
+            resource = _batch_resource(tx.execute(stored.returning(core.batches)).one(), members)
+            slices.insert(tx, members)
+            jobs.add(tx, "batch", id, batch.substrate, caller.tenant, patient_lane(batch))
+        return resource
+
+    return _once(service, caller, core.batches, retry, batch.slices, store, lambda id: read_batch(service, caller, id))
+
+
+def read_batch(service: Service, caller: Caller, id: str) -> Batch:
+    with service.database.read_at_one_moment() as connection:
+        row = connection.execute(select(core.batches).where(core.batches.c.id == id)).first()
+        if row is None or not caller.sees(row.tenant):
+            raise not_found("batch", id)
+        return _batch_resource(row, slices.find(connection, core.slices.c.batch == id))
+
+
+def modify(
+    service: Service,
+    caller: Caller,
+    id: str,
+    request: SliceRequest,
+    *,
+    managed_by: str | None = None,
+    also: Also | None = None,
+) -> Slice:
+    """Ask for another form of a live slice. It stays as it is until that is found to fit."""
+    found = read_slice(service, caller, id)
+    if request.substrate not in (None, found.substrate):
+        raise InvalidInput.at("substrate", f"the slice is on {found.substrate!r}, and cannot move to another substrate")
+    request = request.model_copy(update={"substrate": found.substrate})
+    _refuse_unless_changeable(found, managed_by)
+    _check(service, found.substrate, [Bid(request, id, found.tenant)], request)
+    with service.database.write() as tx:
+        _, slice = locked_slice(tx, found)
+        _refuse_unless_changeable(slice, managed_by)
+        request = _validated(service, tx, slice.tenant, request, slice)
+        if slice.change_request == request.to_json():
+            return slice
+        if slice.change_request:
+            raise conflict("change_pending", "an earlier modification still awaits its decision")
+        if request.name != slice.name and (taken := name_taken(tx.connection, slice.tenant, [request])):
+            raise taken
+        quotas.check_submission(tx, slice.tenant, 0)
+        slice = slices.update(tx, slice, change={"state": "pending"}, change_request=request.to_json())
+        jobs.add(tx, "change", id, slice.substrate, slice.tenant, _first_lane(request))
+        if also:
+            also(tx, slice)
+    return slice
+
+
+def name_taken(connection: Connection, tenant: str, requests: Sequence[SliceRequest]) -> Refusal | None:
+    column, names = core.slices.c, [request.name for request in requests if request.name]
+    live = column.tenant == tenant, column.name.in_(names), column.ended_at.is_(None), ~column.dry_run
+    other = connection.execute(select(column.id, column.name).where(*live)).first()
+    return conflict("name_taken", f"the live slice {other.id} already has the name {other.name!r}") if other else None
+
+
+def _once(
+    service: Service,
+    caller: Caller,
+    table: Table,
+    retry: _Retry,
+    requests: Sequence[SliceRequest],
+    store: Callable[[], T],
+    read: Callable[[str], T],
+) -> T:
+    """Store it, unless its idempotency key has, even in a call that is still running."""
+
+    def earlier() -> T | None:
+        if retry.idempotency_key is None:
+            return None
+        keyed = table.c.tenant == caller.tenant, table.c.idempotency_key == retry.idempotency_key
+        with service.database.read() as connection:
+            row = connection.execute(select(table.c.id, table.c.fingerprint).where(*keyed)).first()
+        if row and row.fingerprint != retry.fingerprint:
+            raise InvalidInput.at("Idempotency-Key", f"this key made {row.id}, from another request")
+        return read(row.id) if row else None
+
+    try:
+        return earlier() or store()
+    except (exc.IntegrityError, Refusal) as error:
+        if twin := earlier():
+            return twin
+        if isinstance(error, Refusal):
+            raise
+        with service.database.read() as connection:
+            taken = name_taken(connection, caller.tenant, requests)
+        raise taken or conflict("conflict", "another call changed the same thing just now; try again") from error
+
+
+def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method) -> None:
+    with service.database.read() as connection:
+        head = substrates.head(connection, substrate)
+        if not (found := head and service.accounts.empty(connection, head)):
+            known = connection.execute(select(core.substrates.c.id).order_by("id").limit(2000)).scalars()
+            raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
+    decide.check(found[1], bids, method)
+
+
+def _validated(
+    service: Service, tx: Transaction, tenant: str, request: SliceRequest, current: Slice | None
+) -> SliceRequest:
+    if request.deploy and not any(hooks.deploys for hooks in service.hooks):
+        raise InvalidInput.at("deploy", "this service deploys through no orchestrator")
+    for hooks in service.hooks:
+        request = hooks.validate(tx, tenant, request, current)
+    return request
+
+
+def _refuse_unless_changeable(slice: Slice, managed_by: str | None) -> None:
+    if slice.state not in PLACED or slice.ending:
+        state = f"being {slice.ending}" if slice.ending else slice.state
+        raise conflict("not_live", f"the slice is {state}; only an admitted or degraded one can be modified")
+    if slice.managed_by != managed_by:
+        raise conflict("managed_slice", f"the slice is managed by {slice.managed_by}; modify it there")
+
+
+def _first_lane(method: Method) -> str:
+    return patient_lane(method) if decide.takes_long(method) else jobs.QUICK
+
+
+def _pending(id: str, caller: Caller, request: SliceRequest, **fields: Any) -> Slice:
+    document = request.to_json()
+    about = {"id": id, "tenant": caller.tenant, "substrate": document["substrate"], "name": request.name}
+    return Slice(**about, **fields, value=request.value, request=document, created_at=time.time())
+
+
+def _batch_resource(row: Row[Any], members: Sequence[Slice]) -> Batch:
+    return Batch(
+        id=row.id,
+        tenant=row.tenant,
+        substrate=row.substrate,
+        state=row.state,
+        dry_run=row.dry_run,
+        created_at=rfc3339(row.created_at),
+        decided_at=rfc3339(row.decided_at),
+        decision=row.decision,
+        cost=row.cost,
+        slices=[slice_resource(each) for each in members],
+    )

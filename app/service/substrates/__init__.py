@@ -1,0 +1,1 @@
+"""Storing and changing substrates, and reporting on them."""

@@ -1,0 +1,204 @@
+"""What a substrate holds, what more would cost, and whether the account is right."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+from typing_extensions import TypedDict
+
+from app.model.amounts import from_micro, shown
+from app.model.claim import Claim
+from app.model.network import Network
+from app.model.pools import Pool as LivePool
+from app.model.snapshot import Snapshot
+from app.model.verifier import Violation
+from app.service.context import Service
+from app.service.errors import not_found
+from app.service.substrates.damage import is_as_stored, verify_stored, with_draining_open
+from app.store import slices, substrates
+from app.store.accounts import Account
+from app.store.slices import PLACED, Slice
+from app.store.tables import core
+
+Direction = Literal["forward", "reverse", "both"]
+
+
+class Load(TypedDict):
+    capacity: float
+    used: float
+    utilization: float
+
+
+class NodeLoad(TypedDict):
+    id: str
+    resources: dict[str, Load]
+
+
+class LinkLoad(Load):
+    id: str
+    direction: Direction
+
+
+class Utilization(TypedDict):
+    revision: int
+    nodes: list[NodeLoad]
+    links: list[LinkLoad]
+
+
+class NodePrices(TypedDict):
+    id: str
+    resources: dict[str, float | None]
+
+
+class LinkPrice(TypedDict):
+    id: str
+    direction: Direction
+    price: float | None
+
+
+class Prices(TypedDict):
+    """Per unit; null when sold out."""
+
+    revision: int
+    nodes: list[NodePrices]
+    links: list[LinkPrice]
+
+
+class PoolMember(TypedDict):
+    slice: str
+    function: str
+    tenant: str
+    name: str | None
+    load: float
+
+
+class Pool(TypedDict):
+    """`demand` is that of one copy."""
+
+    id: str
+    node: str
+    type: str
+    demand: dict[str, float]
+    copy_capacity: float
+    copies: int
+    load: float
+    members: list[PoolMember]
+
+
+class Pools(TypedDict):
+    revision: int
+    items: list[Pool]
+
+
+class Audit(TypedDict):
+    ok: bool
+    problems: list[str]
+    revision: int
+    slices_checked: int
+
+
+def utilization(service: Service, id: str) -> Utilization:
+    with _account(service, id) as account:
+        network, used = account.snapshot.network, account.snapshot.used.tolist()
+    loads = [
+        Load(capacity=from_micro(capacity), used=from_micro(amount), utilization=amount / capacity if capacity else 0)
+        for capacity, amount in zip(network.capacity.tolist(), used, strict=True)
+    ]
+    nodes, links = _by_part(network, loads)
+    return Utilization(revision=account.head.revision, nodes=nodes, links=[link | load for link, load in links])
+
+
+def prices(service: Service, id: str) -> Prices:
+    with _account(service, id) as account:
+        snapshot = account.snapshot
+        stocks = zip(snapshot.prices.tolist(), snapshot.free().tolist(), strict=True)
+    nodes, links = _by_part(snapshot.network, [price if free else None for price, free in stocks])
+    return Prices(revision=account.head.revision, nodes=nodes, links=[link | {"price": price} for link, price in links])
+
+
+def pools(service: Service, id: str) -> Pools:
+    with _account(service, id) as account:
+        live = sorted(account.snapshot.pools, key=lambda pool: (pool.node, pool.id))
+        return Pools(revision=account.head.revision, items=[_pool(pool) for pool in live])
+
+
+def audit(service: Service, id: str) -> Audit:
+    """Verify every stored embedding afresh, and compare the recount with the claims and the running account."""
+    column = core.slices.c
+    # The account is taken before the first read fixes the moment, so it cannot be ahead of that moment.
+    with service.database.read_at_one_moment() as connection:
+        with service.accounts.open(connection, id) as account:
+            if account is None:
+                raise not_found("substrate", id)
+            running = account.snapshot.copy()
+        held = slices.find(connection, column.substrate == id, column.state.in_(PLACED) | column.claim.is_not(None))
+    problems = list(_problems(running, held))
+    return Audit(ok=not problems, problems=problems, revision=account.head.revision, slices_checked=len(held))
+
+
+def _problems(running: Snapshot, held: list[Slice]) -> Iterator[str]:
+    recount = Snapshot(with_draining_open(running.network)).trial()
+    for slice in sorted(held, key=lambda slice: slice.state != "admitted"):
+        claim = Claim.from_json(slice.claim) if slice.claim else None
+        if slice.state not in PLACED:
+            yield f"{slice.id} is {slice.state} but holds reservations"
+        elif slice.state == "admitted":
+            try:
+                verified = verify_stored(recount, slice)
+            except Violation as violation:
+                yield f"{slice.id}: {violation}"
+            else:
+                claim = verified.claim
+                if not is_as_stored(slice, verified):
+                    yield f"{slice.id}: its reservations or latencies are not those of its embedding"
+        if claim and slice.state in PLACED:
+            recount.book(claim)
+    stated, counted = running.usage(), recount.usage()
+    for key in sorted(stated.keys() | counted.keys()):
+        if stated.get(key) != counted.get(key):
+            figures = f"{shown(stated.get(key, 0))} is booked, but the slices use {shown(counted.get(key, 0))}"
+            yield "{} {} ({}): {}".format(*key, figures)
+    for name in sorted(running.pools.by_id.keys() | recount.pools.by_id.keys()):
+        if running.pools.by_id.get(name) != recount.pools.by_id.get(name):
+            yield f"{name}: its members or load are not those of the live slices"
+
+
+@contextmanager
+def _account(service: Service, id: str) -> Iterator[Account]:
+    with service.database.read() as connection:
+        if not substrates.head(connection, id):  # an id that is merely asked for takes no place among the accounts
+            raise not_found("substrate", id)
+        with service.accounts.open(connection, id) as account:
+            if account is None:
+                raise not_found("substrate", id)
+            yield account
+
+
+def _by_part(network: Network, figures: list[Any]) -> tuple[list[Any], list[Any]]:
+    """From a figure for each stock: the rows of the nodes, and each link direction's row beside its figure."""
+    nodes: dict[str, dict[str, Any]] = {name: {} for name in network.nodes}
+    links = []
+    for (kind, name, part), figure in zip(network.stock_keys, figures, strict=True):
+        if kind == "node":
+            nodes[name][part] = figure
+        else:
+            links.append(({"id": name, "direction": part}, figure))
+    return [{"id": name, "resources": resources} for name, resources in nodes.items()], links
+
+
+def _pool(pool: LivePool) -> Pool:
+    return Pool(
+        id=pool.id,
+        node=pool.node,
+        type=pool.kind.type,
+        demand={resource: from_micro(amount) for resource, amount in pool.kind.demand},
+        copy_capacity=from_micro(pool.kind.copy_capacity),
+        copies=pool.copies,
+        load=from_micro(pool.load),
+        members=[
+            PoolMember(
+                slice=who.slice_id, function=who.function, tenant=who.tenant, name=who.name, load=from_micro(load)
+            )
+            for who, load in pool.members.items()
+        ],
+    )
