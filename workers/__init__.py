@@ -1,1 +1,1 @@
-"""The carriers of jobs: Celery, and the local pool. Internal."""
+"""The carriers of jobs: Celery, and local processes. Internal."""

@@ -1,4 +1,4 @@
-"""One worker: `python -m workers.process LANE`, as the pool starts it."""
+"""One worker: `python -m workers.process LANE`, as the supervisor starts it."""
 
 import gc
 import logging
@@ -28,7 +28,7 @@ LOOK_EVERY_S = 2  # without a nudge
 
 def main(lane: str, is_stand_in: bool) -> None:
     _in_background(_end_with_parent)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the pool passes it on
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the supervisor passes it on
     settings = Settings.load()
     start_logging(settings)
 

@@ -21,7 +21,7 @@ MOST_SIGNS_MISSED = 30  # then it is frozen, perhaps with a lock in hand
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-class Pool:
+class Supervisor:
     """A worker ends when its stdin closes, so none outlives this process, however that ends.
 
     Its stdin is a socket, on which it gives signs of life and asks for a stand-in.

@@ -12,7 +12,7 @@ from app.service.slices import lifecycle, submission
 from app.service.slices.views import new_id
 from app.service.tenants.keys import Caller
 from app.store.database import UNAVAILABLE
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 T = TypeVar("T")
 LOOK_EVERY_S = 2  # in case a signal is lost
@@ -42,20 +42,20 @@ async def wait_after(
     return stored
 
 
-async def wait_for_slice(service: Service, caller: Caller, id: str, wait: float) -> Slice:
+async def wait_for_slice(service: Service, caller: Caller, id: str, wait: float) -> SliceRow:
     """Until neither it nor a modification of it is pending."""
     return await wait_until(service, id, lambda: lifecycle.read_slice(service, caller, id), _is_settled, wait)
 
 
 async def submit_and_wait(
     service: Service, caller: Caller, request: SliceRequest, wait: float, **options: Any
-) -> Slice:
+) -> SliceRow:
     """The options are those of `submission.submit`."""
     id = options.pop("id", None) or new_id("slice")
     with watching(service, id) as changed:  # from before it exists, which saves a read
         slice = await asyncio.to_thread(submission.submit, service, caller, request, id=id, **options)
 
-        def read() -> Slice:
+        def read() -> SliceRow:
             return lifecycle.read_slice(service, caller, slice.id)
 
         if slice.id == id:
@@ -65,7 +65,7 @@ async def submit_and_wait(
 
 async def modify_and_wait(
     service: Service, caller: Caller, id: str, request: SliceRequest, wait: float, **options: Any
-) -> Slice:
+) -> SliceRow:
     """The options are those of `submission.modify`."""
     slice = await asyncio.to_thread(submission.modify, service, caller, id, request, **options)
     return await wait_after(service, id, slice, lambda: lifecycle.read_slice(service, caller, id), _is_settled, wait)
@@ -85,5 +85,5 @@ async def _follow(
     return found
 
 
-def _is_settled(slice: Slice) -> bool:
+def _is_settled(slice: SliceRow) -> bool:
     return slice.is_settled

@@ -15,8 +15,8 @@ from app.formats.slice_design.instance import (
     Demand,
     FunctionType,
     Instance,
+    InstanceSlice,
     Site,
-    Slice,
 )
 from app.formats.slice_design.scenario import scenario_of
 from app.model.batch import Scenario
@@ -103,12 +103,12 @@ class _Draw:
             traffic_per_user=[Decimal("0.001" if in_data_plane else "0.000001")] * self.type_count,
         )
 
-    def _slice(self, number: int, connected: list[list[bool]]) -> Slice:
+    def _slice(self, number: int, connected: list[list[bool]]) -> InstanceSlice:
         rng, size = self.rng, self.size
         rate = self._between(10, min(50, 18 * size.demands) if self.tight else 50)  # a tight link must carry it whole
         consent = 0.1 if self.strong_isolation else 0.75
         origins = enumerate(rng.sample(self.access, size.demands), start=1)
-        return Slice(
+        return InstanceSlice(
             name=f"slice{number}",
             users=Decimal(rng.randint(1_000, 8_000)),
             max_latency=self._between(*(2.5, 5) if self.low_latency else (3, 10)),

@@ -95,7 +95,9 @@ class _SizedSlices:
         if not hosts:
             raise InvalidInput.at("--slices", "no node has capacity for the built-in types; give types of your own")
         resources = Counter(frozenset(node.capacity) for node in hosts).most_common(1)[0][0]
-        self.room = {name: median(n.capacity[name] for n in hosts if name in n.capacity) for name in sorted(resources)}
+        self.residual = {
+            name: median(n.capacity[name] for n in hosts if name in n.capacity) for name in sorted(resources)
+        }
         self.bandwidth = median([link.bandwidth for link in network.substrate.links] or [0])
         self.kinds = sorted({kind for node in hosts for kind in node.functions or ()})
 
@@ -129,7 +131,7 @@ class _SizedSlices:
         return [
             {
                 "id": f"f{number}",
-                "demand": {name: round(amount * rng.uniform(0.02, 0.12), 6) for name, amount in self.room.items()},
+                "demand": {name: round(amount * rng.uniform(0.02, 0.12), 6) for name, amount in self.residual.items()},
                 **({"type": rng.choice(self.kinds)} if self.kinds else {}),
             }
             for number in range(count)

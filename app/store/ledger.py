@@ -12,7 +12,7 @@ from app.model.claim import Claim
 from app.model.verifier import Verified
 from app.store import slices
 from app.store.database import Transaction
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.substrates import Head
 from app.store.tables.core import journal, substrates
 
@@ -29,14 +29,14 @@ _PRUNE = journal.delete().where(journal.c.substrate == bindparam("id"), journal.
 class Entry:
     """What becomes of one slice, which was read under the substrate's lock."""
 
-    slice: Slice
+    slice: SliceRow
     event: str | None
     changed: Mapping[str, Any] = field(default_factory=dict)
     books: Verified | None = None  # checked under the same lock; replaces what the slice holds
     frees: bool = False
 
 
-def write(tx: Transaction, locked: Head, entries: Sequence[Entry], *, new_document: bool = False) -> list[Slice]:
+def write(tx: Transaction, locked: Head, entries: Sequence[Entry], *, new_document: bool = False) -> list[SliceRow]:
     """Write each slice's state, reservations and event. Call it once for each time that the substrate is locked."""
     released, booked, written = [], [], []
     for entry in entries:
@@ -62,7 +62,7 @@ def write(tx: Transaction, locked: Head, entries: Sequence[Entry], *, new_docume
     return written
 
 
-def announce(tx: Transaction, event: str, slice: Slice) -> None:
+def announce(tx: Transaction, event: str, slice: SliceRow) -> None:
     data: dict[str, Any] = {"state": slice.state, "name": slice.name, "dry_run": slice.dry_run}
     reason = None
     if slice.decision:

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from app.kernels.paths.shortest import shortest_paths, shortest_tree, spread_nearby
+from app.kernels.paths.shortest import dijkstra_nearby, shortest_paths, shortest_tree
 from tests.model.building import snapshot_of
 
 
@@ -35,6 +35,6 @@ def test_every_loopless_path_comes_once_and_shortest_first(seed):
 def test_a_search_that_stops_early_still_gives_lower_bounds(seed):
     _, arcs, weight = random_network(seed)
     exact, bounds = shortest_tree(arcs, weight, 0, False)[0], np.where(np.arange(7) == 0, 0, np.inf)
-    spread_nearby(arcs, weight, bounds, False, 3)
+    dijkstra_nearby(arcs, weight, bounds, False, 3)
     assert (bounds <= exact).all()
     assert sorted(bounds)[:3] == sorted(exact)[:3]

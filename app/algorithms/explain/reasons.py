@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from app.algorithms.explain.offers import Offer, Prober, nearest_offer
 from app.algorithms.feasibility.obstacles import Obstacles
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.algorithms.likeness import kinds_of
 from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution
 from app.model.decision import Reason
@@ -100,7 +100,7 @@ def _lost_to_others(
 
 def _diagnose(prober: Prober, proven: bool, search: bool) -> tuple[Reason, Offer | None]:
     request = prober.bid.request
-    obstacle = Obstacles(Room(prober.snapshot, prober.bid), prober.deadline).first()
+    obstacle = Obstacles(Residual(prober.snapshot, prober.bid), prober.deadline).first()
     proven = proven or obstacle is not None
     if search and not proven and request.algorithm != "auto":
         if prober.embed(request):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.algorithms.feasibility.residual import Need, Room
-from app.kernels.paths.shortest import spread
+from app.algorithms.feasibility.residual import Need, Residual
+from app.kernels.paths.shortest import dijkstra
 from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
 from app.model.decision import ReasonCode
 from app.model.network import Floats, Mask
@@ -35,9 +35,9 @@ class Passage(NamedTuple):
 
 
 class Obstacles:
-    def __init__(self, room: Room, deadline: float) -> None:
-        self.room, self.deadline = room, deadline
-        self.request, self.network = room.request, room.network
+    def __init__(self, residual: Residual, deadline: float) -> None:
+        self.residual, self.deadline = residual, deadline
+        self.request, self.network = residual.request, residual.network
         self.needs: dict[str, Need] = {}
         self.hosts: dict[str, Mask] = {}  # where each function fits by itself
 
@@ -52,10 +52,11 @@ class Obstacles:
 
     def least_hosting_cost(self) -> float:
         """A bound on the cost; call it after `first` has found nothing."""
-        prices, total = np.append(self.room.snapshot.prices, 0.0), 0.0
+        prices, total = np.append(self.residual.snapshot.prices, 0.0), 0.0
         for name in self._counted_alone():
             costs = [
-                amount * prices[self.room.stocks(resource)] for resource, amount in self.needs[name].amounts().items()
+                amount * prices[self.residual.stocks(resource)]
+                for resource, amount in self.needs[name].amounts().items()
             ]
             total += float(np.sum(costs, axis=0)[self.hosts[name]].min()) / MILLION if costs else 0.0
         return total
@@ -81,7 +82,7 @@ class Obstacles:
                 return Obstacle(
                     "trust", f"{name}, an end of chain {chain.id}, belongs to {node.operator}, which is avoided"
                 )
-            if not self.room.only(name).any():
+            if not self.residual.only(name).any():
                 policy = self.request.trust.policy
                 return Obstacle(
                     "trust",
@@ -90,8 +91,8 @@ class Obstacles:
         return None
 
     def _of_function(self, function: Function) -> Obstacle | None:
-        room, network, name = self.room, self.network, function.id
-        at_sources = np.zeros(len(room.carriers), np.bool_)
+        residual, network, name = self.residual, self.network, function.id
+        at_sources = np.zeros(len(residual.carriers), np.bool_)
         rates = [rates[name] for rates in self._least_rates.values() if name in rates]
         if function.distributable:
             at_sources[[network.node_index[c.source or ""] for c in self.request.chains if name in c.functions]] = True
@@ -103,25 +104,25 @@ class Obstacles:
             return Obstacle(
                 "no_host", f"no open node that can run {function.kind} meets the hosts and selector of {name}"
             )
-        if not (able & room.carriers).any():
+        if not (able & residual.carriers).any():
             return Obstacle(
                 "trust", f"every node that could host {name} belongs to an operator that the slice may not use"
             )
-        allowed = room.candidates(function) | (able & room.carriers & at_sources)
+        allowed = residual.candidates(function) | (able & residual.carriers & at_sources)
         if not allowed.any():
             return Obstacle("isolation", f"isolation closes every node that could host {name}")
-        need = self.needs[name] = room.need(function, min(rates) if function.distributable else sum(rates))
-        self.hosts[name] = room.fitting(need, allowed)
+        need = self.needs[name] = residual.need(function, min(rates) if function.distributable else sum(rates))
+        self.hosts[name] = residual.fitting(need, allowed)
         if self.hosts[name].any():
             return None
-        if room.fitting(need, able & room.carriers).any():
+        if residual.fitting(need, able & residual.carriers).any():
             return Obstacle("isolation", f"isolation closes every node that has room for {name}")
-        if room.fitting(need, able).any():
+        if residual.fitting(need, able).any():
             return Obstacle(
                 "trust", f"every node with room for {name} belongs to an operator that the slice may not use"
             )
         for resource, amounts in need.amounts().items():
-            free = room.free[room.stocks(resource)]
+            free = residual.free[residual.stocks(resource)]
             if (amounts > free)[allowed].all():
                 roomiest = np.where(allowed, free - amounts, -inf).argmax()
                 numbers = f"needs {shown(amounts[roomiest])} {resource}; the most that a possible host has free is"
@@ -131,9 +132,9 @@ class Obstacles:
 
     def _of_group(self, group: list[str]) -> Obstacle | None:
         """The k functions with the fewest hosts need k hosts between them."""
-        with_room, possible = np.zeros((2, len(self.room.carriers)), np.bool_)
+        with_room, possible = np.zeros((2, len(self.residual.carriers)), np.bool_)
         for count, name in enumerate(sorted(group, key=lambda name: self.hosts[name].sum()), 1):
-            function = self.room.bid.functions[name]
+            function = self.residual.bid.functions[name]
             with_room |= self.hosts[name]
             possible |= self.hosts[name] | (
                 self.network.can_host & self.network.runs(function.kind) & self.network.matches(function)
@@ -144,7 +145,10 @@ class Obstacles:
                         "no_host",
                         f"{count} functions must be on different nodes, and only {possible.sum()} can run them",
                     )
-                if self.room.snapshot.residents.closed_to(self.room.party) or not self.room.carriers[possible].all():
+                if (
+                    self.residual.snapshot.residents.closed_to(self.residual.party)
+                    or not self.residual.carriers[possible].all()
+                ):
                     return Obstacle(
                         "combination",
                         f"{count} functions must be apart, and only {with_room.sum()} open nodes have room",
@@ -160,7 +164,7 @@ class Obstacles:
         for name in self._counted_alone():
             totals.update({key: amounts[self.hosts[name]].min() for key, amounts in self.needs[name].amounts().items()})
         for resource, total in totals.items():
-            if total > (free := self.room.free[self.room.stocks(resource)][anywhere].sum()):
+            if total > (free := self.residual.free[self.residual.stocks(resource)][anywhere].sum()):
                 message = (
                     f"the functions need {shown(total)} {resource} in all; their possible hosts have {shown(free)} free"
                 )
@@ -169,19 +173,21 @@ class Obstacles:
 
     def _of_chain(self, chain: Chain) -> Obstacle | None:
         """Flexible functions are taken one at a time, as their place among the others is open."""
-        rates, room = self._least_rates[chain.id], self.room
-        start = room.only(chain.source) if chain.source else room.carriers
+        rates, residual = self._least_rates[chain.id], self.residual
+        start = residual.only(chain.source) if chain.source else residual.carriers
         is_flexible = len(chain.flexible) > 1
         fixed = [name for name in chain.functions if not is_flexible or name not in chain.flexible]
         for visits in [fixed, *([name] for name in chain.flexible if is_flexible)]:
             passages = [
                 Passage(
-                    rates[name] / chain.max_paths, self.hosts[name], self.network.processing(room.bid.functions[name])
+                    rates[name] / chain.max_paths,
+                    self.hosts[name],
+                    self.network.processing(residual.bid.functions[name]),
                 )
                 for name in visits
             ]
             if chain.target:
-                passages.append(Passage(rates[TARGET] / chain.max_paths, room.only(chain.target)))
+                passages.append(Passage(rates[TARGET] / chain.max_paths, residual.only(chain.target)))
             limits = {"latency": limit_to_micro(chain.max_latency_ms)}
             if obstacle := self._of_route(f"chain {chain.id}", start, passages, limits):
                 return obstacle
@@ -201,10 +207,10 @@ class Obstacles:
         )
 
     def _of_route(self, what: str, start: Mask, passages: list[Passage], limits: dict[str, float]) -> Obstacle | None:
-        arcs, arc_room = self.network.arcs, self.room.arc_room
-        measures = {"latency": arcs.latency, "jitter": arcs.jitter, "hops": np.ones(len(arc_room))}
+        arcs, arc_free = self.network.arcs, self.residual.arc_free
+        measures = {"latency": arcs.latency, "jitter": arcs.jitter, "hops": np.ones(len(arc_free))}
         for kind, limit in limits.items():
-            least = self._least(start, passages, measures[kind], arc_room) if kind == "latency" or limit < inf else 0
+            least = self._least(start, passages, measures[kind], arc_free) if kind == "latency" or limit < inf else 0
             if least == inf:
                 return self._of_no_route(what, start, passages)
             if least > limit and kind == "hops":
@@ -219,20 +225,20 @@ class Obstacles:
         return None
 
     def _of_no_route(self, what: str, start: Mask, passages: list[Passage]) -> Obstacle:
-        network, arc_room = self.network, self.room.arc_room
+        network, arc_free = self.network, self.residual.arc_free
         unlimited = [passage._replace(rate=0) for passage in passages]
-        if self._least(start, unlimited, network.arcs.latency, arc_room) == inf:
+        if self._least(start, unlimited, network.arcs.latency, arc_free) == inf:
             if self._least(start, unlimited, network.arcs.latency, np.where(network.arc_open, 0.0, -1.0)) < inf:
                 return Obstacle("trust", f"every route for {what} crosses an operator that the slice may not use")
             return Obstacle("bandwidth", f"no open links join the ends and possible hosts of {what}")
         # The widest route: the most room at which a route remains, for the hops that want more than that.
-        widths = np.unique(arc_room[arc_room >= 0])
+        widths = np.unique(arc_free[arc_free >= 0])
         low, high = 0, len(widths)
         while high - low > 1:
             middle = (low + high) // 2
             capped = [passage._replace(rate=min(passage.rate, widths[middle])) for passage in passages]
             low, high = (
-                (middle, high) if self._least(start, capped, network.arcs.latency, arc_room) < inf else (low, middle)
+                (middle, high) if self._least(start, capped, network.arcs.latency, arc_free) < inf else (low, middle)
             )
         needed = min(passage.rate for passage in passages if passage.rate > widths[low])
         return Obstacle(
@@ -240,12 +246,12 @@ class Obstacles:
             f"{what} needs {shown(needed)} Mbit/s on one path; the widest route has {shown(widths[low])} free",
         )
 
-    def _least(self, start: Mask, passages: list[Passage], measure: Floats, arc_room: Floats) -> float:
+    def _least(self, start: Mask, passages: list[Passage], measure: Floats, arc_free: Floats) -> float:
         reach = np.where(start, 0.0, inf)
         for rate, nodes, processing in passages:
             if time.monotonic() > self.deadline:
                 return 0.0
-            spread(self.network.arcs, np.where(arc_room >= rate, measure, inf), reach, False)
+            dijkstra(self.network.arcs, np.where(arc_free >= rate, measure, inf), reach, False)
             reach = np.where(nodes, reach + processing, inf)
         return float(reach.min())
 
@@ -255,8 +261,8 @@ class Obstacles:
         for link in self.request.links if groups else ():
             if link.chain is None and any(link.source in group and link.target in group for group in groups):
                 traffic.update(dict.fromkeys((link.source, link.target), to_micro(link.bandwidth)))
-        arcs, room, nodes = self.network.arcs, np.maximum(self.room.arc_room, 0), len(self.room.carriers)
-        around = np.bincount(arcs.tail, room, nodes) + np.bincount(arcs.head, room * ~arcs.is_shared, nodes)
+        arcs, residual, nodes = self.network.arcs, np.maximum(self.residual.arc_free, 0), len(self.residual.carriers)
+        around = np.bincount(arcs.tail, residual, nodes) + np.bincount(arcs.head, residual * ~arcs.is_shared, nodes)
         for name, total in traffic.most_common():
             if total > (most := around[self.hosts[name]].max()):
                 wanted = f"{name} exchanges {shown(total)} Mbit/s with functions on other nodes"
@@ -264,13 +270,13 @@ class Obstacles:
 
     def _counted_alone(self) -> list[str]:
         """Functions whose needs add up: not those that might share copies with one another."""
-        overlap = self.room.has_like_sharers()
-        return [name for name in self.hosts if not overlap or self.room.bid.functions[name].share == "none"]
+        overlap = self.residual.has_like_sharers()
+        return [name for name in self.hosts if not overlap or self.residual.bid.functions[name].share == "none"]
 
     @cached_property
     def _least_rates(self) -> dict[str, dict[str, int]]:
         """By chain, the least rate that can enter each function, and the target."""
-        functions, rates = self.room.bid.functions, {}
+        functions, rates = self.residual.bid.functions, {}
         for chain in self.request.chains:
             if len(chain.flexible) > 1:
                 stated = min([chain.bandwidth, *(rule.bandwidth for rule in chain.hops if rule.bandwidth is not None)])

@@ -1,4 +1,4 @@
-"""What a snapshot has to offer one slice."""
+"""The residual network: what a snapshot has left for one slice."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Need(NamedTuple):
         }
 
 
-class Room:
+class Residual:
     def __init__(self, snapshot: Snapshot, bid: Bid) -> None:
         self.snapshot, self.bid, self.request = snapshot, bid, bid.request
         self.network = network = snapshot.network
@@ -41,7 +41,7 @@ class Room:
         is_open = network.arc_open
         if not self.carriers.all():
             is_open = is_open & self.carriers[network.arcs.tail] & self.carriers[network.arcs.head]
-        self.arc_room = np.where(is_open, self.free[network.arcs.stock], -1.0)
+        self.arc_free = np.where(is_open, self.free[network.arcs.stock], -1.0)
         self._one_copy = np.ones(len(network.nodes))
         self._candidates: dict[str, Mask] = {}
 

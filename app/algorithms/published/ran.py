@@ -59,7 +59,7 @@ def _clusters(units: Sequence[Unit], weight: Callable[[Unit], float]) -> list[li
 
 
 def freest_first(placement: Placement, unit: Unit, nodes: Ints) -> Ints:
-    return nodes[np.argsort(-placement.room()[nodes], kind="stable")]
+    return nodes[np.argsort(-placement.residual()[nodes], kind="stable")]
 
 
 def tightest_first(placement: Placement, unit: Unit, nodes: Ints) -> Ints:

@@ -14,7 +14,7 @@ from app.model.request import Function, VirtualLink
 
 
 @dataclass(eq=False)
-class Slice:
+class RanSlice:
     bid: Bid
     plan: Plan = field(default_factory=Plan)
     taken: list[tuple[int, float]] = field(default_factory=list)  # stocks and amounts
@@ -25,7 +25,7 @@ class Slice:
 class Unit:
     """One function of one slice."""
 
-    slice: Slice
+    slice: RanSlice
     function: Function
     demand: Floats | None  # None if no node has a resource that it needs
     size: float  # the demand as one amount
@@ -38,14 +38,14 @@ class Placement:
     def __init__(self, problem: Problem) -> None:
         self.snapshot, self.network, self.free = problem.snapshot, problem.snapshot.network, problem.snapshot.free()
         self.weights = resource_weights(self.network, problem.bids)
-        self.slices: list[Slice] = []
+        self.slices: list[RanSlice] = []
         self.units: list[Unit] = []
         arcs, nodes = self.network.arcs, len(self.network.nodes)
         tails, heads = arcs.tail[self.network.arc_open], arcs.head[self.network.arc_open]
         self.adjacent = np.divmod(np.unique(np.concatenate([tails * nodes + heads, heads * nodes + tails])), nodes)
 
     def add(self, bid: Bid) -> None:
-        owner, units = Slice(bid), {}
+        owner, units = RanSlice(bid), {}
         for name, function in bid.functions.items():
             demand = demand_row(self.network, {key: to_micro(amount) for key, amount in function.demand.items()})
             units[name] = Unit(owner, function, demand, 0 if demand is None else float(demand @ self.weights))
@@ -60,14 +60,14 @@ class Placement:
         self.slices.append(owner)
         self.units += units.values()
 
-    def room(self) -> Floats:
+    def residual(self) -> Floats:
         """Each node's free capacity, as one amount."""
         return (free_on_nodes(self.network, self.free) * self.weights).sum(axis=1) * self.network.can_host
 
     def room_around(self) -> Floats:
         """Each node's free capacity plus its neighbours'."""
-        room, (nodes, neighbours) = self.room(), self.adjacent
-        return room + np.bincount(nodes, room[neighbours], len(room))
+        residual, (nodes, neighbours) = self.residual(), self.adjacent
+        return residual + np.bincount(nodes, residual[neighbours], len(residual))
 
     def candidates(self, unit: Unit) -> Ints:
         """The nodes with room that are, for each placed neighbour, its host or next to it with bandwidth left."""
@@ -110,7 +110,7 @@ class Placement:
             unit.slice.withdrawn = True
 
     def plans(self) -> list[Plan | None]:
-        def is_enough(each: Slice) -> bool:
+        def is_enough(each: RanSlice) -> bool:
             least = 1 if each.bid.request.allow_partial else len(each.bid.functions)
             return not each.withdrawn and len(each.plan.hosts) >= least
 
@@ -137,11 +137,11 @@ class Placement:
         near = near[usable & (link.max_hops != 0)]
         return near, (arcs.tail if towards_host else arcs.head)[near]
 
-    def _take(self, owner: Slice, stock: int, amount: float) -> None:
+    def _take(self, owner: RanSlice, stock: int, amount: float) -> None:
         self.free[stock] -= amount
         owner.taken.append((stock, amount))
 
-    def _give_back(self, owner: Slice, kept: int) -> None:
+    def _give_back(self, owner: RanSlice, kept: int) -> None:
         while len(owner.taken) > kept:
             stock, amount = owner.taken.pop()
             self.free[stock] += amount

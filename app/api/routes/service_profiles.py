@@ -129,7 +129,7 @@ def remove_slice_template(_: Admin, service: Services, sst: Sst) -> Response:
     return Response(status_code=204)
 
 
-def _outcome(slice: slices.Slice, filled: Filled) -> ProfileOutcome:
+def _outcome(slice: slices.SliceRow, filled: Filled) -> ProfileOutcome:
     outcome = ProfileOutcome(slice=slice_resource(slice), not_enforced=filled.not_enforced, notes=filled.notes)
     if slice.decision and slice.state != "failed":
         outcome["feasible"] = slice.state != "rejected"

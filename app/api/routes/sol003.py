@@ -21,7 +21,7 @@ from app.service.integrations.sol003 import grants, managers, tokens
 from app.service.integrations.sol003.grants import Granting
 from app.service.integrations.sol003.managers import VnfPackage
 from app.service.tenants.keys import Caller
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 router = APIRouter(tags=["SOL003"])
 
@@ -161,18 +161,18 @@ async def _decided(granting: Granting) -> Grant:
     """Tacker takes no 202, so the call waits for the decision."""
     service, deadline = granting.service, time.monotonic() + LONGEST_GRANT_S
     outcome = await asyncio.to_thread(granting.proceed)
-    while isinstance(outcome, Slice) and not service.stopping.is_set() and (left := deadline - time.monotonic()) > 0:
+    while isinstance(outcome, SliceRow) and not service.stopping.is_set() and (left := deadline - time.monotonic()) > 0:
         outcome = await _next_outcome(granting, outcome.id, left)
-    if isinstance(outcome, Slice):
+    if isinstance(outcome, SliceRow):
         if grant := await asyncio.to_thread(granting.give_up):
             return grant
         raise Refusal(503, "undecided", "no worker decided in time; nothing is reserved", retry_after_s=5)
     return outcome
 
 
-async def _next_outcome(granting: Granting, slice_id: str, wait: float) -> Grant | Slice:
-    def is_new(outcome: Grant | Slice) -> bool:
-        return not isinstance(outcome, Slice) or outcome.id != slice_id
+async def _next_outcome(granting: Granting, slice_id: str, wait: float) -> Grant | SliceRow:
+    def is_new(outcome: Grant | SliceRow) -> bool:
+        return not isinstance(outcome, SliceRow) or outcome.id != slice_id
 
     return await waiting.wait_until(granting.service, slice_id, granting.proceed, is_new, wait)
 

@@ -25,14 +25,14 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Load a demo substrate if there is no substrate.")] = False,
 ) -> None:
     """Serve the API. With no broker set, also run the workers."""
-    from workers.supervisor import Pool
+    from workers.supervisor import Supervisor
 
     with _starting() as settings:
         listening = _bind(host, port)
         _prepare_database(settings)
-    pool = Pool(settings)
+    supervisor = Supervisor(settings)
     if not settings.broker_url:
-        pool.start()  # they warm up while this process loads the rest
+        supervisor.start()  # they warm up while this process loads the rest
     try:
         from app.api.application import create_app
         from app.api.server import run_server
@@ -53,9 +53,9 @@ def serve(
         with _starting():
             check_all_settings()
             _greet(service, _url(host, listening.getsockname()[1]), demo)
-        run_server(app, listening, pool.ask_to_stop)
+        run_server(app, listening, supervisor.ask_to_stop)
     finally:
-        pool.stop()
+        supervisor.stop()
     service.close()
 
 
@@ -63,7 +63,7 @@ def worker() -> None:
     """Decide what is submitted to the database, nudged through Celery."""
     from concurrent.futures import ProcessPoolExecutor
 
-    from workers.supervisor import Pool
+    from workers.supervisor import Supervisor
 
     with _starting() as settings:
         if not settings.broker_url:
@@ -72,12 +72,12 @@ def worker() -> None:
             )
         with ProcessPoolExecutor(1) as child:  # this process only keeps the workers running, and so stays small
             child.submit(_prepare_database, settings).result()
-    pool, stopped = Pool(settings), threading.Event()
+    supervisor, stopped = Supervisor(settings), threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
-    pool.start()
+    supervisor.start()
     stopped.wait()
-    pool.stop()
+    supervisor.stop()
 
 
 def migrate() -> None:

@@ -40,7 +40,7 @@ class Demand(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Slice:
+class InstanceSlice:
     name: str
     users: Decimal
     max_latency: Decimal
@@ -57,4 +57,4 @@ class Instance:
     arcs: list[Arc]
     types: list[FunctionType]
     max_latency: list[list[Decimal]]  # [sending type][receiving type]
-    slices: list[Slice]
+    slices: list[InstanceSlice]

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from app.formats.slice_design.dat_file import DatFile, Line, row_of
 from app.formats.slice_design.folder import Folder
-from app.formats.slice_design.instance import RESOURCES, ROLES, Arc, Demand, FunctionType, Instance, Site, Slice
+from app.formats.slice_design.instance import RESOURCES, ROLES, Arc, Demand, FunctionType, Instance, InstanceSlice, Site
 from app.model import limits
 
 OWN_FILES = ("physical_network", "NFS_types", "latency_btw_functions")
@@ -76,9 +76,9 @@ class _Reader:
                 raise line.error(f"the type is {line.text('type')}, but the first {data} types are dp and the rest cp")
         return [_function_type(line, position < data, len(lines)) for position, line in enumerate(lines)]
 
-    def _slice(self, row: int, name: str, request: Line) -> Slice:
+    def _slice(self, row: int, name: str, request: Line) -> InstanceSlice:
         needed = self._flags(request, "VNF_types_to_install", self.per_slice, "number_of_VNFs_to_install")[row]
-        return Slice(
+        return InstanceSlice(
             name=f"slice{name}",
             users=request.number("total_amount_of_UE"),
             max_latency=request.number("maxLatencyDataLayer"),

@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import pairwise, permutations
 from typing import Any
 
-from app.formats.slice_design.instance import APPLICATION, CORE, Arc, Instance, Site, Slice
+from app.formats.slice_design.instance import APPLICATION, CORE, Arc, Instance, InstanceSlice, Site
 
 Json = dict[str, Any]
 
@@ -51,7 +51,7 @@ def _link(arc: Arc) -> Json:
     }
 
 
-def _request(instance: Instance, own: Slice) -> Json:
+def _request(instance: Instance, own: InstanceSlice) -> Json:
     others = {at: other.name for at, other in enumerate(instance.slices) if other is not own}
     data_plane = [kind for kind in own.types if instance.types[kind].in_data_plane]
     hops = [
@@ -79,7 +79,7 @@ def _request(instance: Instance, own: Slice) -> Json:
     }
 
 
-def _functions(instance: Instance, own: Slice, others: dict[int, str]) -> Iterator[Json]:
+def _functions(instance: Instance, own: InstanceSlice, others: dict[int, str]) -> Iterator[Json]:
     compression = Decimal(1)
     for kind in own.types:
         spec = instance.types[kind]
@@ -98,7 +98,7 @@ def _functions(instance: Instance, own: Slice, others: dict[int, str]) -> Iterat
             yield function | {"load": _amount(own.users * spec.load_per_user)}
 
 
-def _virtual_links(instance: Instance, own: Slice) -> Iterator[Json]:
+def _virtual_links(instance: Instance, own: InstanceSlice) -> Iterator[Json]:
     for start, end in permutations(own.types, 2):
         data_plane_ends = instance.types[start].in_data_plane + instance.types[end].in_data_plane
         if not own.connected[start][end] or data_plane_ends == 2:

@@ -50,12 +50,12 @@ class Stops(NamedTuple):
     ahead: Floats  # [stop, node]: the least latency from then on
 
 
-class Ground(NamedTuple):
+class ResidualArrays(NamedTuple):
     """The substrate as one slice sees it."""
 
     free: Floats  # by stock, with a last, empty one for resources that a node lacks
     node_stock: Ints  # [node, resource]
-    arc_room: Floats  # -1 where the slice may not go
+    arc_free: Floats  # -1 where the slice may not go
     arc_weight: Floats  # of one crossing, whatever its rate
     rate_weight: Floats  # of one crossing, per millionth of Mbit/s
     opening_weight: Floats  # of the slice's first function on a node

@@ -2,35 +2,37 @@
 
 import numpy as np
 
-from app.kernels.beam.layout import Flows, Ground, Stops, Tasks
+from app.kernels.beam.layout import Flows, ResidualArrays, Stops, Tasks
 from app.kernels.clock import is_past
 from app.kernels.jit import kernel
-from app.kernels.paths.shortest import spread
+from app.kernels.paths.shortest import dijkstra
 from app.model.network import Arcs, Floats
 
 
 @kernel
-def weigh_arcs(ground: Ground, rate: float, least_room: float, weight: Floats) -> None:
-    room, fixed, per_rate = ground.arc_room, ground.arc_weight, ground.rate_weight
+def weigh_arcs(residual: ResidualArrays, rate: float, least_room: float, weight: Floats) -> None:
+    room, fixed, per_rate = residual.arc_free, residual.arc_weight, residual.rate_weight
     for arc in range(len(weight)):
         weight[arc] = fixed[arc] + rate * per_rate[arc] if room[arc] >= least_room else np.inf
 
 
 @kernel
-def measure_arcs(ground: Ground, measure: Floats, least_room: float, weight: Floats) -> None:
-    room = ground.arc_room
+def measure_arcs(residual: ResidualArrays, measure: Floats, least_room: float, weight: Floats) -> None:
+    room = residual.arc_free
     for arc in range(len(weight)):
         weight[arc] = measure[arc] if room[arc] >= least_room else np.inf
 
 
 @kernel
-def bound_latency(arcs: Arcs, ground: Ground, tasks: Tasks, flows: Flows, stops: Stops, deadline: float) -> None:
+def bound_latency(
+    arcs: Arcs, residual: ResidualArrays, tasks: Tasks, flows: Flows, stops: Stops, deadline: float
+) -> None:
     """Fill `behind` and `ahead`, and rule out the hosts through which a chain would be too slow.
 
     With a short horizon, a stop is bounded by its distance from the chain's ends alone, at two searches a chain.
     """
     nodes, latency = tasks.weight.shape[1], np.empty(len(arcs.tail))
-    is_exact = ground.horizon >= nodes
+    is_exact = residual.horizon >= nodes
     # However a hop is split, one path carries this much, and the hop is at least as slow as that path.
     least_room = np.zeros(len(stops.task))
     for flow in range(len(flows.rate)):
@@ -50,8 +52,8 @@ def bound_latency(arcs: Arcs, ground: Ground, tasks: Tasks, flows: Flows, stops:
                     for node in range(nodes):
                         row[node] = bounds[previous, node] + (passed[node] if backward and is_exact else 0.0)
                 if step == 1 or (step and is_exact):
-                    measure_arcs(ground, arcs.latency, least_room[max(stop, previous)] if is_exact else 0.0, latency)
-                    spread(arcs, latency, row, backward)
+                    measure_arcs(residual, arcs.latency, least_room[max(stop, previous)] if is_exact else 0.0, latency)
+                    dijkstra(arcs, latency, row, backward)
                 for node in range(nodes if is_exact or not step else 0):
                     if tasks.weight[stops.task[stop], node] == np.inf:
                         row[node] = np.inf
@@ -64,7 +66,7 @@ def bound_latency(arcs: Arcs, ground: Ground, tasks: Tasks, flows: Flows, stops:
 
 
 @kernel
-def weigh_futures(arcs: Arcs, ground: Ground, tasks: Tasks, flows: Flows, deadline: float) -> Floats:
+def weigh_futures(arcs: Arcs, residual: ResidualArrays, tasks: Tasks, flows: Flows, deadline: float) -> Floats:
     """[flow, node]: with the flow's earlier task on that node, its share of the least weight of all that follows.
 
     Each task splits its own weight, and the futures that hang on it, evenly among its flows to earlier tasks, and
@@ -85,11 +87,11 @@ def weigh_futures(arcs: Arcs, ground: Ground, tasks: Tasks, flows: Flows, deadli
                     continue
                 if is_past(deadline):
                     return futures
-                weigh_arcs(ground, flows.rate[flow], flows.rate[flow] / flows.max_paths[flow], weight)
+                weigh_arcs(residual, flows.rate[flow], flows.rate[flow] / flows.max_paths[flow], weight)
                 for node in range(nodes):
                     at_pin = 0.0 if tasks.weight[earlier, node] < np.inf else np.inf
                     row[node] = at_pin if to_pinned else total[node] / open_flows
-                spread(arcs, weight, row, outward != to_pinned)
+                dijkstra(arcs, weight, row, outward != to_pinned)
                 if to_pinned:
                     for node in range(nodes):
                         total[node] += row[node]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, Ground, Stops, Tasks
+from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, ResidualArrays, Stops, Tasks
 from app.kernels.beam.router import Scratch, Trip, admit_operator, route
 from app.kernels.jit import kernel
 from app.model.network import Arcs, Floats, Ints, Mask
@@ -30,15 +30,15 @@ class RouteLog(NamedTuple):
     used: Ints
 
 
-def new_partials(rows: int, ground: Ground, tasks: Tasks, stops: Stops) -> Partials:
+def new_partials(rows: int, residual: ResidualArrays, tasks: Tasks, stops: Stops) -> Partials:
     """Row 0 is the empty embedding."""
-    free = np.empty((rows, len(ground.free)))
-    free[0] = ground.free
+    free = np.empty((rows, len(residual.free)))
+    free[0] = residual.free
     return Partials(
         free=free,
         host=np.full((rows, len(tasks.weight)), UNPLACED, np.int64),
         delay=np.zeros((rows, len(stops.task))),
-        trusted=np.ones((rows, tasks.scopes.shape[1], len(ground.trusts)), np.bool_),
+        trusted=np.ones((rows, tasks.scopes.shape[1], len(residual.trusts)), np.bool_),
         weight=np.zeros(rows),
         routes=np.full(rows, -1, np.int64),
     )
@@ -62,7 +62,7 @@ def copy_row(rows: Partials, source: int, target: int) -> None:
 @kernel
 def extend(
     arcs: Arcs,
-    ground: Ground,
+    residual: ResidualArrays,
     tasks: Tasks,
     flows: Flows,
     stops: Stops,
@@ -78,12 +78,12 @@ def extend(
     """Put the task on a node that has room for it, and route its flows to earlier tasks. False spoils the row."""
     free, host, delay, first = rows.free[row], rows.host[row], rows.delay[row], flows.start[task]
     host[task] = node
-    for resource in range(ground.node_stock.shape[1]):
+    for resource in range(residual.node_stock.shape[1]):
         need = tasks.fixed_need[task, resource] + tasks.copies[task, node] * tasks.copy_need[task, resource]
-        free[ground.node_stock[node, resource]] -= need
+        free[residual.node_stock[node, resource]] -= need
     for scope in range(tasks.scopes.shape[1]):
         if tasks.scopes[task, scope]:
-            admit_operator(ground.trusts, ground.operator[node], rows.trusted[row, scope])
+            admit_operator(residual.trusts, residual.operator[node], rows.trusted[row, scope])
     for flow in range(first, flows.start[task + 1]):
         if flows.stop[flow] >= 0:
             delay[flows.stop[flow]] = bounds[bounds_of_flow[flow - first], 1 + LATENCY, node]
@@ -107,7 +107,9 @@ def extend(
             flows.limits[flow, HOPS],
         )
         trusted = rows.trusted[row, flows.scope[flow]]
-        paths, weight, latency = route(arcs, ground, trip, bounds[bounds_of_flow[flow - first]], free, trusted, scratch)
+        paths, weight, latency = route(
+            arcs, residual, trip, bounds[bounds_of_flow[flow - first]], free, trusted, scratch
+        )
         if not paths:
             return False
         rows.weight[row] += weight
@@ -146,7 +148,7 @@ def _slack(stops: Stops, chain: int, host: Ints, delay: Floats) -> float:
 
 
 @kernel
-def crowding(arcs: Arcs, arc_room: Floats, free: Floats, host: Ints, unrouted: Floats) -> float:
+def crowding(arcs: Arcs, arc_free: Floats, free: Floats, host: Ints, unrouted: Floats) -> float:
     """How hard the traffic still to be routed presses on its hosts' links; infinite if it cannot get out."""
     total = 0.0
     for task in range(len(host)):
@@ -155,11 +157,11 @@ def crowding(arcs: Arcs, arc_room: Floats, free: Floats, host: Ints, unrouted: F
             continue
         around = 0.0
         for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
-            if arc_room[arc] > 0:
+            if arc_free[arc] > 0:
                 around += free[arcs.stock[arc]]
         for position in range(arcs.in_start[node], arcs.in_start[node + 1]):
             arc = arcs.in_arc[position]
-            if arc_room[arc] > 0 and not arcs.is_shared[arc]:
+            if arc_free[arc] > 0 and not arcs.is_shared[arc]:
                 around += free[arcs.stock[arc]]
         if around < unrouted[task]:
             return np.inf

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Ground
+from app.kernels.beam.layout import HOPS, JITTER, LATENCY, ResidualArrays
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
 from app.model.network import Arcs, Floats, Ints, Mask
@@ -53,7 +53,7 @@ def new_scratch(arcs: Arcs, max_paths: int) -> Scratch:
 
 @kernel
 def route(
-    arcs: Arcs, ground: Ground, trip: Trip, bounds: Floats, free: Floats, trusted: Mask, scratch: Scratch
+    arcs: Arcs, residual: ResidualArrays, trip: Trip, bounds: Floats, free: Floats, trusted: Mask, scratch: Scratch
 ) -> tuple[int, float, float]:
     """Take the trip's bandwidth from `free`. Returns its number of paths (0: no way), weight and latency.
 
@@ -68,7 +68,7 @@ def route(
         while not is_done and count < trip.max_paths:
             paths_left = trip.max_paths - count
             wanted = left if way == 0 or paths_left == 1 else np.ceil(left / paths_left) if way == 1 else min(left, 1.0)
-            length = _find_path(arcs, ground, trip, bounds, free, scope, wanted, scratch, count)
+            length = _find_path(arcs, residual, trip, bounds, free, scope, wanted, scratch, count)
             if length < 0:
                 break
             share, latency = left, 0.0
@@ -77,9 +77,9 @@ def route(
             for step in range(length):
                 arc = scratch.paths[count, step]
                 free[arcs.stock[arc]] -= share
-                weight += ground.arc_weight[arc] + share * ground.rate_weight[arc]
+                weight += residual.arc_weight[arc] + share * residual.rate_weight[arc]
                 latency += arcs.latency[arc]
-                admit_operator(ground.trusts, ground.operator[arcs.head[arc]], scope)
+                admit_operator(residual.trusts, residual.operator[arcs.head[arc]], scope)
             scratch.lengths[count], scratch.shares[count] = length, share
             left, count, slowest = left - share, count + 1, max(slowest, latency)
             is_done = left <= 0
@@ -104,7 +104,7 @@ def admit_operator(trusts: Mask, operator: int, trusted: Mask) -> None:
 @kernel
 def _find_path(
     arcs: Arcs,
-    ground: Ground,
+    residual: ResidualArrays,
     trip: Trip,
     bounds: Floats,
     free: Floats,
@@ -151,7 +151,7 @@ def _find_path(
         for position in range(starts[node], starts[node + 1]):
             arc = arcs.in_arc[position] if trip.is_outward else position
             other = far_end[arc]
-            if free[arcs.stock[arc]] < wanted or ground.arc_room[arc] < 0 or bounds[0, other] == np.inf:
+            if free[arcs.stock[arc]] < wanted or residual.arc_free[arc] < 0 or bounds[0, other] == np.inf:
                 continue
             latency = jitter = hops = 0.0
             if is_limited:
@@ -166,15 +166,15 @@ def _find_path(
                     continue
             elif last_settled[other] >= 0:
                 continue
-            operator = ground.operator[other]
-            if operator >= 0 and operator != ground.operator[node]:
+            operator = residual.operator[other]
+            if operator >= 0 and operator != residual.operator[node]:
                 is_welcome, earlier = trusted[operator], label
                 while is_welcome and earlier >= 0:
-                    on_path = ground.operator[refs[earlier, NODE]]
-                    is_welcome, earlier = on_path < 0 or ground.trusts[operator, on_path], refs[earlier, PARENT]
+                    on_path = residual.operator[refs[earlier, NODE]]
+                    is_welcome, earlier = on_path < 0 or residual.trusts[operator, on_path], refs[earlier, PARENT]
                 if not is_welcome:
                     continue
-            weight = sums[label, WEIGHT] + ground.arc_weight[arc] + trip.rate * ground.rate_weight[arc]
+            weight = sums[label, WEIGHT] + residual.arc_weight[arc] + trip.rate * residual.rate_weight[arc]
             sums[labels, LATENCY], sums[labels, JITTER], sums[labels, HOPS] = latency, jitter, hops
             sums[labels, WEIGHT] = weight
             refs[labels, NODE], refs[labels, PARENT], refs[labels, ARC] = other, label, arc

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, Ground, Stops, Tasks
+from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, ResidualArrays, Stops, Tasks
 from app.kernels.beam.lookahead import measure_arcs, weigh_arcs
 from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, copy_row, crowding, extend
 from app.kernels.beam.router import Scratch
 from app.kernels.clock import is_past
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
-from app.kernels.paths.shortest import spread_nearby
+from app.kernels.paths.shortest import dijkstra_nearby
 from app.model.network import Arcs, Floats, Ints
 
 # Extensions are tried in order of a lower bound until none can enter the beam, or this many per place in it.
@@ -21,7 +21,7 @@ WITHIN_LIMITS = 2 + HOPS  # the last row of a bound
 @kernel
 def search(
     arcs: Arcs,
-    ground: Ground,
+    residual: ResidualArrays,
     tasks: Tasks,
     flows: Flows,
     stops: Stops,
@@ -41,7 +41,7 @@ def search(
     unrouted = _traffic_between_hosts(tasks, flows)
     keys, items = np.empty(width * (nodes + 1)), np.empty(width * (nodes + 1), np.int64)
     for task in range(count):
-        bounds, bounds_of = _bound_flows(arcs, ground, flows, rows, beam[:size], task, deadline)
+        bounds, bounds_of = _bound_flows(arcs, residual, flows, rows, beam[:size], task, deadline)
         if is_past(deadline):
             return -1
         hanging = np.zeros(nodes)
@@ -56,7 +56,7 @@ def search(
         waiting, hosting = 0, np.empty((size, nodes))
         for place in range(size):
             row = beam[place]
-            _weigh_hosts(ground, tasks, rows, row, task, hosting[place])
+            _weigh_hosts(residual, tasks, rows, row, task, hosting[place])
             for flow in range(flows.start[task], flows.start[task + 1]):
                 if rows.host[row, flows.earlier[flow]] != UNPLACED:
                     promised[row] -= futures[flow, rows.host[row, flows.earlier[flow]]]
@@ -89,15 +89,15 @@ def search(
             if node == nodes:
                 rows.weight[child] += tasks.skip_weight[task]
             elif extend(
-                arcs, ground, tasks, flows, stops, rows, child, task, node, bounds, bounds_of[place], scratch, log
+                arcs, residual, tasks, flows, stops, rows, child, task, node, bounds, bounds_of[place], scratch, log
             ):
                 rows.weight[child] += hosting[place, node]
                 promised[child] += hanging[node]
             else:
                 log.used[0] = logged
                 continue
-            pressure = crowding(arcs, ground.arc_room, rows.free[child], rows.host[child], unrouted)
-            rank[child] = rows.weight[child] + promised[child] + ground.crowding_weight * pressure
+            pressure = crowding(arcs, residual.arc_free, rows.free[child], rows.host[child], unrouted)
+            rank[child] = rows.weight[child] + promised[child] + residual.crowding_weight * pressure
             if pressure == np.inf or (size == width and rank[child] >= rank[beam[worst]]):
                 log.used[0] = logged
                 continue
@@ -130,14 +130,14 @@ def _traffic_between_hosts(tasks: Tasks, flows: Flows) -> Floats:
 
 
 @kernel
-def _weigh_hosts(ground: Ground, tasks: Tasks, rows: Partials, row: int, task: int, weight: Floats) -> None:
+def _weigh_hosts(residual: ResidualArrays, tasks: Tasks, rows: Partials, row: int, task: int, weight: Floats) -> None:
     """The weight of the task on each node, given one partial embedding; infinite where that rules it out."""
     free, host = rows.free[row], rows.host[row]
     for node in range(len(weight)):
         weight[node] = tasks.weight[task, node]
-        if weight[node] < np.inf and ground.operator[node] >= 0:
+        if weight[node] < np.inf and residual.operator[node] >= 0:
             for scope in range(tasks.scopes.shape[1]):
-                if tasks.scopes[task, scope] and not rows.trusted[row, scope, ground.operator[node]]:
+                if tasks.scopes[task, scope] and not rows.trusted[row, scope, residual.operator[node]]:
                     weight[node] = np.inf
     if not tasks.is_function[task]:
         return
@@ -149,18 +149,18 @@ def _weigh_hosts(ground: Ground, tasks: Tasks, rows: Partials, row: int, task: i
         is_open[node] = True
         if tasks.apart[task, other]:
             weight[node] = np.inf
-        for resource in range(ground.node_stock.shape[1]):
+        for resource in range(residual.node_stock.shape[1]):
             need = tasks.fixed_need[task, resource] + tasks.copies[task, node] * tasks.copy_need[task, resource]
-            if need > free[ground.node_stock[node, resource]]:
+            if need > free[residual.node_stock[node, resource]]:
                 weight[node] = np.inf
     for node in range(len(weight)):
         if not is_open[node]:
-            weight[node] += ground.opening_weight[node]
+            weight[node] += residual.opening_weight[node]
 
 
 @kernel
 def _bound_flows(
-    arcs: Arcs, ground: Ground, flows: Flows, rows: Partials, beam: Ints, task: int, deadline: float
+    arcs: Arcs, residual: ResidualArrays, flows: Flows, rows: Partials, beam: Ints, task: int, deadline: float
 ) -> tuple[Floats, Ints]:
     """For each flow of the task and each host that its earlier end has in the beam, bounds from every node.
 
@@ -168,7 +168,7 @@ def _bound_flows(
     They ignore what the slice itself has taken, so partial embeddings that agree on that host share them. Bound 0 is
     all zeros, for an unplaced end. Also returns [place in the beam, flow of the task] -> bound.
     """
-    nodes, first, last = len(ground.operator), flows.start[task], flows.start[task + 1]
+    nodes, first, last = len(residual.operator), flows.start[task], flows.start[task + 1]
     bounds_of, roots, count = np.zeros((len(beam), last - first), np.int64), np.zeros(nodes, np.int64), 1
     for flow in range(first, last):
         flow_start = count
@@ -185,10 +185,10 @@ def _bound_flows(
         for kind in range(4):
             limit = flows.limits[flow, kind - 1] if kind else np.inf
             if kind == 0:
-                weigh_arcs(ground, rate, least_room, weight)
+                weigh_arcs(residual, rate, least_room, weight)
             elif limit < np.inf or (kind == 1 + LATENCY and flows.stop[flow] >= 0):
                 measure = arcs.latency if kind == 1 + LATENCY else arcs.jitter if kind == 1 + JITTER else ones
-                measure_arcs(ground, measure, least_room, weight)
+                measure_arcs(residual, measure, least_room, weight)
             else:
                 continue
             done = 0
@@ -202,7 +202,7 @@ def _bound_flows(
                 for node in range(nodes):
                     row[node] = np.inf
                 row[rows.host[beam[place], flows.earlier[flow]]] = 0.0
-                spread_nearby(arcs, weight, row, not flows.is_outward[flow], ground.horizon)
+                dijkstra_nearby(arcs, weight, row, not flows.is_outward[flow], residual.horizon)
                 for node in range(nodes):
                     if kind == 0:
                         bounds[index, WITHIN_LIMITS, node] = row[node]

@@ -7,7 +7,7 @@ import numpy as np
 from app.kernels.clock import is_past
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
-from app.kernels.paths.shortest import spread
+from app.kernels.paths.shortest import dijkstra
 from app.model.network import Arcs, Floats, Ints, Mask
 
 FOUND, NONE_EXISTS, GAVE_UP = 0, 1, 2
@@ -50,7 +50,7 @@ def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: floa
         if by_latency:
             for arc in range(len(latency)):
                 latency[arc] = arcs.latency[arc] if weight[arc] < np.inf else np.inf
-        spread(arcs, latency if by_latency else weight, row, True)
+        dijkstra(arcs, latency if by_latency else weight, row, True)
     return remaining
 
 

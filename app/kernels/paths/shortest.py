@@ -11,17 +11,17 @@ from app.model.network import Arcs, Floats, Ints
 
 
 @kernel
-def spread(arcs: Arcs, weight: Floats, distance: Floats, backward: bool) -> Ints:
+def dijkstra(arcs: Arcs, weight: Floats, distance: Floats, backward: bool) -> Ints:
     """Dijkstra from every node with a finite `distance`, which it lowers in place; backward, towards those nodes.
 
     Returns the arc that joins each node to the tree, or -1.
     """
-    return spread_nearby(arcs, weight, distance, backward, len(distance))
+    return dijkstra_nearby(arcs, weight, distance, backward, len(distance))
 
 
 @kernel
-def spread_nearby(arcs: Arcs, weight: Floats, distance: Floats, backward: bool, most: int) -> Ints:
-    """Like `spread`, but stops after `most` nodes; the others get the distance reached, which is a lower bound."""
+def dijkstra_nearby(arcs: Arcs, weight: Floats, distance: Floats, backward: bool, most: int) -> Ints:
+    """Like `dijkstra`, but stops after `most` nodes; the others get the distance reached, which is a lower bound."""
     via = np.full(len(distance), -1, np.int64)
     keys, items = np.empty(len(distance) + len(weight)), np.empty(len(distance) + len(weight), np.int64)
     starts, far_end = (arcs.in_start, arcs.tail) if backward else (arcs.out_start, arcs.head)
@@ -53,7 +53,7 @@ def shortest_tree(arcs: Arcs, weight: Floats, root: int, backward: bool) -> tupl
     """The distance from the root to each node (backward: to the root), and each node's arc in the tree."""
     distance = np.full(len(arcs.out_start) - 1, np.inf)
     distance[root] = 0.0
-    return distance, spread(arcs, weight, distance, backward)
+    return distance, dijkstra(arcs, weight, distance, backward)
 
 
 @kernel

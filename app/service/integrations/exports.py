@@ -14,7 +14,7 @@ from app.service.integrations.networks import network_of
 from app.service.integrations.osm import orchestrators
 from app.service.slices.lifecycle import visible_slice
 from app.service.tenants.keys import Caller
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 VIM_ACCOUNT_LABEL = "vim_account"
 
@@ -46,7 +46,7 @@ def for_kubernetes(service: Service, caller: Caller, id: str, label: str) -> lis
         return exports.node_affinities(embedding, _labels(service, connection, slice, embedding), label)
 
 
-def _embedded(connection: Connection, caller: Caller, id: str) -> tuple[Slice, Embedding]:
+def _embedded(connection: Connection, caller: Caller, id: str) -> tuple[SliceRow, Embedding]:
     slice = visible_slice(connection, caller, id)
     if slice.embedding is None:
         raise conflict("not_exportable", f"the slice is {slice.state}, and has no embedding")
@@ -54,7 +54,7 @@ def _embedded(connection: Connection, caller: Caller, id: str) -> tuple[Slice, E
 
 
 def _labels(
-    service: Service, connection: Connection, slice: Slice, embedding: Embedding
+    service: Service, connection: Connection, slice: SliceRow, embedding: Embedding
 ) -> dict[str, Mapping[str, str]]:
     network = network_of(service, connection, slice.substrate)
     nodes = network.nodes if network else {}

@@ -18,7 +18,7 @@ from app.service.integrations.networks import check_nodes, network_of
 from app.service.tenants.keys import Caller
 from app.store import slices
 from app.store.leases import upsert
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.tables import core
 from app.store.tables.orchestration import slice_templates
 
@@ -90,7 +90,7 @@ def request_for(service: Service, profile: ServiceProfile, substrate: str | None
     return filled
 
 
-def allocated_slice(service: Service, caller: Caller, profile_id: str, tenant: str | None) -> Slice:
+def allocated_slice(service: Service, caller: Caller, profile_id: str, tenant: str | None) -> SliceRow:
     """The live slice with this name, or else the last that there was."""
     column, tenant = core.slices.c, tenant or caller.tenant
     named = column.tenant == tenant, column.name == profile_id, ~column.dry_run, column.managed_by.is_(None)

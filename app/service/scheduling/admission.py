@@ -21,13 +21,13 @@ from app.store.accounts import Account
 from app.store.database import Transaction
 from app.store.jobs import Job, LeaseLost
 from app.store.ledger import Entry
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.substrates import Head
 from app.store.tables import core
 
 
 class SliceCase(Case):
-    slice: Slice | None = None
+    slice: SliceRow | None = None
 
     def reading(self) -> AbstractContextManager[Connection]:
         return self.bench.database.read()
@@ -81,11 +81,11 @@ def abandon(tx: Transaction, job: Job, state: str, reason: Reason) -> None:
         _close_batch(tx, job, "failed" if state == "failed" else "decided", decision, None)
 
 
-def _bid(slice: Slice) -> Bid:
+def _bid(slice: SliceRow) -> Bid:
     return Bid(SliceRequest.model_validate(slice.request), slice.id, slice.tenant)
 
 
-def _pending_members(connection: Connection, job: Job) -> list[Slice]:
+def _pending_members(connection: Connection, job: Job) -> list[SliceRow]:
     return slices.find(connection, core.slices.c.batch == job.subject, core.slices.c.state == "pending")
 
 
@@ -97,7 +97,7 @@ def _close_batch(tx: Transaction, job: Job, state: str, decision: Decision, cost
     tx.wake(job.subject)
 
 
-def _entry(slice: Slice, verdict: Verdict) -> Entry:
+def _entry(slice: SliceRow, verdict: Verdict) -> Entry:
     now, verified = time.time(), verdict.verified
     changed: dict[str, Any] = {"decision": verdict.decision, "decided_at": now}
     if verified and not slice.dry_run:
@@ -110,7 +110,7 @@ def _entry(slice: Slice, verdict: Verdict) -> Entry:
 
 
 def _within_quota(
-    tx: Transaction, members: list[Slice], question: Question, outcome: Outcome, all_or_nothing: bool
+    tx: Transaction, members: list[SliceRow], question: Question, outcome: Outcome, all_or_nothing: bool
 ) -> Outcome:
     """Reject what the tenant's quota does not cover, keeping the most valuable."""
     verdicts = dict(zip((slice.id for slice in members), outcome.verdicts, strict=True))

@@ -16,7 +16,7 @@ from app.service.substrates.operations import Affected, conclude, operation_row
 from app.store import jobs, slices, substrates
 from app.store.jobs import Job
 from app.store.ledger import Entry
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 
 def preview(bench: Bench, job: Job) -> None:
@@ -91,7 +91,7 @@ def _move_off(bench: Bench, job: Job, id: str) -> Affected | None:
         return _affected(slice, verdict)
 
 
-def _is_unchanged(now: Slice, then: Slice) -> bool:
+def _is_unchanged(now: SliceRow, then: SliceRow) -> bool:
     return (now.state, now.ending, now.request, now.embedding) == (
         then.state,
         then.ending,
@@ -100,7 +100,7 @@ def _is_unchanged(now: Slice, then: Slice) -> bool:
     )
 
 
-def _must_leave(network: Network, slice: Slice) -> bool:
+def _must_leave(network: Network, slice: SliceRow) -> bool:
     return slice.state == "admitted" and not slice.ending and any(draining_parts(network, slice.embedding))
 
 
@@ -108,7 +108,7 @@ def _proposed(work: dict[str, object]) -> Network:
     return Network(Substrate.model_validate(work["document"]))
 
 
-def _affected(slice: Slice, verdict: Verdict) -> Affected:
+def _affected(slice: SliceRow, verdict: Verdict) -> Affected:
     found = Affected(id=slice.id, name=slice.name, tenant=slice.tenant, value=slice.value, saved=bool(verdict.verified))
     if not verdict.verified:
         found["reason"] = verdict.decision["reason"]

@@ -19,7 +19,7 @@ from app.store.accounts import Account
 from app.store.database import Transaction
 from app.store.jobs import Job, LeaseLost
 from app.store.ledger import Entry
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.tables import core
 
 STEP_S = 0.25
@@ -70,7 +70,7 @@ def heal(bench: Bench, job: Job) -> None:
 
 
 def _commit(
-    bench: Bench, tx: Transaction, job: Job, round: Round, lane: str, tried: list[tuple[Slice, Verdict]]
+    bench: Bench, tx: Transaction, job: Job, round: Round, lane: str, tried: list[tuple[SliceRow, Verdict]]
 ) -> None:
     locked = substrates.lock(tx, job.substrate)
     if not (account := locked and bench.accounts.current(tx.connection, job.substrate, locked)):
@@ -113,5 +113,5 @@ def _new_round(connection: Connection, job: Job, account: Account) -> Round:
     return Round(account.head.freed_revision, job.lane == jobs.QUICK, list(ids), [])
 
 
-def _needs_healing(slice: Slice) -> bool:
+def _needs_healing(slice: SliceRow) -> bool:
     return slice.state == "degraded" and not slice.ending

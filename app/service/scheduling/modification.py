@@ -21,7 +21,7 @@ from app.store.accounts import Account
 from app.store.database import Transaction
 from app.store.jobs import Job, LeaseLost
 from app.store.ledger import Entry
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.substrates import Head
 
 
@@ -70,12 +70,12 @@ def abandon(tx: Transaction, job: Job, state: str, reason: Reason) -> None:
         _reject(tx, slice, reason)
 
 
-def _reject(tx: Transaction, slice: Slice, reason: Reason) -> None:
+def _reject(tx: Transaction, slice: SliceRow, reason: Reason) -> None:
     unchanged = slices.update(tx, slice, change={"state": "rejected", "reason": reason}, change_request=None)
     ledger.announce(tx, "slice.change_rejected", unchanged)
 
 
-def _grows_on_draining(network: Network, slice: Slice, claim: Claim) -> bool:
+def _grows_on_draining(network: Network, slice: SliceRow, claim: Claim) -> bool:
     before, after = _amounts(Claim.from_json(slice.claim)) if slice.claim else {}, _amounts(claim)
     for key, amount in after.items():
         if amount <= before.get(key, 0):

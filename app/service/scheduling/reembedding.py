@@ -18,15 +18,15 @@ from app.service.context import Service
 from app.service.scheduling.cycle import without_proof
 from app.service.scheduling.searcher import Bench
 from app.service.substrates.damage import verify_stored
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 
-def present_hosts(slice: Slice) -> dict[str, str]:
+def present_hosts(slice: SliceRow) -> dict[str, str]:
     rows = slice.embedding["functions"] if slice.embedding else []
     return {row["id"]: row["node"] for row in rows if not row.get("distributed")}
 
 
-def bid_of(slice: Slice, request: SliceRequest | None = None) -> Bid:
+def bid_of(slice: SliceRow, request: SliceRequest | None = None) -> Bid:
     """The slice, or another form of it, preferring its present hosts."""
     request = request or SliceRequest.model_validate(slice.request)
     names = {function.id for function in request.functions}
@@ -52,7 +52,7 @@ def draining_parts(network: Network, embedding: Embedding | None) -> tuple[set[s
     )
 
 
-def staying_view(snapshot: Snapshot, slice: Slice) -> Snapshot:
+def staying_view(snapshot: Snapshot, slice: SliceRow) -> Snapshot:
     """The snapshot, or a copy in which the slice may stay on the draining parts that it is on."""
     parts = draining_parts(snapshot.network, slice.embedding)
     return snapshot.on(snapshot.network.reopened(*parts)) if any(parts) else snapshot
@@ -67,7 +67,7 @@ class Mover:
     def search(
         self,
         bench: Bench,
-        slice: Slice,
+        slice: SliceRow,
         *,
         may_stay: bool,
         quick: bool = False,
@@ -87,7 +87,7 @@ class Mover:
             return Verdict({**without_proof(verdict.decision), "reason": reason}, None)
         return replace(verdict, decision=without_proof(verdict.decision))
 
-    def check(self, slice: Slice, plan: Plan, *, may_stay: bool) -> Verified:
+    def check(self, slice: SliceRow, plan: Plan, *, may_stay: bool) -> Verified:
         """Raises Violation unless the slice could move to the plan now."""
         with self._without(slice, may_stay) as view:
             verified = verify(view, bid_of(slice), plan)
@@ -95,21 +95,21 @@ class Mover:
             raise Violation("no_host", "its functions may not move")
         return verified
 
-    def as_it_is(self, slice: Slice) -> Verified:
+    def as_it_is(self, slice: SliceRow) -> Verified:
         """Its present embedding, at today's prices."""
         with self._without(slice, may_stay=True) as view:
             return verify_stored(view, slice)
 
-    def move(self, slice: Slice, verified: Verified) -> None:
+    def move(self, slice: SliceRow, verified: Verified) -> None:
         if slice.claim:
             self.snapshot.release(Claim.from_json(slice.claim))
         self.snapshot.book(verified.claim)
 
-    def _may_move(self, slice: Slice) -> bool:
+    def _may_move(self, slice: SliceRow) -> bool:
         return not slice.managed_by and all(hooks.may_move(slice) for hooks in self.service.hooks)
 
     @contextmanager
-    def _without(self, slice: Slice, may_stay: bool) -> Iterator[Snapshot]:
+    def _without(self, slice: SliceRow, may_stay: bool) -> Iterator[Snapshot]:
         claim = Claim.from_json(slice.claim) if slice.claim else None
         if claim:
             self.snapshot.release(claim)
@@ -130,5 +130,5 @@ def _pinned(bid: Bid) -> SliceRequest:
     return bid.request.model_copy(update={"functions": functions})
 
 
-def _drops_functions(slice: Slice, verified: Verified) -> bool:
+def _drops_functions(slice: SliceRow, verified: Verified) -> bool:
     return bool(slice.embedding and set(verified.embedding["unplaced"]) - set(slice.embedding["unplaced"]))

@@ -21,7 +21,7 @@ from app.store import jobs, slices, substrates
 from app.store.jobs import Job
 from app.store.ledger import Entry
 from app.store.schema import dump_json
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 LEAST_GAIN = 1e-6  # relative; less is not worth a move
 SURVEY_SHARE = 0.7  # of the time limit
@@ -103,7 +103,7 @@ def apply_plan(service: Service, id: str) -> Operation:
         return operation_resource(operation_row(tx.connection, id))
 
 
-def _better(bench: Bench, mover: Mover, slice: Slice) -> Better | None:
+def _better(bench: Bench, mover: Mover, slice: SliceRow) -> Better | None:
     """A cheaper place that is no worse by the slice's own objective."""
     try:
         present = mover.as_it_is(slice)
@@ -119,7 +119,7 @@ def _better(bench: Bench, mover: Mover, slice: Slice) -> Better | None:
     return Better(present.cost, verified, verdict.decision) if is_better else None
 
 
-def _state_of(slice: Slice) -> str:
+def _state_of(slice: SliceRow) -> str:
     return hashlib.sha256(dump_json([slice.state, slice.ending, slice.request, slice.embedding])).hexdigest()
 
 

@@ -2,7 +2,7 @@
 
 from app.model.request import SliceRequest
 from app.store.database import Transaction
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 
 class Hooks:
@@ -10,24 +10,24 @@ class Hooks:
 
     deploys = False  # unless some extension does, a request with `deploy` is refused
 
-    def validate(self, tx: Transaction, tenant: str, request: SliceRequest, current: Slice | None) -> SliceRequest:
+    def validate(self, tx: Transaction, tenant: str, request: SliceRequest, current: SliceRow | None) -> SliceRequest:
         """Return the request to store, or raise InvalidInput or Refusal. `current` is the slice that it modifies."""
         return request
 
-    def admitted(self, tx: Transaction, slice: Slice) -> None:
+    def admitted(self, tx: Transaction, slice: SliceRow) -> None:
         """It has its first embedding."""
 
-    def may_move(self, slice: Slice) -> bool:
+    def may_move(self, slice: SliceRow) -> bool:
         """If not, healing and maintenance change its routes but never its hosts."""
         return True
 
-    def moved(self, tx: Transaction, before: Slice, after: Slice) -> None:
+    def moved(self, tx: Transaction, before: SliceRow, after: SliceRow) -> None:
         """It has another embedding, perhaps on the same hosts: it was modified, healed, evacuated or reoptimized."""
 
-    def degraded(self, tx: Transaction, slice: Slice) -> bool:
+    def degraded(self, tx: Transaction, slice: SliceRow) -> bool:
         """Its embedding no longer holds. Return True if it keeps its reservations, as parts of it still run."""
         return False
 
-    def releasing(self, tx: Transaction, slice: Slice, final_state: str) -> bool:
+    def releasing(self, tx: Transaction, slice: SliceRow, final_state: str) -> bool:
         """It is to be released or to expire. Return True to keep it as it is until `lifecycle.finish_release`."""
         return False

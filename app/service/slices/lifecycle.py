@@ -16,7 +16,7 @@ from app.service.tenants.keys import Caller
 from app.store import jobs, ledger, slices, substrates
 from app.store.database import Transaction
 from app.store.ledger import Entry
-from app.store.slices import LIVE, PLACED, Slice
+from app.store.slices import LIVE, PLACED, SliceRow
 from app.store.substrates import Head
 from app.store.tables import core
 
@@ -26,14 +26,14 @@ _EXPIRING = core.slices.c.expires_at.is_not(None), core.slices.c.ended_at.is_(No
 _NEXT_TO_EXPIRE = select(core.slices.c.substrate, core.slices.c.expires_at).where(*_EXPIRING).order_by("expires_at")
 
 
-def visible_slice(connection: Connection, caller: Caller, id: str) -> Slice:
+def visible_slice(connection: Connection, caller: Caller, id: str) -> SliceRow:
     found = slices.get(connection, id)
     if found is None or not caller.sees(found.tenant):
         raise not_found("slice", id)
     return found
 
 
-def read_slice(service: Service, caller: Caller, id: str) -> Slice:
+def read_slice(service: Service, caller: Caller, id: str) -> SliceRow:
     with service.database.read() as connection:
         return visible_slice(connection, caller, id)
 
@@ -59,13 +59,13 @@ def position(cursor: str) -> int:
     return int(cursor)
 
 
-def locked_slice(tx: Transaction, found: Slice) -> tuple[Head | None, Slice]:
+def locked_slice(tx: Transaction, found: SliceRow) -> tuple[Head | None, SliceRow]:
     """Lock the slice's substrate, and read the slice as it is then."""
     head = substrates.lock(tx, found.substrate)
     return head, slices.get(tx.connection, found.id) or found
 
 
-def release(service: Service, caller: Caller, id: str) -> Slice:
+def release(service: Service, caller: Caller, id: str) -> SliceRow:
     """Cancel or release. A slice that has ended stays as it is."""
     with service.database.write() as tx:
         head, slice = locked_slice(tx, visible_slice(tx.connection, caller, id))
@@ -90,7 +90,7 @@ def expire_due(service: Service) -> float | None:
 
 def finish_release(
     service: Service, tx: Transaction, id: str, final_state: str | None = None, cause: Reason | None = None
-) -> Slice | None:
+) -> SliceRow | None:
     """End a slice without asking the hooks: one that they held, or one whose deployment has failed.
 
     It locks the substrate, so call it before writing anything else.
@@ -112,7 +112,7 @@ def set_deployment(tx: Transaction, id: str, deployment: dict[str, Any] | None) 
         ledger.announce(tx, "slice.deployment", slices.update(tx, slice, deployment=deployment))
 
 
-def _end(service: Service, tx: Transaction, locked: Head, ending: Sequence[Slice], state: str) -> list[Slice]:
+def _end(service: Service, tx: Transaction, locked: Head, ending: Sequence[SliceRow], state: str) -> list[SliceRow]:
     entries = []
     for slice in ending:
         changed = _drop_jobs(tx, slice)
@@ -124,7 +124,7 @@ def _end(service: Service, tx: Transaction, locked: Head, ending: Sequence[Slice
     return reservations.write(service, tx, locked, entries)
 
 
-def _drop_jobs(tx: Transaction, slice: Slice) -> dict[str, Any]:
+def _drop_jobs(tx: Transaction, slice: SliceRow) -> dict[str, Any]:
     """Cancel what awaits a decision. Returns the fields that change with it."""
     if not slice.is_settled:
         jobs.cancel(tx, ("slice", "change"), slice.id)
@@ -134,6 +134,6 @@ def _drop_jobs(tx: Transaction, slice: Slice) -> dict[str, Any]:
     return {"change": {"state": "rejected", "reason": reason}, "change_request": None}
 
 
-def _last_entry(slice: Slice, state: str, changed: dict[str, Any]) -> Entry:
+def _last_entry(slice: SliceRow, state: str, changed: dict[str, Any]) -> Entry:
     ended = {"state": state, "ended_at": time.time(), "ending": None, "embedding": None, "footprint": None}
     return Entry(slice, f"slice.{state}", changed | ended, frees=True)

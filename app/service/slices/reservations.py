@@ -8,7 +8,7 @@ from app.service.context import Service
 from app.store import jobs, ledger
 from app.store.database import Transaction
 from app.store.ledger import Entry
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.substrates import Head
 from app.store.tables import core
 
@@ -21,7 +21,7 @@ _HEALING_STATE = select(_ANY_DEGRADED, _HEALING_QUEUED)
 
 def write(
     service: Service, tx: Transaction, locked: Head, entries: Sequence[Entry], *, new_document: bool = False
-) -> list[Slice]:
+) -> list[SliceRow]:
     """Write the entries, tell the extensions, and have degraded slices tried again if there may be room now."""
     written = ledger.write(tx, locked, entries, new_document=new_document)
     for entry, after in zip(entries, written, strict=True):

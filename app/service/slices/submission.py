@@ -21,12 +21,12 @@ from app.service.tenants import quotas
 from app.service.tenants.keys import Caller
 from app.store import jobs, slices, substrates
 from app.store.database import Transaction
-from app.store.slices import PLACED, Slice
+from app.store.slices import PLACED, SliceRow
 from app.store.tables import core
 
 LONGEST_SLOW_S = 10  # a job with a longer time limit goes to the long lane
 
-Also = Callable[[Transaction, Slice], None]
+Also = Callable[[Transaction, SliceRow], None]
 T = TypeVar("T")
 
 
@@ -61,7 +61,7 @@ def submit(
     idempotency_key: str | None = None,
     managed_by: str | None = None,
     also: Also | None = None,
-) -> Slice:
+) -> SliceRow:
     """The pending slice, or the one that this key made before. `also` runs in the transaction that stores it."""
     if request.substrate is None:
         raise InvalidInput.at("substrate", "this field is required")
@@ -69,7 +69,7 @@ def submit(
     retry = _Retry.of(idempotency_key, request, dry_run)
     fields = {"dry_run": dry_run, "managed_by": managed_by, **retry._asdict()}
 
-    def store() -> Slice:
+    def store() -> SliceRow:
         _check(service, substrate, [Bid(request, slice_id, caller.tenant)], request)
         with service.database.write() as tx:
             slice = _pending(slice_id, caller, _validated(service, tx, caller.tenant, request, None), **fields)
@@ -128,7 +128,7 @@ def modify(
     *,
     managed_by: str | None = None,
     also: Also | None = None,
-) -> Slice:
+) -> SliceRow:
     """Ask for another form of a live slice. It stays as it is until that is found to fit."""
     found = read_slice(service, caller, id)
     if request.substrate not in (None, found.substrate):
@@ -204,7 +204,7 @@ def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method
 
 
 def _validated(
-    service: Service, tx: Transaction, tenant: str, request: SliceRequest, current: Slice | None
+    service: Service, tx: Transaction, tenant: str, request: SliceRequest, current: SliceRow | None
 ) -> SliceRequest:
     if request.deploy and not any(hooks.deploys for hooks in service.hooks):
         raise InvalidInput.at("deploy", "this service deploys through no orchestrator")
@@ -213,7 +213,7 @@ def _validated(
     return request
 
 
-def _refuse_unless_changeable(slice: Slice, managed_by: str | None) -> None:
+def _refuse_unless_changeable(slice: SliceRow, managed_by: str | None) -> None:
     if slice.state not in PLACED or slice.ending:
         state = f"being {slice.ending}" if slice.ending else slice.state
         raise conflict("not_live", f"the slice is {state}; only an admitted or degraded one can be modified")
@@ -225,13 +225,13 @@ def _first_lane(method: Method) -> str:
     return patient_lane(method) if decide.takes_long(method) else jobs.QUICK
 
 
-def _pending(id: str, caller: Caller, request: SliceRequest, **fields: Any) -> Slice:
+def _pending(id: str, caller: Caller, request: SliceRequest, **fields: Any) -> SliceRow:
     document = request.to_json()
     about = {"id": id, "tenant": caller.tenant, "substrate": document["substrate"], "name": request.name}
-    return Slice(**about, **fields, value=request.value, request=document, created_at=time.time())
+    return SliceRow(**about, **fields, value=request.value, request=document, created_at=time.time())
 
 
-def _batch_resource(row: Row[Any], members: Sequence[Slice]) -> Batch:
+def _batch_resource(row: Row[Any], members: Sequence[SliceRow]) -> Batch:
     return Batch(
         id=row.id,
         tenant=row.tenant,

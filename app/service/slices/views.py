@@ -111,7 +111,7 @@ def rfc3339(seconds: float | None) -> str | None:
     return None if seconds is None else datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
-def slice_resource(slice: slices.Slice) -> Slice:
+def slice_resource(slice: slices.SliceRow) -> Slice:
     always = ("id", "name", "tenant", "substrate", "state", "dry_run", "request", "decision", "embedding")
     times = ("created_at", "decided_at", "expires_at", "ended_at")
     where_set = ("change", "batch", "deployment", "managed_by", "ending")

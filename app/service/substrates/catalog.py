@@ -17,7 +17,7 @@ from app.service.substrates.damage import Damage, assess
 from app.store import jobs, substrates
 from app.store.database import Transaction
 from app.store.ledger import Entry
-from app.store.slices import LIVE, Slice
+from app.store.slices import LIVE, SliceRow
 from app.store.substrates import Head
 from app.store.tables import core
 
@@ -132,7 +132,7 @@ def _entries(service: Service, tx: Transaction, damage: Damage) -> list[Entry]:
     return entries
 
 
-def unproved(slice: Slice) -> dict[str, Any]:
+def unproved(slice: SliceRow) -> dict[str, Any]:
     """The slice's decision, less what was said of an embedding that it no longer has."""
     assert slice.decision is not None
     return {"algorithm": slice.decision["algorithm"], "solve_ms": slice.decision["solve_ms"], "optimal": False}

@@ -14,14 +14,14 @@ from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, Violation, verify
 from app.store import slices
 from app.store.accounts import Account
-from app.store.slices import PLACED, Slice
+from app.store.slices import PLACED, SliceRow
 from app.store.tables import core
 
 
 @dataclass
 class Damage:
-    hit: list[tuple[Slice, Reason]] = field(default_factory=list)  # the most valuable first
-    restated: list[tuple[Slice, Verified]] = field(default_factory=list)  # stay, with other latencies or stocks
+    hit: list[tuple[SliceRow, Reason]] = field(default_factory=list)  # the most valuable first
+    restated: list[tuple[SliceRow, Verified]] = field(default_factory=list)  # stay, with other latencies or stocks
 
 
 def assess(connection: Connection, account: Account, network: Network) -> Damage:
@@ -60,14 +60,14 @@ def with_draining_open(network: Network) -> Network:
     return network.reopened(network.nodes, (), network.links)
 
 
-def verify_stored(snapshot: Snapshot, slice: Slice) -> Verified:
+def verify_stored(snapshot: Snapshot, slice: SliceRow) -> Verified:
     """Check a slice where it is, on a snapshot without it. Its budget held at the prices of its own time."""
     assert slice.embedding is not None
     request = SliceRequest.model_validate(slice.request | {"max_cost": None})
     return verify(snapshot, Bid(request, slice.id, slice.tenant), plan_of(request, slice.embedding))
 
 
-def is_as_stored(slice: Slice, verified: Verified) -> bool:
+def is_as_stored(slice: SliceRow, verified: Verified) -> bool:
     stored, derived = slice.embedding, verified.embedding
     if stored is None or slice.claim is None or Claim.from_json(slice.claim) != verified.claim:
         return False

@@ -17,7 +17,7 @@ from app.service.errors import not_found
 from app.service.substrates.damage import is_as_stored, verify_stored, with_draining_open
 from app.store import slices, substrates
 from app.store.accounts import Account
-from app.store.slices import PLACED, Slice
+from app.store.slices import PLACED, SliceRow
 from app.store.tables import core
 
 Direction = Literal["forward", "reverse", "both"]
@@ -136,7 +136,7 @@ def audit(service: Service, id: str) -> Audit:
     return Audit(ok=not problems, problems=problems, revision=account.head.revision, slices_checked=len(held))
 
 
-def _problems(running: Snapshot, held: list[Slice]) -> Iterator[str]:
+def _problems(running: Snapshot, held: list[SliceRow]) -> Iterator[str]:
     recount = Snapshot(with_draining_open(running.network)).trial()
     for slice in sorted(held, key=lambda slice: slice.state != "admitted"):
         claim = Claim.from_json(slice.claim) if slice.claim else None

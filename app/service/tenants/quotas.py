@@ -17,7 +17,7 @@ from app.service.errors import Refusal, not_found
 from app.store.database import Transaction
 from app.store.leases import upsert
 from app.store.ledger import BANDWIDTH, footprint
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.tables.core import jobs, quotas, slices
 
 _LOCK = select(quotas.c.limits).where(quotas.c.tenant == bindparam("tenant")).with_for_update()
@@ -73,7 +73,7 @@ class Allowance:
         self._most = {name: to_micro(amount) for name, amount in stated.items() if amount is not None}
         self._used = _resources_used(tx.connection, tenant) if self._most else Counter[str]()
 
-    def take(self, slice: Slice, claim: Claim) -> Reason | None:
+    def take(self, slice: SliceRow, claim: Claim) -> Reason | None:
         """Count the claim in place of what the slice has, or say why not. Shrinking is always allowed."""
         if not self._most:
             return None

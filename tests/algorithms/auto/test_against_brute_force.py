@@ -7,7 +7,7 @@ from app.algorithms.auto import algorithm as auto
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacles
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Options, score
 from tests.brute_force import splits
@@ -69,7 +69,7 @@ def test_no_quick_proof_rules_out_a_slice_that_fits():
     obstacles = 0
     for seed in range(300):
         problem = random_problem(random.Random(seed))
-        if Obstacles(Room(problem.snapshot, problem.bids[0]), problem.deadline).first():
+        if Obstacles(Residual(problem.snapshot, problem.bids[0]), problem.deadline).first():
             obstacles += 1
             assert milp.solve_exactly(replace(problem, bids=problem.bids[:1])).plans == [None], seed
     assert obstacles > 40

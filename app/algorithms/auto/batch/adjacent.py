@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import Problem
 from app.kernels.annealing.adjacent import NOWHERE, Functions, Placement, anneal
 from app.model.amounts import limit_to_micro, to_micro
@@ -37,11 +37,11 @@ def suits(problem: Problem) -> bool:
 
 def search(problem: Problem, until: float, enough: float, should_stop: Callable[[], bool]) -> list[Plan | None]:
     """Plans of as much value as is found in time; it stops at `enough`."""
-    rooms = [Room(problem.snapshot, bid) for bid in problem.bids]
+    residuals = [Residual(problem.snapshot, bid) for bid in problem.bids]
     values = np.array([bid.request.value for bid in problem.bids for _ in bid.functions], np.float64)
-    functions, rng = _functions(rooms, values), random.Random(problem.options.seed)
+    functions, rng = _functions(residuals, values), random.Random(problem.options.seed)
     now, spare, best = (
-        Placement(np.full(len(values), NOWHERE), np.full(len(functions.rate), NOWHERE), rooms[0].free.copy())
+        Placement(np.full(len(values), NOWHERE), np.full(len(functions.rate), NOWHERE), residuals[0].free.copy())
         for _ in range(3)
     )
     moves, started = WORK_PER_CALL // (200 + sum(map(len, now))) + 1, time.monotonic()
@@ -53,26 +53,26 @@ def search(problem: Problem, until: float, enough: float, should_stop: Callable[
             return _plans(problem, best)
 
 
-def _functions(rooms: list[Room], values: np.ndarray) -> Functions:
-    network, arcs = rooms[0].network, rooms[0].network.arcs
+def _functions(residuals: list[Residual], values: np.ndarray) -> Functions:
+    network, arcs = residuals[0].network, residuals[0].network.arcs
     needs: list[list[float]] = []
     allowed, ends, rates, usable = [], [], [], []
-    for room in rooms:
-        number = {name: len(needs) + at for at, name in enumerate(room.bid.functions)}
-        for function in room.request.functions:
-            need = room.need(function, 0)
+    for residual in residuals:
+        number = {name: len(needs) + at for at, name in enumerate(residual.bid.functions)}
+        for function in residual.request.functions:
+            need = residual.need(function, 0)
             amounts = need.amounts()
-            allowed.append(room.fitting(need, room.candidates(function)))
+            allowed.append(residual.fitting(need, residual.candidates(function)))
             needs.append([amounts[name][0] if name in amounts else 0 for name in network.resources])
-        for link in room.request.links:
+        for link in residual.request.links:
             ends.append((number[link.source], number[link.target]))
             rates.append(to_micro(link.bandwidth))
             within = (arcs.latency <= limit_to_micro(link.max_latency_ms)) & (
                 arcs.jitter <= limit_to_micro(link.max_jitter_ms)
             )
-            usable.append(within & (room.arc_room >= 0) & (link.max_hops == 1))
+            usable.append(within & (residual.arc_free >= 0) & (link.max_hops == 1))
     need_table, end_table = np.array(needs, np.float64), np.array(ends, np.int64).reshape(-1, 2)
-    stock_weight = np.zeros(len(rooms[0].free))
+    stock_weight = np.zeros(len(residuals[0].free))
     for stocks, mean in zip(network.node_stock.T, need_table.mean(axis=0), strict=True):
         stock_weight[stocks[stocks >= 0]] = mean and 1 / (mean * np.count_nonzero(need_table.any(axis=0)))
     stock_weight[network.node_stock_count : -1] = 0.3 * len(rates) / (sum(rates) or 1)

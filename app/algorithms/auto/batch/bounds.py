@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 
 from app.algorithms.feasibility.obstacles import Obstacles
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import Problem
 from app.model.amounts import to_micro
 from app.model.request import Function
@@ -18,7 +18,7 @@ def most_value(problem: Problem, kind: list[int]) -> tuple[list[int], float]:
         first
         for first, bid in enumerate(problem.bids)
         if kind[first] == first and time.monotonic() < until and not _shares(bid.request.functions)
-        if Obstacles(Room(problem.snapshot, bid), until).first()
+        if Obstacles(Residual(problem.snapshot, bid), until).first()
     }
     possible = [position for position, first in enumerate(kind) if first not in ruled_out]
     items: list[tuple[float, list[Function]]] = []
@@ -46,9 +46,9 @@ def _shares(functions: list[Function]) -> bool:
     return any(function.share != "none" for function in functions)
 
 
-def _least_loss(items: list[tuple[float, int]], room: float) -> float:
+def _least_loss(items: list[tuple[float, int]], residual: float) -> float:
     lost = 0.0
     for value, size in sorted((item for item in items if item[1]), key=lambda item: -item[0] / item[1]):
-        taken = min(size, room)
-        room, lost = room - taken, lost + value * (1 - taken / size)
+        taken = min(size, residual)
+        residual, lost = residual - taken, lost + value * (1 - taken / size)
     return lost

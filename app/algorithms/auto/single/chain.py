@@ -15,7 +15,7 @@ import numpy as np
 
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.weights import Weights
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.kernels.paths.layered import FOUND, GAVE_UP, Layers, cheapest_walk, least_remaining
 from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.network import Floats, Ints
@@ -53,17 +53,17 @@ class Stretch(NamedTuple):
     end: int
 
 
-def chain_legs(room: Room, objective: Objective) -> dict[Leg, list[Leg]] | None:
+def chain_legs(residual: Residual, objective: Objective) -> dict[Leg, list[Leg]] | None:
     """The layers with their successors, or None if the request is not one for this engine."""
-    request = room.request
+    request = residual.request
     if len(request.chains) != 1 or request.links or objective == "energy":
         return None
     chain = request.chains[0]
     if len(chain.functions) < len(request.functions) or any(function.distributable for function in request.functions):
         return None
-    if room.has_like_sharers():
+    if residual.has_like_sharers():
         return None
-    most = min(MOST_LAYERS, MOST_LAYERED_ARCS // (len(room.arc_room) + len(room.carriers)))
+    most = min(MOST_LAYERS, MOST_LAYERED_ARCS // (len(residual.arc_free) + len(residual.carriers)))
     search, rules = OrderSearch(chain), {(rule.start, rule.end): rule for rule in chain.hops}
 
     def legs_from(visited: frozenset[str], last: str, rate: int) -> Iterator[Leg]:
@@ -83,26 +83,26 @@ def chain_legs(room: Room, objective: Objective) -> dict[Leg, list[Leg]] | None:
         for leg in level:
             successors[leg] = []
             if leg.end != TARGET:
-                rate = scaled(leg.rate, room.bid.functions[leg.end].rate_factor)
+                rate = scaled(leg.rate, residual.bid.functions[leg.end].rate_factor)
                 successors[leg] = list(legs_from(leg.visited | {leg.end}, leg.end, rate))
         level = list(dict.fromkeys(onward for leg in level for onward in successors[leg]))
     return successors
 
 
 class ChainSearch:
-    def __init__(self, room: Room, weights: Weights, successors: dict[Leg, list[Leg]], deadline: float) -> None:
-        self.room, self.weights, self.deadline = room, weights, deadline
-        self.network, self.legs = room.network, list(successors)
-        self.chain: Chain = room.request.chains[0]
+    def __init__(self, residual: Residual, weights: Weights, successors: dict[Leg, list[Leg]], deadline: float) -> None:
+        self.residual, self.weights, self.deadline = residual, weights, deadline
+        self.network, self.legs = residual.network, list(successors)
+        self.chain: Chain = residual.request.chains[0]
         self.limit = float(limit_to_micro(self.chain.max_latency_ms))
-        self.starts = np.flatnonzero(room.only(self.chain.source) if self.chain.source else room.carriers)
+        self.starts = np.flatnonzero(residual.only(self.chain.source) if self.chain.source else residual.carriers)
         self.layers = self._build(successors)
         self.hit_budget = False
         self._weight_ahead = least_remaining(self.network.arcs, self.layers, False, deadline)
         self._latency_ahead: Floats | None = None
         # Splitting a hop can be cheaper, or the only way; this engine never splits.
         self.sees_all = self.chain.max_paths == 1
-        self.is_exact = self.sees_all and weights.aim.is_exact and not room.bid.present_hosts
+        self.is_exact = self.sees_all and weights.aim.is_exact and not residual.bid.present_hosts
 
     def run(self, most_walks: int) -> Finding:
         order = count(0, -1)  # among equals the newest first, which dives towards an answer
@@ -121,7 +121,9 @@ class ChainSearch:
                 continue
             if not (branches := self._trust_branches(bans, walk)):
                 try:
-                    return Finding(verify(self.room.snapshot, self.room.bid, self._plan(walk)), proved=self.is_exact)
+                    return Finding(
+                        verify(self.residual.snapshot, self.residual.bid, self._plan(walk)), proved=self.is_exact
+                    )
                 except Violation as violation:
                     if violation.code == "budget":
                         self.hit_budget = True
@@ -132,24 +134,29 @@ class ChainSearch:
         return Finding(proved=self.sees_all)
 
     def _unfinished(self, weight: float) -> Finding:
-        is_priced = self.weights.aim.objective != "cost" or self.room.snapshot.prices.all()
+        is_priced = self.weights.aim.objective != "cost" or self.residual.snapshot.prices.all()
         return Finding(bound=max(weight * (1 - BOUND_SLACK) - BOUND_SLACK, 0) if self.is_exact and is_priced else None)
 
     def _build(self, successors: dict[Leg, list[Leg]]) -> Layers:
-        room, chain, legs = self.room, self.chain, self.legs
-        arc_weight = np.empty((len(legs), len(room.arc_room)))
-        exit_weight, exit_latency = np.empty((len(legs), len(room.carriers))), np.zeros((len(legs), len(room.carriers)))
+        residual, chain, legs = self.residual, self.chain, self.legs
+        arc_weight = np.empty((len(legs), len(residual.arc_free)))
+        exit_weight, exit_latency = (
+            np.empty((len(legs), len(residual.carriers))),
+            np.zeros((len(legs), len(residual.carriers))),
+        )
         by_rate = {rate: self.weights.of_arcs(rate) for rate in {leg.rate for leg in legs}}
         for layer, leg in enumerate(legs):
             arc_weight[layer] = by_rate[leg.rate] if self._travels(leg) else np.inf
             if leg.end == TARGET:
-                exit_weight[layer] = np.where(room.only(chain.target) if chain.target else room.carriers, 0.0, np.inf)
+                exit_weight[layer] = np.where(
+                    residual.only(chain.target) if chain.target else residual.carriers, 0.0, np.inf
+                )
                 continue
-            function = room.bid.functions[leg.end]
-            need = room.need(function, leg.rate)
-            exit_weight[layer] = self.weights.of_hosts(function, need, room.candidates(function), chains=1)
+            function = residual.bid.functions[leg.end]
+            need = residual.need(function, leg.rate)
+            exit_weight[layer] = self.weights.of_hosts(function, need, residual.candidates(function), chains=1)
             exit_latency[layer] = self.network.processing(function)
-        if room.bid.present_hosts:
+        if residual.bid.present_hosts:
             ranks = self.weights.ranks(exit_weight, [leg.rate for leg in legs])
             for leg, weight in zip(legs, exit_weight, strict=True):
                 self.weights.favour_present_host(leg.end, weight, ranks)
@@ -223,12 +230,12 @@ class ChainSearch:
             [self.network.path(stretch.start, stretch.arcs, leg.rate)] for leg, stretch in steps if self._travels(leg)
         ]
         plan = Plan(hosts=hosts, orders={self.chain.id: list(hosts)}, hops={self.chain.id: hops})
-        self.room.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate for leg, _ in steps[:-1]})
+        self.residual.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate for leg, _ in steps[:-1]})
         return plan
 
     def _trust_branches(self, bans: Bans, walk: list[Stretch]) -> list[Bans]:
         """If operators on the walk distrust each other: without the least trusted, or without all who distrust it."""
-        network, trusts = self.network, self.room.trusts
+        network, trusts = self.network, self.residual.trusts
         if trusts is None:
             return []
         nodes = [walk[0].start, *network.arcs.head[[arc for stretch in walk for arc in stretch.arcs]].tolist()]
@@ -261,7 +268,7 @@ class ChainSearch:
             raise violation
 
     def _pair_together(self, hosting: dict[str, Stretch]) -> tuple[str, str]:
-        for group in self.room.request.apart_groups():
+        for group in self.residual.request.apart_groups():
             first_on: dict[int, str] = {}
             for name in group:
                 if (other := first_on.setdefault(hosting[name].end, name)) != name:

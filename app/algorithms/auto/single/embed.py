@@ -12,9 +12,9 @@ from app.algorithms.auto.single.chain import ChainSearch, chain_legs
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.graph import GraphSearch
 from app.algorithms.auto.single.shapes import Shape, Shapes
-from app.algorithms.auto.single.task_graph import Sketch
+from app.algorithms.auto.single.task_graph import TaskGraph
 from app.algorithms.auto.single.weights import Aim, Weights
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import score_on
 from app.model.plan import Bid
 from app.model.snapshot import Snapshot
@@ -35,7 +35,7 @@ MOST_BEAM_CELLS = 20_000_000
 
 class Embedder:
     def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random) -> None:
-        self.room, self.aim, self.deadline, self.rng = Room(snapshot, bid), aim, deadline, rng
+        self.residual, self.aim, self.deadline, self.rng = Residual(snapshot, bid), aim, deadline, rng
         self.finding = Finding()
         self.best_shape: Shape | None = None
         self._best_rank: tuple[float, ...] | None = None
@@ -52,7 +52,7 @@ class Embedder:
 
     def sample(self) -> Finding:
         """An answer for a search that needs thousands: quicker than `find`, and different each time."""
-        if not self.room.request.apart_groups():  # a walk would put them together, and need many branches
+        if not self.residual.request.apart_groups():  # a walk would put them together, and need many branches
             self._walk(SAMPLE_WALKS)
         if self._wants_beam():
             shapes = list(self.shapes.first(SHAPES))
@@ -83,31 +83,33 @@ class Embedder:
     def complete(self, kept: Mapping[str, str]) -> Finding:
         """Place the other functions around those kept on their hosts."""
         shape = next(self.shapes.first(1))
-        self._searches[shape] = GraphSearch(self.room, self.weights, Sketch(self.room.bid, shape), self.deadline, kept)
+        self._searches[shape] = GraphSearch(
+            self.residual, self.weights, TaskGraph(self.residual.bid, shape), self.deadline, kept
+        )
         self._try(shape, SAMPLE_WIDTH, self.rng)
         return self.finding
 
     @cached_property
     def weights(self) -> Weights:
-        is_static = self.aim.prices is None and self.room.network.substrate.pricing == "static"
+        is_static = self.aim.prices is None and self.residual.network.substrate.pricing == "static"
         scarcity = SCARCITY_AT_STATIC_PRICES if is_static else SCARCITY
-        return Weights(self.room, replace(self.aim, scarcity=scarcity if self._flows() else SCARCITY_AS_TIE_BREAK))
+        return Weights(self.residual, replace(self.aim, scarcity=scarcity if self._flows() else SCARCITY_AS_TIE_BREAK))
 
     @cached_property
     def shapes(self) -> Shapes:
-        return Shapes(self.room, self.weights, self.deadline)
+        return Shapes(self.residual, self.weights, self.deadline)
 
     def _wants_beam(self) -> bool:
-        splits = any(chain.max_paths > 1 for chain in self.room.request.chains)
+        splits = any(chain.max_paths > 1 for chain in self.residual.request.chains)
         return not self.finding.proved and (self.finding.best is None or splits)
 
     def _walk(self, walks: int) -> None:
-        if (legs := chain_legs(self.room, self.aim.objective)) is None:
+        if (legs := chain_legs(self.residual, self.aim.objective)) is None:
             return
         now = time.monotonic()
-        search = ChainSearch(self.room, Weights(self.room, self.aim), legs, now + 0.7 * (self.deadline - now))
+        search = ChainSearch(self.residual, Weights(self.residual, self.aim), legs, now + 0.7 * (self.deadline - now))
         # Each walk settles one conflict, and a very long chain has more of them than are worth settling.
-        found = search.run(walks if len(self.room.request.functions) <= LONG_CHAIN else 2)
+        found = search.run(walks if len(self.residual.request.functions) <= LONG_CHAIN else 2)
         self._hit_budget |= search.hit_budget
         if found.best or found.proved:
             self.finding, self._best_rank = found, self._rank(found.best, np.inf) if found.best else None
@@ -127,18 +129,18 @@ class Embedder:
     def _try(self, shape: Shape, width: int, rng: random.Random | None = None, caution: float = 1) -> None:
         if time.monotonic() > self.deadline:
             return
-        room = self.room
+        residual = self.residual
         if shape not in self._searches:
             if len(self._searches) > 2 * SHAPES or len(self._searches) * self._cells() > MOST_BEAM_CELLS:
                 self._searches.clear()
-            self._searches[shape] = GraphSearch(room, self.weights, Sketch(room.bid, shape), self.deadline)
+            self._searches[shape] = GraphSearch(residual, self.weights, TaskGraph(residual.bid, shape), self.deadline)
         if time.monotonic() > self.deadline:
             del self._searches[shape]  # it was cut short
             return
         if (found := self._searches[shape].run(width, self.deadline, rng, caution)) is None:
             return
         try:
-            verified = verify(room.snapshot, room.bid, found[0])
+            verified = verify(residual.snapshot, residual.bid, found[0])
         except Violation as violation:
             if violation.code != "budget":
                 raise
@@ -151,36 +153,38 @@ class Embedder:
     def _rank(self, verified: Verified, weight: float) -> tuple[float, ...]:
         if self.aim.prices is not None:
             return -verified.value, weight
-        return score_on(self.room.snapshot, self.aim.objective, [verified])
+        return score_on(self.residual.snapshot, self.aim.objective, [verified])
 
     def _within_budget(self) -> Finding:
         """If all that is best by the aim costs too much, take what is cheapest."""
-        bid = self.room.bid
+        bid = self.residual.bid
         sought_cheapest = self.aim.objective == "cost" and self.aim.is_exact and not bid.present_hosts
         if self.finding.best is None and self._hit_budget and not sought_cheapest:
             cheapest = Embedder(
-                self.room.snapshot, replace(bid, present_hosts={}), Aim(), self.deadline, self.rng
+                self.residual.snapshot, replace(bid, present_hosts={}), Aim(), self.deadline, self.rng
             ).find()
             if cheapest.best:
-                self.finding.best = verify(self.room.snapshot, bid, cheapest.best.plan)
+                self.finding.best = verify(self.residual.snapshot, bid, cheapest.best.plan)
             else:
                 self.finding.proved = cheapest.proved
         return self.finding
 
     def _flows(self) -> int:
-        request = self.room.request
+        request = self.residual.request
         return len(request.links) + sum(len(chain.functions) + 1 for chain in request.chains)
 
     def _cells(self) -> int:
-        return len(self.room.request.functions) * len(self.room.carriers)
+        return len(self.residual.request.functions) * len(self.residual.carriers)
 
     def _affordable(self, width: int, shapes: int = 1) -> int:
         """The whole width where that is cheap. Else one that grows with the flows, since large slices waste most."""
-        room, flows = self.room, self._flows()
-        work = (flows + len(room.request.functions)) * (len(room.arc_room) + len(room.carriers)) * shapes
+        residual, flows = self.residual, self._flows()
+        work = (flows + len(residual.request.functions)) * (len(residual.arc_free) + len(residual.carriers)) * shapes
         return max(1, min(width, max(CHEAP_WORK // work, min(flows + 2, MOST_WORK // work))))
 
     def _widest(self) -> int:
-        room = self.room
-        per_row = 2 * len(room.free) + 5 * len(room.carriers) * min(self._flows() + 1, len(room.request.functions) + 1)
+        residual = self.residual
+        per_row = 2 * len(residual.free) + 5 * len(residual.carriers) * min(
+            self._flows() + 1, len(residual.request.functions) + 1
+        )
         return max(1, MOST_BEAM_CELLS // per_row)

@@ -1,4 +1,4 @@
-"""Embeds one sketch: lays it out as arrays, runs the beam search, and reads the plan back."""
+"""Embeds one task graph: lays it out as arrays, runs the beam search, and reads the plan back."""
 
 import random
 import time
@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from app.algorithms.auto.single.task_graph import Flow, Sketch, Task
+from app.algorithms.auto.single.task_graph import Flow, Task, TaskGraph
 from app.algorithms.auto.single.weights import Weights
-from app.algorithms.feasibility.residual import Room
+from app.algorithms.feasibility.residual import Residual
 from app.kernels.beam import search as beam
-from app.kernels.beam.layout import Flows, Ground, Stops, Tasks
+from app.kernels.beam.layout import Flows, ResidualArrays, Stops, Tasks
 from app.kernels.beam.lookahead import bound_latency, weigh_futures
 from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, new_partials
 from app.kernels.beam.router import new_scratch
@@ -29,16 +29,21 @@ MOST_LOG_ENTRIES = 20_000_000
 
 class GraphSearch:
     def __init__(
-        self, room: Room, weights: Weights, sketch: Sketch, deadline: float, kept: Mapping[str, str] | None = None
+        self,
+        residual: Residual,
+        weights: Weights,
+        task_graph: TaskGraph,
+        deadline: float,
+        kept: Mapping[str, str] | None = None,
     ) -> None:
         """Functions in `kept` stay on the hosts given. If the deadline passes while it is built, it finds nothing."""
-        self.room, self.weights, self.sketch, self.network = room, weights, sketch, room.network
-        self.tasks = list(sketch.traffic)
+        self.residual, self.weights, self.task_graph, self.network = residual, weights, task_graph, residual.network
+        self.tasks = list(task_graph.traffic)
         self.index = {task: position for position, task in enumerate(self.tasks)}
         self.kept = kept or {}
-        self.resources = list({name: None for f in room.request.functions for name in f.demand | f.demand_per_mbps})
+        self.resources = list({name: None for f in residual.request.functions for name in f.demand | f.demand_per_mbps})
         self.unordered = self._tasks(deadline)
-        self.ground = self._ground()
+        self.residual_arrays = self._residual_arrays()
 
     def run(
         self, width: int, deadline: float, rng: random.Random | None = None, caution: float = 1
@@ -46,7 +51,7 @@ class GraphSearch:
         """A plan and its weight. With `rng`, the order of placing is shaken; more `caution` leaves hosts more room."""
         if time.monotonic() > deadline:
             return None
-        if not self.room.request.allow_partial and not np.isfinite(self.unordered.weight).any(axis=1).all():
+        if not self.residual.request.allow_partial and not np.isfinite(self.unordered.weight).any(axis=1).all():
             return None
         order, pinned = self._placing_order(rng)
         place = {self.tasks[index]: position for position, index in enumerate(order)}
@@ -54,52 +59,57 @@ class GraphSearch:
         stops, first_stop = self._stops(place)
         routed, flows = self._flows(place, first_stop, rng)
         if first_stop:
-            bound_latency(arcs, self.ground, tasks, flows, stops, deadline)
+            bound_latency(arcs, self.residual_arrays, tasks, flows, stops, deadline)
         if self._is_huge():
-            futures = np.zeros((len(routed), len(self.room.carriers)))
+            futures = np.zeros((len(routed), len(self.residual.carriers)))
         else:
-            futures = weigh_futures(arcs, self.ground, tasks, flows, deadline)
-        rows = new_partials(2 * width + 2, self.ground, tasks, stops)
+            futures = weigh_futures(arcs, self.residual_arrays, tasks, flows, deadline)
+        rows = new_partials(2 * width + 2, self.residual_arrays, tasks, stops)
         most_paths = max((flow.max_paths for flow in routed), default=1)
-        entries = min((4 * width + 4) * len(routed) * most_paths * (4 + len(self.room.carriers)), MOST_LOG_ENTRIES)
+        entries = min((4 * width + 4) * len(routed) * most_paths * (4 + len(self.residual.carriers)), MOST_LOG_ENTRIES)
         log = RouteLog(np.empty(entries, np.int64), np.zeros(1, np.int64))
         scratch = new_scratch(arcs, most_paths)
-        ground = self.ground._replace(crowding_weight=caution * self.ground.crowding_weight)
-        best = beam.search(arcs, ground, tasks, flows, stops, futures, rows, scratch, log, deadline)
+        residual_arrays = self.residual_arrays._replace(crowding_weight=caution * self.residual_arrays.crowding_weight)
+        best = beam.search(arcs, residual_arrays, tasks, flows, stops, futures, rows, scratch, log, deadline)
         if best < 0 or (rows.host[best] == UNPLACED).all():
             return None
         return self._plan(place, routed, rows, best, log), float(rows.weight[best])
 
     def _tasks(self, deadline: float) -> Tasks:
-        room, request, count, nodes = self.room, self.room.request, len(self.tasks), len(self.room.carriers)
+        residual, request, count, nodes = (
+            self.residual,
+            self.residual.request,
+            len(self.tasks),
+            len(self.residual.carriers),
+        )
         weight, copies = np.full((count, nodes), np.inf), np.zeros((count, nodes))
         fixed_need, copy_need = np.zeros((count, len(self.resources))), np.zeros((count, len(self.resources)))
         # A pool's spare room is counted for one function only, so that the search never underestimates.
         spare_taken: set[tuple[CopyKind, str | None]] = set()
-        for row, (task, traffic) in enumerate(self.sketch.traffic.items()):
+        for row, (task, traffic) in enumerate(self.task_graph.traffic.items()):
             if time.monotonic() > deadline:
                 break
             if task.function is None:
-                weight[row] = np.where(room.only(task.node or ""), 0.0, np.inf)
+                weight[row] = np.where(residual.only(task.node or ""), 0.0, np.inf)
                 continue
-            function, use_spare = room.bid.functions[task.function], False
+            function, use_spare = residual.bid.functions[task.function], False
             if function.share != "none":
                 kind = CopyKind.of(function)
                 use_spare = not any(
                     kind == other and (None in (at, task.node) or at == task.node) for other, at in spare_taken
                 )
                 spare_taken.add((kind, task.node))
-            need = room.need(function, traffic, use_spare)
-            allowed = room.candidates_when_distributed(function) if task.node else room.candidates(function)
+            need = residual.need(function, traffic, use_spare)
+            allowed = residual.candidates_when_distributed(function) if task.node else residual.candidates(function)
             if pin := task.node or self.kept.get(task.function):
-                allowed = allowed & room.only(pin)
-            weight[row] = self.weights.of_hosts(function, need, allowed, self.sketch.visits[task])
+                allowed = allowed & residual.only(pin)
+            weight[row] = self.weights.of_hosts(function, need, allowed, self.task_graph.visits[task])
             fixed_need[row] = [need.fixed.get(name, 0) for name in self.resources]
             copy_need[row] = [need.per_copy.get(name, 0) for name in self.resources]
             copies[row] = need.copies
         skip_weight, self.opening = np.full(count, np.inf), 0.0
-        if request.allow_partial or room.bid.present_hosts or self.weights.aim.objective == "energy":
-            ranks = self.weights.ranks(weight, [flow.rate for flow in self.sketch.flows])
+        if request.allow_partial or residual.bid.present_hosts or self.weights.aim.objective == "energy":
+            ranks = self.weights.ranks(weight, [flow.rate for flow in self.task_graph.flows])
             self.opening = ranks.opening
             skip_weight[:] = ranks.skipping if request.allow_partial else np.inf
             for task, row_weight in zip(self.tasks, weight, strict=True):
@@ -110,7 +120,7 @@ class GraphSearch:
 
     def _apart(self) -> np.ndarray:
         apart = np.zeros((len(self.tasks), len(self.tasks)), np.bool_)
-        for group in map(set, self.room.request.apart_groups()):
+        for group in map(set, self.residual.request.apart_groups()):
             members = np.array([task.function in group for task in self.tasks])
             apart |= members & members[:, None]
         return apart
@@ -118,39 +128,41 @@ class GraphSearch:
     def _scopes(self) -> np.ndarray:
         if not self._has_scope_per_part():
             return np.ones((len(self.tasks), 1), np.bool_)
-        scopes = np.zeros((len(self.tasks), len(self.sketch.parts)), np.bool_)
-        for part, tasks in enumerate(self.sketch.parts):
+        scopes = np.zeros((len(self.tasks), len(self.task_graph.parts)), np.bool_)
+        for part, tasks in enumerate(self.task_graph.parts):
             scopes[[self.index[task] for task in tasks], part] = True
         return scopes
 
     def _is_huge(self) -> bool:
-        return len(self.sketch.flows) * len(self.room.arc_room) > MOST_LOOKAHEAD_WORK
+        return len(self.task_graph.flows) * len(self.residual.arc_free) > MOST_LOOKAHEAD_WORK
 
     def _has_scope_per_part(self) -> bool:
-        return self.room.trusts is not None and self.room.request.trust.scope == "chain"
+        return self.residual.trusts is not None and self.residual.request.trust.scope == "chain"
 
-    def _ground(self) -> Ground:
-        room, network, weights = self.room, self.network, self.weights
-        node_stock = np.empty((len(room.carriers), len(self.resources)), np.int64)
+    def _residual_arrays(self) -> ResidualArrays:
+        residual, network, weights = self.residual, self.network, self.weights
+        node_stock = np.empty((len(residual.carriers), len(self.resources)), np.int64)
         for column, resource in enumerate(self.resources):
-            node_stock[:, column] = room.stocks(resource)
-        opening = np.full(len(room.carriers), self.opening)
+            node_stock[:, column] = residual.stocks(resource)
+        opening = np.full(len(residual.carriers), self.opening)
         if self.opening:
-            opening[[network.node_index[name] for name in room.snapshot.residents.active if name in network.nodes]] = 0
+            opening[
+                [network.node_index[name] for name in residual.snapshot.residents.active if name in network.nodes]
+            ] = 0
         crowding = 0.0
-        if self.sketch.flows and len(weights.rate) and room.request.apart_groups():
-            typical_rate = max(sum(flow.rate for flow in self.sketch.flows) / len(self.sketch.flows), 1)
+        if self.task_graph.flows and len(weights.rate) and residual.request.apart_groups():
+            typical_rate = max(sum(flow.rate for flow in self.task_graph.flows) / len(self.task_graph.flows), 1)
             crowding = CROWDING * float(weights.rate.min() + weights.arc.min() / typical_rate)
-        return Ground(
-            free=room.free,
+        return ResidualArrays(
+            free=residual.free,
             node_stock=node_stock,
-            arc_room=room.arc_room,
+            arc_free=residual.arc_free,
             arc_weight=weights.arc,
             rate_weight=weights.rate,
             opening_weight=opening,
-            operator=np.full(len(room.carriers), -1) if room.trusts is None else network.node_operator,
-            trusts=np.zeros((0, 0), np.bool_) if room.trusts is None else room.trusts,
-            horizon=SHORT_HORIZON if self._is_huge() else len(room.carriers),
+            operator=np.full(len(residual.carriers), -1) if residual.trusts is None else network.node_operator,
+            trusts=np.zeros((0, 0), np.bool_) if residual.trusts is None else residual.trusts,
+            horizon=SHORT_HORIZON if self._is_huge() else len(residual.carriers),
             crowding_weight=crowding,
         )
 
@@ -158,7 +170,7 @@ class GraphSearch:
         """Tasks with one possible host, then always the task with most traffic to those before it."""
         count = len(self.tasks)
         traffic = np.zeros((count, count))
-        for flow in self.sketch.flows:
+        for flow in self.task_graph.flows:
             start, end = self.index[flow.start], self.index[flow.end]
             traffic[start, end] = traffic[end, start] = traffic[start, end] + flow.rate + 1
         choices = np.isfinite(self.unordered.weight).sum(axis=1)
@@ -166,7 +178,7 @@ class GraphSearch:
         urgency = 0.25 * traffic.sum(axis=1) + 0.1 / (choices + 1) + 0.01 * size / (size.max() + 1)
         noise = np.array([rng.lognormvariate(0, 0.7) for _ in range(count)]) if rng else np.ones(count)
         order = np.flatnonzero(choices == 1).tolist()
-        pinned = 0 if self.room.request.allow_partial else len(order)
+        pinned = 0 if self.residual.request.allow_partial else len(order)
         urgency += traffic[order].sum(axis=0)
         urgency[order] = -np.inf
         while len(order) < count:
@@ -179,15 +191,15 @@ class GraphSearch:
         """Also returns where each limited chain's stops begin."""
         limits = {
             part: to_micro(chain.max_latency_ms)
-            for part, chain in enumerate(self.room.request.chains)
+            for part, chain in enumerate(self.residual.request.chains)
             if chain.max_latency_ms is not None
         }
-        visited = [self.sketch.parts[part] for part in limits]
+        visited = [self.task_graph.parts[part] for part in limits]
         tasks = [task for along in visited for task in along]
-        processing: Floats = np.zeros((len(tasks), len(self.room.carriers)))
+        processing: Floats = np.zeros((len(tasks), len(self.residual.carriers)))
         for stop, task in enumerate(tasks):
             if task.function:
-                processing[stop] = self.network.processing(self.room.bid.functions[task.function])
+                processing[stop] = self.network.processing(self.residual.bid.functions[task.function])
         start = np.cumsum([0, *map(len, visited)])
         return Stops(
             start=start,
@@ -203,7 +215,7 @@ class GraphSearch:
         self, place: dict[Task, int], first_stop: dict[int, int], rng: random.Random | None
     ) -> tuple[list[Flow], Flows]:
         """The widest flow of a task is routed first. A circuit that ends where it starts needs no route."""
-        routed = [flow for flow in self.sketch.flows if flow.start != flow.end]
+        routed = [flow for flow in self.task_graph.flows if flow.start != flow.end]
         routed.sort(key=lambda f: (max(place[f.start], place[f.end]), -f.rate * (rng.uniform(0.3, 1) if rng else 1)))
         start = np.array([place[flow.start] for flow in routed], np.int64)
         end = np.array([place[flow.end] for flow in routed], np.int64)
@@ -223,11 +235,11 @@ class GraphSearch:
         )
 
     def _plan(self, place: dict[Task, int], routed: list[Flow], rows: Partials, row: int, log: RouteLog) -> Plan:
-        network, request, shape = self.network, self.room.request, self.sketch.shape
+        network, request, shape = self.network, self.residual.request, self.task_graph.shape
         host = {task: node for task, node in zip(place, rows.host[row].tolist(), strict=True) if node != UNPLACED}
         paths: dict[tuple[int, int], list[Path]] = {
             (flow.part, flow.position): [network.path(host[flow.start], [], flow.rate)]
-            for flow in self.sketch.flows
+            for flow in self.task_graph.flows
             if flow.start == flow.end
         }
         entry = rows.routes[row]
@@ -243,11 +255,11 @@ class GraphSearch:
             hosts={task.function: node for task, node in sites.items() if task.function and not task.node},
             distributed=set(shape.distributed),
             orders={chain.id: list(shape.orders[part]) for part, chain in chains},
-            hops={c.id: [paths[part, at] for at in range(len(self.sketch.parts[part]) - 1)] for part, c in chains},
+            hops={c.id: [paths[part, at] for at in range(len(self.task_graph.parts[part]) - 1)] for part, c in chains},
             links={part - len(chains): found for (part, _), found in paths.items() if part >= len(chains)},
         )
-        self.room.join_pools(
-            plan, {(task.function or "", node): self.sketch.traffic[task] for task, node in sites.items()}
+        self.residual.join_pools(
+            plan, {(task.function or "", node): self.task_graph.traffic[task] for task, node in sites.items()}
         )
         return plan
 

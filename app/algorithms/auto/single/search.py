@@ -26,7 +26,7 @@ def solve_single(problem: Problem) -> Solution:
     )
     found = embedder.find()
     if not found.proved:
-        _settle_by_bounds(problem, found, Obstacles(embedder.room, first_by))
+        _settle_by_bounds(problem, found, Obstacles(embedder.residual, first_by))
     wants_more = found.best is None or problem.options.prove or time.monotonic() > first_by
     if wants_more and not found.proved and first_by < problem.deadline:
         raise NeedsTime

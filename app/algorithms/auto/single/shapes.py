@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from app.algorithms.auto.single.weights import Weights
-from app.algorithms.feasibility.residual import Room
-from app.kernels.paths.shortest import spread
+from app.algorithms.feasibility.residual import Residual
+from app.kernels.paths.shortest import dijkstra
 from app.model.amounts import scaled, to_micro
 from app.model.network import Floats
 from app.model.orders import OrderSearch, allowed_orders, is_allowed
@@ -27,10 +27,10 @@ class Shape(NamedTuple):
 
 
 class Shapes:
-    def __init__(self, room: Room, weights: Weights, deadline: float) -> None:
-        self.request = room.request
-        self.orders = [_promising_orders(room, weights, chain, deadline) for chain in room.request.chains]
-        self.distributable = [function.id for function in room.request.functions if function.distributable]
+    def __init__(self, residual: Residual, weights: Weights, deadline: float) -> None:
+        self.request = residual.request
+        self.orders = [_promising_orders(residual, weights, chain, deadline) for chain in residual.request.chains]
+        self.distributable = [function.id for function in residual.request.functions if function.distributable]
 
     def first(self, most: int) -> Iterator[Shape]:
         """Every shape if they are few; else the likeliest orders, with each split that suggests itself."""
@@ -82,13 +82,13 @@ class Shapes:
         return frozenset(kept)
 
 
-def _promising_orders(room: Room, weights: Weights, chain: Chain, deadline: float) -> list[tuple[str, ...]]:
+def _promising_orders(residual: Residual, weights: Weights, chain: Chain, deadline: float) -> list[tuple[str, ...]]:
     orders = [tuple(order) for order in islice(allowed_orders(chain), MOST_ORDERS_LISTED + 1)]
     if len(orders) <= MOST_ORDERS_LISTED:
         return orders
-    found = [_search_orders(room, weights, chain, False, deadline)]
+    found = [_search_orders(residual, weights, chain, False, deadline)]
     if chain.max_latency_ms is not None:
-        found.append(_search_orders(room, weights, chain, True, deadline))
+        found.append(_search_orders(residual, weights, chain, True, deadline))
     alternating = [each[rank] for rank in range(ORDER_BEAM_WIDTH) for each in found if rank < len(each)]
     return list(dict.fromkeys([*alternating, orders[0]]))
 
@@ -101,31 +101,31 @@ class _Beginning(NamedTuple):
 
 
 def _search_orders(
-    room: Room, weights: Weights, chain: Chain, by_latency: bool, deadline: float
+    residual: Residual, weights: Weights, chain: Chain, by_latency: bool, deadline: float
 ) -> list[tuple[str, ...]]:
     """A beam search over orders alone, as if the slice's own parts took nothing from each other."""
-    network, functions, search = room.network, room.bid.functions, OrderSearch(chain)
+    network, functions, search = residual.network, residual.bid.functions, OrderSearch(chain)
     stated = {(rule.start, rule.end): to_micro(rule.bandwidth) for rule in chain.hops if rule.bandwidth is not None}
     stop_at = time.monotonic() + (deadline - time.monotonic()) / 3
 
     def travelled(reach: Floats, rate: int, backward: bool = False) -> Floats:
-        usable = room.arc_room >= rate / chain.max_paths
+        usable = residual.arc_free >= rate / chain.max_paths
         weight = network.arcs.latency if by_latency else weights.arc + rate * weights.rate
         reach = reach.copy()
         if time.monotonic() < stop_at:
-            spread(network.arcs, np.where(usable, weight, np.inf), reach, backward)
+            dijkstra(network.arcs, np.where(usable, weight, np.inf), reach, backward)
         return reach
 
     def hosting(name: str, rate: int) -> Floats:
         function = functions[name]
-        allowed = room.candidates(function)
+        allowed = residual.candidates(function)
         if function.distributable and chain.source:
-            allowed = allowed | room.only(chain.source)
-        weight = weights.of_hosts(function, room.need(function, rate), allowed, chains=1)
+            allowed = allowed | residual.only(chain.source)
+        weight = weights.of_hosts(function, residual.need(function, rate), allowed, chains=1)
         return np.where(weight < np.inf, network.processing(function), np.inf) if by_latency else weight
 
     def at(end: str | None) -> Floats:
-        return np.where(room.only(end) if end else room.carriers, 0.0, np.inf)
+        return np.where(residual.only(end) if end else residual.carriers, 0.0, np.inf)
 
     # The farthest detour that a function still to come forces, taken at the lowest rate that the chain can have.
     lowest = min([to_micro(chain.bandwidth), *stated.values()])

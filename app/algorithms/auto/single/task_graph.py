@@ -26,7 +26,7 @@ class Flow(NamedTuple):
     position: int  # among the chain's hops
 
 
-class Sketch:
+class TaskGraph:
     def __init__(self, bid: Bid, shape: Shape) -> None:
         request, self.shape = bid.request, shape
         self.traffic = {Task(name, None): 0 for name in bid.functions if name not in shape.distributed}

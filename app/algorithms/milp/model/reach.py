@@ -24,7 +24,7 @@ class Reach:
         self.arcs, self.size = arcs, len(arcs.out_start) - 1
         self._known: dict[tuple[bytes, bytes, bool], Floats] = {}
 
-    def spread(self, usable: Mask, initial: Floats, backward: bool = False) -> Floats:
+    def distances(self, usable: Mask, initial: Floats, backward: bool = False) -> Floats:
         """For each node, the least of `initial` plus the latency from there (backward: to there)."""
         key = np.packbits(usable).tobytes(), initial.tobytes(), backward
         if key not in self._known:
@@ -36,7 +36,7 @@ class Reach:
 
     def within(self, usable: Mask, window: Window) -> Mask:
         """The arcs on some route that keeps the window's limit."""
-        ahead, behind = self.spread(usable, window.before), self.spread(usable, window.after, backward=True)
+        ahead, behind = self.distances(usable, window.before), self.distances(usable, window.after, backward=True)
         through = ahead[self.arcs.tail] + self.arcs.latency + behind[self.arcs.head]
         return usable & (through <= min(window.limit, NEVER))
 

@@ -11,7 +11,7 @@ import numpy as np
 from app.algorithms.milp.model.size import MOST_VARIABLES
 from app.algorithms.problem import Problem
 from app.algorithms.published.path_link.candidate import Candidate, Candidates
-from app.kernels.paths.shortest import shortest_paths, shortest_tree, spread
+from app.kernels.paths.shortest import dijkstra, shortest_paths, shortest_tree
 from app.model.amounts import limit_to_micro
 from app.model.network import Floats, Mask, Network
 from app.model.plan import Bid
@@ -80,7 +80,7 @@ class _LayeredNetwork:
         self.to_go = [np.where(layers[-1], 0, np.inf)]
         for layer in layers[-2::-1]:
             distance = self.to_go[0].copy()
-            spread(arcs, self.weight, distance, True)
+            dijkstra(arcs, self.weight, distance, True)
             self.to_go.insert(0, np.where(layer, distance, np.inf))
         self._distances: dict[int, Floats] = {}
         self._routes: dict[tuple[int, int], list[tuple[int, ...]]] = {}

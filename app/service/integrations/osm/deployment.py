@@ -10,7 +10,7 @@ from app.orchestrators.exports import osm_pins
 from app.orchestrators.osm.errors import OsmError, Refused
 from app.orchestrators.osm.lifecycle import Instance, Progress
 from app.orchestrators.osm.registration import OsmSettings
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 if TYPE_CHECKING:
     from app.orchestrators.osm.client import OsmClient
@@ -53,11 +53,11 @@ class Record(BaseModel):
         self.current, self.hosts, self.is_running = None, {}, False
 
 
-def hosts_of(slice: Slice) -> dict[str, str]:
+def hosts_of(slice: SliceRow) -> dict[str, str]:
     return {row["id"]: row["node"] for row in slice.embedding["functions"]} if slice.embedding else {}
 
 
-def drift(record: Record, slice: Slice, settings: OsmSettings | None) -> list[dict[str, str | None]]:
+def drift(record: Record, slice: SliceRow, settings: OsmSettings | None) -> list[dict[str, str | None]]:
     """Where the books and the instance disagree. A move within one VIM account changes nothing for OSM."""
     if not record.current or not record.current.may_exist:
         return []
@@ -70,12 +70,12 @@ def drift(record: Record, slice: Slice, settings: OsmSettings | None) -> list[di
     ]
 
 
-def has_drifted(record: Record, slice: Slice, settings: OsmSettings | None) -> bool:
+def has_drifted(record: Record, slice: SliceRow, settings: OsmSettings | None) -> bool:
     other_nsd = record.current and record.current.may_exist and record.current.nsd != slice.request["deploy"]["nsd"]
     return bool(other_nsd or drift(record, slice, settings))
 
 
-def view(record: Record, slice: Slice, settings: OsmSettings | None, state: State | None = None) -> dict[str, Any]:
+def view(record: Record, slice: SliceRow, settings: OsmSettings | None, state: State | None = None) -> dict[str, Any]:
     """The slice's `deployment`."""
     shown = record.current if record.current and record.current.may_exist else None
     shown = shown or next(reversed(record.retiring), None) or record.last
@@ -93,7 +93,7 @@ def view(record: Record, slice: Slice, settings: OsmSettings | None, state: Stat
     }
 
 
-def _state(record: Record, slice: Slice, settings: OsmSettings | None) -> State:
+def _state(record: Record, slice: SliceRow, settings: OsmSettings | None) -> State:
     if record.failure:
         return "rolling_back" if record.may_exist else "failed"
     if slice.ending:
@@ -107,7 +107,7 @@ def _state(record: Record, slice: Slice, settings: OsmSettings | None) -> State:
     return "instantiating" if record.may_exist else "pending"
 
 
-def pause_s(record: Record, slice: Slice, settings: OsmSettings | None) -> float | None:
+def pause_s(record: Record, slice: SliceRow, settings: OsmSettings | None) -> float | None:
     """How long until the next step; None if there is nothing to do."""
     poll_s = settings.poll_s if settings else LONGEST_BACKOFF_S
     if record.error:
@@ -117,7 +117,7 @@ def pause_s(record: Record, slice: Slice, settings: OsmSettings | None) -> float
     return None if record.is_running and not record.retiring else poll_s
 
 
-def advance(record: Record, slice: Slice, osm: "OsmClient", save: Callable[[], None]) -> None:
+def advance(record: Record, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
     """Take one step, and change the record by what came of it."""
     is_over = bool(slice.ending or record.failure)
     if is_over or _must_redeploy(record, slice, osm.settings):
@@ -149,13 +149,13 @@ def note_error(record: Record, error: str | None) -> None:
     record.error = error or (record.error if is_stuck else None)
 
 
-def _must_redeploy(record: Record, slice: Slice, settings: OsmSettings | None) -> bool:
+def _must_redeploy(record: Record, slice: SliceRow, settings: OsmSettings | None) -> bool:
     if not settings or settings.on_move != "redeploy" or not has_drifted(record, slice, settings):
         return False
     return set(hosts_of(slice).values()) <= set(settings.vim_accounts)
 
 
-def _bring_up(record: Record, slice: Slice, osm: "OsmClient", save: Callable[[], None]) -> None:
+def _bring_up(record: Record, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
     if record.current is None or not record.current.may_exist:
         if slice.embedding is None or slice.state == "degraded":
             return

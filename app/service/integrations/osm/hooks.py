@@ -8,13 +8,13 @@ from app.service.integrations.osm import orchestrators
 from app.service.runtime.loops import Loop
 from app.service.slices.hooks import Hooks
 from app.store.database import Transaction
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 
 
 class DeploymentHooks(Hooks):
     deploys = True
 
-    def validate(self, tx: Transaction, tenant: str, request: SliceRequest, current: Slice | None) -> SliceRequest:
+    def validate(self, tx: Transaction, tenant: str, request: SliceRequest, current: SliceRow | None) -> SliceRequest:
         if current and current.deployment:
             orchestrator = current.deployment["orchestrator"]
             if request.deploy is None or request.deploy.orchestrator != orchestrator:
@@ -24,17 +24,17 @@ class DeploymentHooks(Hooks):
         settings = orchestrators.usable_by(tx.connection, tenant, request.deploy.orchestrator, "deploy.orchestrator")
         return orchestrators.confined(request, settings)
 
-    def admitted(self, tx: Transaction, slice: Slice) -> None:
+    def admitted(self, tx: Transaction, slice: SliceRow) -> None:
         if slice.request.get("deploy"):
             outbox.placed(tx, slice)
 
-    def moved(self, tx: Transaction, before: Slice, after: Slice) -> None:
+    def moved(self, tx: Transaction, before: SliceRow, after: SliceRow) -> None:
         self.admitted(tx, after)
 
-    def degraded(self, tx: Transaction, slice: Slice) -> bool:
+    def degraded(self, tx: Transaction, slice: SliceRow) -> bool:
         return bool(slice.deployment) and outbox.may_be_running(tx, slice)
 
-    def releasing(self, tx: Transaction, slice: Slice, final_state: str) -> bool:
+    def releasing(self, tx: Transaction, slice: SliceRow, final_state: str) -> bool:
         return bool(slice.deployment) and outbox.releasing(tx, slice, final_state)
 
 

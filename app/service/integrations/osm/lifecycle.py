@@ -17,7 +17,7 @@ from app.service.tenants.keys import Caller
 from app.store import slices
 from app.store.database import Transaction
 from app.store.schema import DatabaseTime
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.tables.orchestration import deployments
 
 _BY_SLICE = select(deployments).where(deployments.c.slice == bindparam("id"))
@@ -36,12 +36,12 @@ def drop(tx: Transaction, id: str) -> None:
     tx.execute(deployments.delete().where(deployments.c.slice == id))
 
 
-def show(tx: Transaction, slice: Slice, record: Record, state: State | None = None) -> None:
+def show(tx: Transaction, slice: SliceRow, record: Record, state: State | None = None) -> None:
     settings = settings_of(tx.connection, slice.request["deploy"]["orchestrator"])
     lifecycle.set_deployment(tx, slice.id, view(record, slice, settings, state))
 
 
-def placed(tx: Transaction, slice: Slice) -> None:
+def placed(tx: Transaction, slice: SliceRow) -> None:
     """Any drift shows in the same commit as the move that causes it."""
     if entry := entry_of(tx, slice.id):
         record = Record.model_validate(entry.record)
@@ -55,12 +55,12 @@ def placed(tx: Transaction, slice: Slice) -> None:
     show(tx, slice, record)
 
 
-def may_be_running(tx: Transaction, slice: Slice) -> bool:
+def may_be_running(tx: Transaction, slice: SliceRow) -> bool:
     entry = entry_of(tx, slice.id)
     return entry is not None and Record.model_validate(entry.record).may_exist
 
 
-def releasing(tx: Transaction, slice: Slice, final_state: str) -> bool:
+def releasing(tx: Transaction, slice: SliceRow, final_state: str) -> bool:
     """Whether there is something to tear down first."""
     if not (entry := entry_of(tx, slice.id)):
         return False
@@ -74,7 +74,7 @@ def releasing(tx: Transaction, slice: Slice, final_state: str) -> bool:
     return record.may_exist
 
 
-def close(service: Service, tx: Transaction, slice: Slice, record: Record) -> None:
+def close(service: Service, tx: Transaction, slice: SliceRow, record: Record) -> None:
     """Nothing more is done in OSM, so a slice that was only held for that can end."""
     drop(tx, slice.id)
     tx.wake(DEPLOYER)
@@ -85,7 +85,7 @@ def close(service: Service, tx: Transaction, slice: Slice, record: Record) -> No
         lifecycle.finish_release(service, tx, slice.id, "failed", cause)
 
 
-def redeploy(service: Service, caller: Caller, id: str) -> Slice:
+def redeploy(service: Service, caller: Caller, id: str) -> SliceRow:
     """Replace the instance by one where the slice is booked now."""
     with service.database.write() as tx:
         slice, entry, record = _locked(tx, caller, id)
@@ -105,7 +105,7 @@ def redeploy(service: Service, caller: Caller, id: str) -> Slice:
         return slices.get(tx.connection, id) or slice
 
 
-def abandon(service: Service, caller: Caller, id: str) -> Slice:
+def abandon(service: Service, caller: Caller, id: str) -> SliceRow:
     """Stop looking after the instance, and leave it in OSM. A release that waited for it is completed."""
     with service.database.write() as tx:
         slice, _, record = _locked(tx, caller, id)
@@ -114,7 +114,7 @@ def abandon(service: Service, caller: Caller, id: str) -> Slice:
         return slices.get(tx.connection, id) or slice
 
 
-def _locked(tx: Transaction, caller: Caller, id: str) -> tuple[Slice, Row[Any], Record]:
+def _locked(tx: Transaction, caller: Caller, id: str) -> tuple[SliceRow, Row[Any], Record]:
     _, slice = lifecycle.locked_slice(tx, lifecycle.visible_slice(tx.connection, caller, id))
     if not (entry := entry_of(tx, id)):
         raise conflict("not_deployed", "the slice has no deployment that is looked after")

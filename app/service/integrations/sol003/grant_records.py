@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Row, bindparam, or_, select
 
 from app.store.database import Transaction
 from app.store.schema import dump_json
-from app.store.slices import Slice
+from app.store.slices import SliceRow
 from app.store.tables import core
 from app.store.tables.orchestration import grants
 
@@ -67,7 +67,7 @@ def insert(tx: Transaction, row: dict[str, Any]) -> None:
     tx.execute(_INSERT, row)
 
 
-def confirm(tx: Transaction, slice: Slice) -> None:
+def confirm(tx: Transaction, slice: SliceRow) -> None:
     """A slice that is merely rerouted has its old request, and so confirms nothing."""
     hosts = {row["id"]: row["node"] for row in slice.embedding["functions"]} if slice.embedding else {}
     tx.execute(_CONFIRM, {"key": slice.id, "digest": digest(slice.request), "hosts": hosts, "awaits": None})

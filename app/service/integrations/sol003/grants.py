@@ -25,7 +25,7 @@ from app.service.slices.views import new_id
 from app.service.tenants.keys import Caller
 from app.store import jobs, ledger, slices
 from app.store.database import Transaction
-from app.store.slices import PLACED, Slice
+from app.store.slices import PLACED, SliceRow
 
 MOST_RACES = 20
 
@@ -43,7 +43,7 @@ class _Plan:
 
 class _Attempt(NamedTuple):
     id: str
-    slice: Slice
+    slice: SliceRow
     manager: VnfManager
     targets: Targets
 
@@ -58,7 +58,7 @@ class Granting:
         self._tried = self._number = 0
         self._own: _Attempt | None = None  # this call's latest
 
-    def proceed(self) -> Grant | Slice:
+    def proceed(self) -> Grant | SliceRow:
         if own := self._own:
             with self.service.database.read() as connection:
                 outcome = grant_records.outcome(connection, own.id)
@@ -99,7 +99,7 @@ class Granting:
                 slices.update(tx, slice, change=None, change_request=None)
         return None
 
-    def _proceed(self) -> Grant | Slice:
+    def _proceed(self) -> Grant | SliceRow:
         with self.service.database.read_at_one_moment() as connection:
             registered = managers.of_tenant(connection, self.caller.tenant)
             rows = self._history(connection)
@@ -133,7 +133,7 @@ class Granting:
             return any(row.number >= self._number for row in self._history(connection))
 
     def _plan(
-        self, connection: Connection, registered: Registered, state: Row[Any] | None, live: Slice | None
+        self, connection: Connection, registered: Registered, state: Row[Any] | None, live: SliceRow | None
     ) -> _Plan:
         request, manager = self.request, registered.manager
         if request.operation == "TERMINATE":
@@ -188,17 +188,19 @@ class Granting:
             "created_at": time.time(),
         }
 
-    def _grant_at_once(self, row: dict[str, Any], live: Slice | None, *, releases: bool) -> None:
+    def _grant_at_once(self, row: dict[str, Any], live: SliceRow | None, *, releases: bool) -> None:
         with self.service.database.write() as tx:
             if live and releases:
                 lifecycle.finish_release(self.service, tx, live.id, "released")
             grant_records.insert(tx, row | {"slice": live.id if live and not releases else None})
 
-    def _attempt(self, row: dict[str, Any], manager: VnfManager, document: dict[str, Any], live: Slice | None) -> Slice:
+    def _attempt(
+        self, row: dict[str, Any], manager: VnfManager, document: dict[str, Any], live: SliceRow | None
+    ) -> SliceRow:
         about = {"substrate": manager.substrate, "name": f"vnf-{self.request.vnfInstanceId}"}
         request = SliceRequest.parse(about | document)
 
-        def record(tx: Transaction, slice: Slice) -> None:
+        def record(tx: Transaction, slice: SliceRow) -> None:
             awaits = grant_records.digest(slice.change_request or slice.request)
             grant_records.insert(tx, row | {"slice": slice.id, "awaits": awaits})
             self._tried, self._own = self._tried + 1, _Attempt(row["id"], slice, manager, row["targets"])
@@ -237,7 +239,7 @@ def _flavour(
     return wanted, vnfd.flavours[wanted]
 
 
-def _vms_of(slice: Slice) -> list[Vm]:
+def _vms_of(slice: SliceRow) -> list[Vm]:
     hosts = {row["id"]: row["node"] for row in slice.embedding["functions"]} if slice.embedding else {}
     return [Vm(each["id"], each["type"], each["demand"], hosts[each["id"]]) for each in slice.request["functions"]]
 
@@ -252,7 +254,7 @@ def _vims(manager: VnfManager, former: dict[str, str], is_new: bool) -> list[lis
     return own[:1]
 
 
-def _refusal(tried: Slice | None) -> Exception:
+def _refusal(tried: SliceRow | None) -> Exception:
     outcome: Any = tried and (tried.change if tried.state in PLACED else tried.decision)
     reason = (outcome or {}).get("reason") or {"code": "not_found", "message": "its slice was released meanwhile"}
     if reason["code"] == "internal_error":

@@ -125,8 +125,8 @@ def _narrow(build: Build, part: SlicePart, chain: ChainPart, candidates: dict[st
     ]
     arrive, remain = [np.zeros(reach.size)], [np.zeros(reach.size)]
     for hop in range(len(usable)):
-        arrive.append(reach.spread(usable[hop], arrive[-1] + stay[hop]))
-        remain.append(reach.spread(usable[-1 - hop], remain[-1] + stay[-1 - hop], backward=True))
+        arrive.append(reach.distances(usable[hop], arrive[-1] + stay[hop]))
+        remain.append(reach.distances(usable[-1 - hop], remain[-1] + stay[-1 - hop], backward=True))
         build.program.clock.check()
     remain.reverse()
     chain.windows = [Window(arrive[at] + stay[at], remain[at + 1] + stay[at + 1], limit) for at in range(len(usable))]
