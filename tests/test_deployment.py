@@ -12,8 +12,7 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
-from app.api.application import api_routes
-from app.service.runtime.settings import PREFIX, FromEnvironment
+from app.service.runtime.settings import PREFIX, Settings
 from tests.support.documents import function, servers
 from tests.support.product import PROGRAM, Product
 from tests.support.servers import eventually
@@ -75,10 +74,7 @@ def test_the_image_gets_the_files_that_it_copies_and_compiles_as_its_user():
 
 
 def test_the_table_of_settings_lists_every_setting_and_no_other():
-    import app.service.extensions.observers  # noqa: F401
-
-    api_routes()
-    known = {PREFIX + name.upper() for group in FromEnvironment.__subclasses__() for name in group.model_fields}
+    known = {PREFIX + name.upper() for name in Settings.model_fields}
     table = (ROOT / "docs" / "deployment.md").read_text().partition("## Settings")[2].partition("\n## ")[0]
     rows = (line.split("|")[1] for line in table.splitlines() if line.startswith("|"))
     of_clients = {f"{PREFIX}URL", f"{PREFIX}KEY"}

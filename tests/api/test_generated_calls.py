@@ -33,8 +33,8 @@ NOT_READY_WITHOUT_WORKERS = "/readyz"
 
 @pytest.mark.timeout(300 * EXAMPLES)
 @pytest.mark.parametrize("api", ["postgres"], indirect=True)  # which refuses more than SQLite does
-def test_no_call_gets_a_500_or_an_answer_that_the_document_lacks(api, monkeypatch):
-    monkeypatch.setenv("SLICEBROKER_WEBHOOK_ALLOW", "127.0.0.1")
+def test_no_call_gets_a_500_or_an_answer_that_the_document_lacks(api):
+    api.configure(webhook_allow="127.0.0.1")
     schema, rng = schemathesis.openapi.from_dict(openapi_document()), random.Random(SEED)
     schema.app, failures, statuses = api.http.app, {}, set()
     operations = sorted((result.ok() for result in schema.get_all_operations()), key=lambda o: o.method == "delete")

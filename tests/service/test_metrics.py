@@ -62,7 +62,7 @@ def test_utilization_is_given_in_sum_and_at_its_peak_whatever_a_resource_is_call
 
 def test_counters_are_the_same_in_every_process_and_outlive_their_events(api, monkeypatch):
     monkeypatch.setattr(tally, "EVENTS_PER_STEP", 2)
-    monkeypatch.setenv("SLICEBROKER_KEEP_EVENTS_DAYS", "1e-12")
+    api.configure(keep_events_days="1e-12")
     net = api.new_substrate(servers(1))
     for _ in range(3):
         api.release(api.submit(net, function()))
@@ -77,8 +77,8 @@ def test_counters_are_the_same_in_every_process_and_outlive_their_events(api, mo
 
 
 @pytest.mark.parametrize("api", ["sqlite"], indirect=True)
-def test_it_takes_an_admin_or_viewer_key_unless_it_is_made_public(api, monkeypatch):
+def test_it_takes_an_admin_or_viewer_key_unless_it_is_made_public(api):
     keys = [api.admin_key, api.new_key("viewer"), api.new_key(), ""]
     assert [api.send("GET", "/metrics", key=key).status_code for key in keys] == [200, 200, 403, 401]
-    monkeypatch.setenv("SLICEBROKER_PUBLIC_METRICS", "true")
+    api.configure(public_metrics="true")
     assert api.send("GET", "/metrics", key="").status_code == 200

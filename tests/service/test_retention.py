@@ -7,8 +7,9 @@ from sqlalchemy import select
 from app.model.errors import InvalidInput
 from app.service.events import retention
 from app.service.events.metrics import tally
-from app.service.events.retention import DAY_S, RetentionSettings
+from app.service.events.retention import DAY_S
 from app.service.events.webhooks import outbox
+from app.service.runtime.settings import Settings
 from app.store.tables.orchestration import grants
 from tests.service.webhooks.receiver import Receiver
 from tests.support.documents import function, servers
@@ -58,8 +59,8 @@ def test_a_batch_goes_only_with_all_its_slices(api, prune_after):
     assert (api.send("GET", f"/v1/batches/{batch['id']}").status_code, api.slices(net)) == (404, [])
 
 
-def test_events_wait_for_an_enabled_webhook(api, prune_after, monkeypatch, request):
-    monkeypatch.setenv("SLICEBROKER_WEBHOOK_ALLOW", "127.0.0.1")
+def test_events_wait_for_an_enabled_webhook(api, prune_after, request):
+    api.configure(webhook_allow="127.0.0.1")
     receiver = Receiver()
     request.addfinalizer(receiver.close)
     net, stated = api.new_substrate(servers(1)), {"url": receiver.url, "types": ["slice.admitted"]}
@@ -91,9 +92,9 @@ def test_grants_go_only_with_a_vnf_that_is_terminated_or_never_ran(api, prune_af
             assert sorted(name[0] for name in connection.execute(select(grants.c.instance)).scalars()) == left
 
 
-def test_forever_keeps_everything(api, prune_after, monkeypatch):
-    monkeypatch.setenv("SLICEBROKER_KEEP_ENDED_DAYS", "forever")
-    monkeypatch.setenv("SLICEBROKER_KEEP_EVENTS_DAYS", "Forever")
+def test_forever_keeps_everything(api, prune_after):
+    api.configure(keep_ended_days="forever")
+    api.configure(keep_events_days="Forever")
     net = api.new_substrate(servers(1))
     api.submit(net, function(99))
     prune_after(10**6)
@@ -104,4 +105,4 @@ def test_forever_keeps_everything(api, prune_after, monkeypatch):
 def test_a_period_that_makes_no_sense_is_refused(monkeypatch, days):
     monkeypatch.setenv("SLICEBROKER_KEEP_ENDED_DAYS", days)
     with pytest.raises(InvalidInput, match="SLICEBROKER_KEEP_ENDED_DAYS"):
-        RetentionSettings.load()
+        Settings.load()

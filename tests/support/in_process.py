@@ -37,6 +37,9 @@ class InProcess(Client):
         self._open.callback(_spare_apps.append, app)
         super().__init__(self._open.enter_context(TestClient(app)), ADMIN_KEY)
 
+    def configure(self, **settings):
+        self.service.settings = Settings(**dict(self.service.settings) | settings)
+
     def work(self):
         if self._working.acquire(blocking=False):
             try:

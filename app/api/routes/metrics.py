@@ -5,7 +5,6 @@ from fastapi.responses import PlainTextResponse
 
 from app.api.dependencies import Permit, Services
 from app.service.events.metrics.exposition import exposition
-from app.service.events.metrics.settings import MetricsSettings
 from app.service.tenants.keys import Caller
 
 router = APIRouter(tags=["health"])
@@ -15,7 +14,8 @@ PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 class Scraper(Permit):
     async def __call__(self, request: Request) -> Caller:
-        return Caller("", "viewer") if MetricsSettings.load().public_metrics else await super().__call__(request)
+        is_public = request.app.state.service.settings.public_metrics
+        return Caller("", "viewer") if is_public else await super().__call__(request)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

@@ -38,7 +38,6 @@ def serve(
         from app.api.server import run_server
         from app.service.context import Service
         from app.service.runtime.readiness import Readiness
-        from app.service.runtime.settings import check_all_settings
 
         if settings.broker_url:
             from workers.broker import Broker
@@ -51,7 +50,6 @@ def serve(
             readiness = Readiness(service)
         app = create_app(service, readiness)
         with _starting():
-            check_all_settings()
             _greet(service, _url(host, listening.getsockname()[1]), demo)
         run_server(app, listening, supervisor.ask_to_stop)
     finally:

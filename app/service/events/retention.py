@@ -1,18 +1,15 @@
 """Deleting what ended long ago, a little at a time so that no decision waits for it."""
 
-import math
 import time
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import Field, field_validator
 from sqlalchemy import ColumnElement, Connection, Select, Table, exists, func, or_, select, tuple_
 
 from app.service.context import Service
 from app.service.events.log import last_event_id
 from app.service.events.metrics.tally import is_counted
 from app.service.events.webhooks.outbox import DAY_S, delivered_everywhere
-from app.service.runtime.settings import FromEnvironment
 from app.store.tables.core import batches, events, operations, slices
 from app.store.tables.orchestration import deployments, grants
 
@@ -23,21 +20,9 @@ PAUSE_S = 0.1
 Deletion = tuple[Table, ColumnElement[bool]]
 
 
-class RetentionSettings(FromEnvironment):
-    keep_ended_days: float = Field(90, gt=0)
-    keep_events_days: float = Field(30, gt=0)
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _forever(cls, days: object) -> object:
-        if days in (0, "0"):  # some would mean "at once" by it, and others "never"
-            raise ValueError("should be a number of days above 0, or forever")
-        return math.inf if str(days).lower() == "forever" else days
-
-
 def prune(service: Service) -> float | None:
     """Returns a short pause if there may be more."""
-    settings, now = RetentionSettings.load(), time.time()
+    settings, now = service.settings, time.time()
     ended_before = max(0, now - settings.keep_ended_days * DAY_S)
     logged_before = max(0, now - settings.keep_events_days * DAY_S)
     with service.database.read() as connection:

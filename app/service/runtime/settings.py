@@ -1,5 +1,6 @@
 """Settings, from variables that start with SLICEBROKER_. docs/deployment.md lists them."""
 
+import math
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import quote
@@ -8,32 +9,16 @@ from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.model.errors import Fault, InvalidInput
+from app.service.runtime.addresses import AllowList
 
 PREFIX = "SLICEBROKER_"
 
 
-class FromEnvironment(BaseSettings):
-    """The base of each group of settings."""
+class Settings(BaseSettings):
+    """Every setting of every process, so that a wrong value stops the start and not some later call."""
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
 
-    @classmethod
-    def load(cls) -> Self:
-        """Raises InvalidInput that names the variable, and never its value."""
-        try:
-            return cls()
-        except ValidationError as error:
-            found = ((str(each["loc"][0]), each["msg"].removeprefix("Value error, ")) for each in error.errors())
-            raise InvalidInput(*(Fault(PREFIX + name.upper(), message) for name, message in found)) from None
-
-
-def check_all_settings() -> None:
-    """Of the groups imported so far, so that a wrong value stops the start and not some later call."""
-    for group in FromEnvironment.__subclasses__():
-        group.load()
-
-
-class Settings(FromEnvironment):
     data_dir: Path = Path(".slicebroker")
     database_url: str | None = Field(None, repr=False)
     broker_url: str | None = Field(None, repr=False)
@@ -47,6 +32,37 @@ class Settings(FromEnvironment):
     rate_limit_per_s: float | None = Field(None, gt=0, allow_inf_nan=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] | None = None
+    public_metrics: bool = False
+
+    keep_ended_days: float = Field(90, gt=0)
+    keep_events_days: float = Field(30, gt=0)
+
+    webhook_allow: str = ""
+    webhook_timeout_s: float = Field(15, gt=0, le=300)
+    webhook_retry_s: float = Field(1, gt=0, le=300)
+    webhook_give_up_days: float = Field(7, gt=0)
+
+    @classmethod
+    def load(cls) -> Self:
+        """Raises InvalidInput that names the variable, and never its value."""
+        try:
+            return cls()
+        except ValidationError as error:
+            found = ((str(each["loc"][0]), each["msg"].removeprefix("Value error, ")) for each in error.errors())
+            raise InvalidInput(*(Fault(PREFIX + name.upper(), message) for name, message in found)) from None
+
+    @field_validator("keep_ended_days", "keep_events_days", mode="before")
+    @classmethod
+    def _forever(cls, days: object) -> object:
+        if days in (0, "0"):  # some would mean "at once" by it, and others "never"
+            raise ValueError("should be a number of days above 0, or forever")
+        return math.inf if str(days).lower() == "forever" else days
+
+    @field_validator("webhook_allow")
+    @classmethod
+    def _is_a_list(cls, text: str) -> str:
+        AllowList.parse(text)
+        return text
 
     @field_validator("log_level", "log_format", mode="before")
     @classmethod
@@ -68,3 +84,7 @@ class Settings(FromEnvironment):
     def workers(self) -> dict[str, int]:
         """How many this process starts for each lane."""
         return {"quick": self.quick_workers, "slow": self.slow_workers, "long": self.long_workers}
+
+    @property
+    def webhook_addresses(self) -> AllowList:
+        return AllowList.parse(self.webhook_allow)

@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from app.service.events.webhooks import addresses
+from app.service.runtime import addresses
 from tests.service.webhooks.receiver import Receiver
 
 

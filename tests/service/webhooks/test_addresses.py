@@ -3,8 +3,8 @@
 import pytest
 
 from app.model.errors import InvalidInput
-from app.service.events.webhooks.addresses import AllowList, NotAllowed, permitted_addresses
-from app.service.events.webhooks.settings import WebhookSettings
+from app.service.runtime.addresses import AllowList, NotAllowed, permitted_addresses
+from app.service.runtime.settings import Settings
 
 NOT_PUBLIC = """0.0.0.0 10.1.2.3 100.64.0.1 127.0.0.1 127.9.9.9 169.254.0.1 172.16.0.1 192.0.0.100 192.168.1.1
 198.18.0.1 203.0.113.1 224.0.0.1 240.0.0.1 255.255.255.255 :: ::1 ::10.0.0.1 ::ffff:10.0.0.1 ::ffff:127.0.0.1
@@ -40,4 +40,4 @@ def test_of_a_names_addresses_only_the_permitted_are_kept(names):
 def test_a_mistyped_entry_is_named(monkeypatch, entry):
     monkeypatch.setenv("SLICEBROKER_WEBHOOK_ALLOW", f"10.0.0.1,{entry}")
     with pytest.raises(InvalidInput, match="SLICEBROKER_WEBHOOK_ALLOW: entry 2"):
-        WebhookSettings.load()
+        Settings.load()

@@ -13,7 +13,7 @@ from standardwebhooks import Webhook
 
 from app.service.events.webhooks import outbox, sending
 from app.service.events.webhooks.dispatch import deliver, dispatch
-from app.service.events.webhooks.settings import WebhookSettings
+from app.service.runtime.settings import Settings
 from app.store.leases import database_time
 from app.store.tables.observers import webhook_outbox, webhooks
 from tests.service.webhooks.receiver import Receiver
@@ -47,8 +47,8 @@ def skip_pauses(api, *tables):
 
 
 @pytest.fixture
-def long_pauses(monkeypatch):
-    monkeypatch.setenv("SLICEBROKER_WEBHOOK_RETRY_S", "300")
+def long_pauses(api):
+    api.configure(webhook_retry_s="300")
 
 
 def test_events_after_the_registration_arrive_signed_and_once(api, receiver):
@@ -122,7 +122,7 @@ def test_a_flaky_receiver_gets_every_event_in_order_for_each_slice(api, receiver
 
 def test_pauses_double_up_to_a_limit():
     for failures, longest in ((1, 1), (2, 2), (5, 16), (10, 300), (10**6, 300)):
-        assert 0.8 * longest <= outbox.back_off(failures, WebhookSettings()) <= longest
+        assert 0.8 * longest <= outbox.back_off(failures, Settings()) <= longest
 
 
 @on_sqlite
@@ -137,8 +137,8 @@ def test_retry_after_is_honoured(api, receiver):
 
 @on_sqlite
 @pytest.mark.parametrize("status, days", [(410, "7"), (500, "1e-12")])
-def test_a_receiver_that_is_gone_is_disabled_and_loses_nothing(api, receiver, monkeypatch, status, days):
-    monkeypatch.setenv("SLICEBROKER_WEBHOOK_GIVE_UP_DAYS", days)
+def test_a_receiver_that_is_gone_is_disabled_and_loses_nothing(api, receiver, status, days):
+    api.configure(webhook_give_up_days=days)
     webhook = register(api, receiver.url)
     receiver.answer = lambda call: status
     emit(api, "a")
@@ -163,20 +163,20 @@ def test_a_redirect_is_not_followed(api, receiver, long_pauses):
 
 
 @on_sqlite
-def test_an_answer_that_drips_for_ever_is_given_up(api, receiver, monkeypatch, long_pauses):
+def test_an_answer_that_drips_for_ever_is_given_up(api, receiver, long_pauses):
     def drip(call):
         receiver.wire.write(b"HTTP/1.1 200 OK\r\nX: ")
         while not receiver.over.wait(0.02):
             receiver.wire.write(b"x")
 
-    monkeypatch.setenv("SLICEBROKER_WEBHOOK_TIMEOUT_S", "0.3")
+    api.configure(webhook_timeout_s="0.3")
     webhook, receiver.answer = register(api, receiver.url), drip
     emit(api, "a")
     assert deliver_all(api, webhook)["last_error"] == "no answer within 0.3 s"
 
 
-def test_a_stuck_receiver_delays_neither_decisions_nor_others_nor_is_called_twice(api, receiver, monkeypatch):
-    monkeypatch.setenv("SLICEBROKER_WEBHOOK_TIMEOUT_S", "300")
+def test_a_stuck_receiver_delays_neither_decisions_nor_others_nor_is_called_twice(api, receiver):
+    api.configure(webhook_timeout_s="300")
     with closing(Receiver()) as stuck:
         stuck.answer = lambda call: stuck.over.wait() and 204
         first, _, net = register(api, stuck.url), register(api, receiver.url), api.new_substrate(servers(1))
@@ -199,11 +199,11 @@ def test_the_round_of_a_process_that_died_is_sent_by_another(api, receiver):
 
 
 @on_sqlite
-def test_a_private_address_needs_the_allow_list_at_registration_and_again_at_sending(api, receiver, names, monkeypatch):
+def test_a_private_address_needs_the_allow_list_at_registration_and_again_at_sending(api, receiver, names):
     named = f"http://hooks.test:{receiver.port}/"
     registered = [register(api, receiver.url), register(api, named)]  # the name is unknown as yet
     names["hooks.test"] = ["127.0.0.1"]
-    monkeypatch.delenv("SLICEBROKER_WEBHOOK_ALLOW")
+    api.configure(webhook_allow="")
     for url in (receiver.url, named):
         answer = api.send("POST", "/v1/webhooks", {"url": url})
         assert (answer.status_code, "SLICEBROKER_WEBHOOK_ALLOW" in answer.json()["detail"]) == (422, True)

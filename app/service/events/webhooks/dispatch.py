@@ -15,8 +15,8 @@ from sqlalchemy import Row
 from app.service.context import Service
 from app.service.events.webhooks import outbox
 from app.service.events.webhooks.outbox import Failure
-from app.service.events.webhooks.settings import WebhookSettings
 from app.service.runtime.sealing import CannotUnseal, unseal
+from app.service.runtime.settings import Settings
 from app.store.database import UNAVAILABLE
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ def dispatch(service: Service) -> float | None:
 
 def deliver(service: Service, id: str) -> bool:
     """One round, which ends at the first failure. Returns whether there may be more to send at once."""
-    settings, started = WebhookSettings.load(), time.monotonic()
+    settings, started = service.settings, time.monotonic()
     with service.database.write(durable=False) as tx:
         taken = outbox.take(tx, id, secrets.token_hex(8), ROUND_S + settings.webhook_timeout_s + LEASE_MARGIN_S)
     if taken is None:
@@ -65,7 +65,7 @@ def _keep_delivering(service: Service, id: str) -> None:
 
 
 async def _send(
-    service: Service, webhook: Row[Any], events: Sequence[Row[Any]], settings: WebhookSettings, ends_at: float
+    service: Service, webhook: Row[Any], events: Sequence[Row[Any]], settings: Settings, ends_at: float
 ) -> tuple[int, Failure | None]:
     """How many were delivered, and why the next was not."""
     from app.service.events.webhooks.sending import Sender  # most processes never need httpx

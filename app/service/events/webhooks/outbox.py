@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Row, exists, func, literal, or_, select
 
 from app.service.events.log import last_event_id
-from app.service.events.webhooks.settings import WebhookSettings
+from app.service.runtime.settings import Settings
 from app.store.database import Transaction
 from app.store.leases import database_time
 from app.store.schema import DatabaseTime
@@ -73,7 +73,7 @@ def settle(
     leased: Row[Any],
     delivered: Sequence[int],
     failed: tuple[Row[Any], Failure] | None,
-    settings: WebhookSettings,
+    settings: Settings,
 ) -> None:
     """Record a round, and end its lease."""
     held = webhooks.c.id == leased.id, webhooks.c.holder == leased.holder
@@ -100,7 +100,7 @@ def settle(
     tx.execute(webhooks.update().where(*held).values(changed))
 
 
-def back_off(failures: int, settings: WebhookSettings) -> float:
+def back_off(failures: int, settings: Settings) -> float:
     return min(settings.webhook_retry_s * 2.0 ** min(failures - 1, 50), LONGEST_PAUSE_S) * random.uniform(0.8, 1)
 
 

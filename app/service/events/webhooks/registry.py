@@ -18,8 +18,7 @@ from app.service.context import Service
 from app.service.errors import conflict, not_found
 from app.service.events.log import last_event_id
 from app.service.events.webhooks import outbox
-from app.service.events.webhooks.addresses import NotAllowed, permitted_addresses
-from app.service.events.webhooks.settings import WebhookSettings
+from app.service.runtime.addresses import NotAllowed, permitted_addresses
 from app.service.runtime.sealing import seal
 from app.service.slices.views import new_id, rfc3339
 from app.store.tables.observers import webhook_outbox, webhooks
@@ -120,7 +119,7 @@ def _stated(service: Service, request: WebhookRequest, secret: str | None) -> di
 
     try:
         with suppress(OSError):  # a name that is unknown today is checked, like any other, before each delivery
-            permitted_addresses(httpx.URL(request.url).raw_host.decode(), WebhookSettings.load().allowed)
+            permitted_addresses(httpx.URL(request.url).raw_host.decode(), service.settings.webhook_addresses)
     except NotAllowed as error:
         raise InvalidInput.at("url", str(error)) from None
     row = {"settings": request.model_dump(exclude={"secret", "enabled"}), "enabled": request.enabled, "due_at": 0}

@@ -12,9 +12,9 @@ from sqlalchemy import Row
 from standardwebhooks import Webhook as Signer
 
 from app.service.events.log import event_resource
-from app.service.events.webhooks.addresses import NotAllowed, permitted_addresses
 from app.service.events.webhooks.outbox import Failure
-from app.service.events.webhooks.settings import WebhookSettings
+from app.service.runtime.addresses import NotAllowed, permitted_addresses
+from app.service.runtime.settings import Settings
 from app.store.schema import dump_json
 
 MOST_ANSWER_BYTES = 65_536
@@ -24,7 +24,7 @@ USER_AGENT = f"Slicebroker/{version('slicebroker')}"
 class Sender:
     """For one round. It is asynchronous so that one deadline covers a whole call, however slowly the answer drips."""
 
-    def __init__(self, url: str, secret: str, settings: WebhookSettings) -> None:
+    def __init__(self, url: str, secret: str, settings: Settings) -> None:
         self._url, self._signer, self._settings = httpx.URL(url), Signer(secret), settings
         self._addresses: list[str] = []
         # A proxy from the environment would look the name up again, past the check.
@@ -53,7 +53,7 @@ class Sender:
     async def _post(self, event: Row[Any]) -> httpx.Response:
         if not self._addresses:
             host = self._url.raw_host.decode()
-            self._addresses = await asyncio.to_thread(permitted_addresses, host, self._settings.allowed)
+            self._addresses = await asyncio.to_thread(permitted_addresses, host, self._settings.webhook_addresses)
         while True:
             try:
                 return await self._post_at(self._addresses[0], event)

@@ -1,5 +1,0 @@
-from app.service.runtime.settings import FromEnvironment
-
-
-class MetricsSettings(FromEnvironment):
-    public_metrics: bool = False
