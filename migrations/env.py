@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app.store.tables import all_tables
+from app.store.tables.registry import all_tables
 
 context.configure(connection=context.config.attributes["connection"], target_metadata=all_tables())
 context.run_migrations()

@@ -9,7 +9,7 @@ from app.model.amounts import MILLION, to_micro
 from app.model.claim import CopyKind
 from app.model.orders import chain_traffic, is_allowed
 from app.model.plan import Path, Plan
-from app.model.request import SOURCE, TARGET
+from app.model.request_parts import SOURCE, TARGET
 from app.model.verifier import Violation, verify
 
 DISTRIBUTED, UNPLACED = object(), object()

@@ -18,7 +18,7 @@ from app.service.runtime.settings import Settings
 from workers.supervisor import ALIVE, SIGN_OF_LIFE_S, STAND_IN
 
 if TYPE_CHECKING:
-    from app.service.scheduling.worker import Desk
+    from app.service.scheduling.worker import Worker
 
 log = logging.getLogger("workers.process")
 
@@ -32,9 +32,9 @@ def main(lane: str, is_stand_in: bool) -> None:
     settings = Settings.load()
     start_logging(settings)
 
-    from app.service.context import Service
+    from app.service import wiring
     from app.service.runtime.loops import start_loops
-    from app.service.scheduling.worker import LANES_SERVED, Desk
+    from app.service.scheduling.worker import LANES_SERVED
     from app.store.database import SWITCH_INTERVAL_S
     from workers.watch import Watch
 
@@ -43,14 +43,14 @@ def main(lane: str, is_stand_in: bool) -> None:
         from workers.broker import Broker
 
         broker = Broker(settings.broker_url)
-    desk = Desk(Service(settings, broker.nudge if broker else None), *LANES_SERVED[lane])
-    watch = Watch(desk, is_stand_in)
+    worker = wiring.make_worker(wiring.make_service(settings, broker.nudge if broker else None), *LANES_SERVED[lane])
+    watch = Watch(worker, is_stand_in)
     _warm_up(lane)
     gc.freeze()
     if lane == "quick":
         # Whatever stops this is met again, and reported, by the job that needs it.
-        with suppress(Exception), desk.service.database.read() as connection:
-            desk.bench.accounts.preload(connection)
+        with suppress(Exception), worker.service.database.read() as connection:
+            worker.scheduler.accounts.preload(connection)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
 
     def on_ready() -> None:
@@ -58,15 +58,15 @@ def main(lane: str, is_stand_in: bool) -> None:
         signal.signal(signal.SIGTERM, lambda *_: _in_background(watch.shut_down))
         _in_background(watch.run)
         if broker:
-            _in_background(_look_unnudged, desk)
+            _in_background(_look_unnudged, worker)
         if lane == "long":
-            start_loops(desk.service, "worker")
-        log.info("worker ready", extra={"fields": {"worker": desk.id}})
+            start_loops(worker.service, wiring.worker_loops(worker.service))
+        log.info("worker ready", extra={"fields": {"worker": worker.id}})
 
     if broker:
-        broker.consume(desk.id, desk.lanes, on_ready, desk.drain)
+        broker.consume(worker.id, worker.lanes, on_ready, worker.drain)
     else:
-        _consume_locally(desk, on_ready)
+        _consume_locally(worker, on_ready)
 
 
 def _warm_up(lane: str) -> None:
@@ -89,24 +89,24 @@ def _warm_up(lane: str) -> None:
     return None
 
 
-def _consume_locally(desk: "Desk", on_ready: Callable[[], None]) -> NoReturn:
+def _consume_locally(worker: "Worker", on_ready: Callable[[], None]) -> NoReturn:
     on_ready()
     while True:
         try:
-            with closing(desk.service.database.listen(*desk.lanes)) as listener:
+            with closing(worker.service.database.listen(*worker.lanes)) as listener:
                 while True:
-                    desk.drain()
+                    worker.drain()
                     listener.receive(LOOK_EVERY_S)
         except ConnectionError:
             time.sleep(0.5)
 
 
-def _look_unnudged(desk: "Desk") -> NoReturn:
+def _look_unnudged(worker: "Worker") -> NoReturn:
     """While the broker is away, or Celery has not found it again, decisions are late but are made."""
     while True:
         time.sleep(LOOK_EVERY_S)
         try:
-            desk.drain()
+            worker.drain()
         except Exception:
             log.exception("the worker cannot go on")
             os._exit(1)

@@ -6,7 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from app.algorithms.explain.reasons import explain_rejections
-from app.algorithms.problem import Algorithm, Problem, verify_all
+from app.algorithms.feasibility.obstacles import Obstacles
+from app.algorithms.feasibility.residual import Residual
+from app.algorithms.problem import QUICK_S, Algorithm, Problem, verify_all
+from app.algorithms.quota import trim_to_quota
 from app.algorithms.registry import algorithm_named
 from app.model.batch import JointRequest
 from app.model.decision import Decision, Reason
@@ -37,6 +40,14 @@ class Verdict:
 class Outcome:
     decision: Decision
     verdicts: list[Verdict]
+
+    @property
+    def admits_any(self) -> bool:
+        return any(verdict.verified for verdict in self.verdicts)
+
+    @property
+    def value(self) -> float:
+        return sum(verdict.verified.value for verdict in self.verdicts if verdict.verified)
 
     @property
     def cost(self) -> float:
@@ -94,14 +105,15 @@ def decide(
     } | lost
     if kept:
         problem = replace(problem, bids=[bids[at] for at in kept])
-        solution = algorithm.solve(problem)
+        solution = algorithm.solve(replace(problem, snapshot=snapshot.without_quotas()))
         if problem.all_or_nothing and None in solution.plans:
             solution.plans = [None] * len(kept)
+        over_quota = trim_to_quota(problem, solution)
         results = verify_all(problem, solution.plans)
         admitted = dict(zip(kept, results, strict=True))
         overtime = max(OVERTIME_SHARE * time_limit_s(method), OVERTIME_S)
         explained = explain_rejections(
-            replace(problem, deadline=problem.deadline + overtime), solution, results, search=explain
+            replace(problem, deadline=problem.deadline + overtime), solution, results, over_quota, search=explain
         )
         reasons |= {kept[at]: reason for at, reason in explained.items()}
         overall["optimal"] = solution.optimal and any(results)
@@ -115,6 +127,12 @@ def decide(
 
 def decide_one(snapshot: Snapshot, bid: Bid, *, quick: bool = False, explain: bool = True) -> Verdict:
     return decide(snapshot, [bid], bid.request, quick=quick, explain=explain).verdicts[0]
+
+
+def cannot_fit(snapshot: Snapshot, bid: Bid) -> bool:
+    """Whether a quick proof shows that the slice does not fit."""
+    deadline = time.monotonic() + QUICK_S
+    return bool(_lost_reference(snapshot, bid) or Obstacles(Residual(snapshot, bid), deadline).first())
 
 
 def _pose(snapshot: Snapshot, bids: Sequence[Bid], method: Method, started: float) -> tuple[Algorithm, Problem]:

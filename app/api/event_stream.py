@@ -12,9 +12,9 @@ from starlette.types import Receive, Scope, Send
 from app.api.waiting import LOOK_EVERY_S, watching
 from app.service.context import Service
 from app.service.errors import Refusal
-from app.service.events.log import last_event_id, read_events
-from app.service.slices.views import Event, EventPage
+from app.service.events.log import Event, EventPage, read_events
 from app.service.tenants.keys import Caller, authenticate
+from app.store import events
 from app.store.database import EVENTS_TOPIC, UNAVAILABLE
 from app.store.schema import dump_json
 
@@ -84,7 +84,7 @@ def _read_on(
 ) -> EventPage | None:
     """None if the key no longer holds. It is checked last, so that nothing after its revocation is sent."""
     with service.database.read() as connection:
-        newest = last_event_id(connection)
+        newest = events.last_id(connection)
     page = read_events(service, caller, cursor, EVENTS_PER_READ, wanted)
     if not page["has_more"]:  # what the filters have passed over is not searched again
         page["next_cursor"] = str(max(newest, int(page["next_cursor"])))

@@ -15,6 +15,7 @@ from fastapi import FastAPI
 from app.algorithms import registry
 from app.service.context import Service
 from app.service.runtime.loops import start_loops
+from app.service.wiring import server_loops
 from app.store.database import SWITCH_INTERVAL_S
 
 THREADS = 32
@@ -50,7 +51,7 @@ def run_server(app: FastAPI, listening: socket.socket, on_stop: Callable[[], Non
 
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     service.signals.start()
-    loops = start_loops(service, "server")
+    loops = start_loops(service, server_loops(service))
     app.state.readiness.obstacles()  # from now on, heartbeats count
     gc.freeze()
     # Whatever stops this is met again, and reported, by the call that needs it.

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from app.model.request import SliceRequest
 from app.service.context import Service
+from app.service.formatting import new_id
 from app.service.slices import lifecycle, submission
-from app.service.slices.views import new_id
 from app.service.tenants.keys import Caller
 from app.store.database import UNAVAILABLE
 from app.store.slices import SliceRow

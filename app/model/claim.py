@@ -1,12 +1,15 @@
 """What one slice holds. Only the verifier makes claims; they use names, so they outlive changes to the substrate."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from app.model.amounts import to_micro
-from app.model.network import StockKey
+from app.model.amounts import to_micro, whole_copies
+from app.model.network import Parts, StockKey
 from app.model.plan import Bid
-from app.model.request import Function
+from app.model.request_parts import ISOLATIONS, Function
+
+BANDWIDTH = ""  # in a footprint; no resource can have this name
 
 
 class Party(NamedTuple):
@@ -69,6 +72,20 @@ class Share(NamedTuple):
     member: Member
     load: int
 
+    @property
+    def copy_amounts(self) -> dict[StockKey, int]:
+        """What one copy in the pool takes."""
+        return {("node", self.node, resource): amount for resource, amount in self.kind.demand}
+
+
+def place_of(key: StockKey) -> StockKey:
+    """What is kept or lost as one: all of a node's resources, or one direction of a link."""
+    return host_place(key[1]) if key[0] == "node" else key
+
+
+def host_place(node: str) -> StockKey:
+    return "node", node, ""
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -79,6 +96,62 @@ class Claim:
     hosts: frozenset[str]
     nodes: frozenset[str]  # hosting or carrying
     links: frozenset[str]
+    # Only for a degraded slice: the places where it no longer fits, and whether it still runs there all the same.
+    displaced: frozenset[StockKey] = frozenset()
+    still_runs: bool = False
+
+    @property
+    def parts(self) -> Parts:
+        return Parts(self.hosts, self.nodes, self.links)
+
+    def entitled(self) -> "Claim":
+        """The part that fits."""
+        if not self.displaced:
+            return self
+        lost = {name for kind, name, _ in self.displaced if kind == "node"}
+        return replace(
+            self,
+            amounts={key: amount for key, amount in self.amounts.items() if place_of(key) not in self.displaced},
+            shares=tuple(share for share in self.shares if share.node not in lost),
+            central_hosts=self.central_hosts - lost,
+            hosts=self.hosts - lost,
+            displaced=frozenset(),
+        )
+
+    def held(self) -> "Claim":
+        """The part that no other slice can have."""
+        return self if self.still_runs else self.entitled()
+
+    def amounts_alone(self) -> dict[StockKey, int]:
+        """With the copies that each pooled function would need by itself, so that no other slice changes it."""
+        if not self.shares:
+            return self.amounts
+        amounts = Counter(self.amounts)
+        for share in self.shares:
+            copies = whole_copies(share.load, share.kind.copy_capacity)
+            amounts.update({key: copies * amount for key, amount in share.copy_amounts.items()})
+        return amounts
+
+    def footprint(self) -> dict[str, int]:
+        """What it counts against a quota, in millionths by resource."""
+        totals: dict[str, int] = {}
+        for (kind, _, part), amount in self.amounts_alone().items():
+            name = part if kind == "node" else BANDWIDTH
+            totals[name] = min(totals.get(name, 0) + amount, 2**63 - 1)
+        return totals
+
+    def takes_no_more_than(self, other: "Claim") -> bool:
+        had, loads = other.amounts_alone(), Counter[str]()
+        for claim, sign in ((self, 1), (other, -1)):
+            for share in claim.shares:
+                loads[share.pool] += sign * share.load
+        closes_more = ISOLATIONS.index(self.party.isolation) > ISOLATIONS.index(other.party.isolation)
+        return (
+            all(amount <= had.get(key, 0) for key, amount in self.amounts_alone().items())
+            and all(load <= 0 for load in loads.values())
+            and self.hosts <= other.hosts
+            and not closes_more
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -89,6 +162,7 @@ class Claim:
                 for share in self.shares
             ],
             **{field: sorted(getattr(self, field)) for field in ("central_hosts", "hosts", "nodes", "links")},
+            **({"displaced": sorted(self.displaced), "still_runs": self.still_runs} if self.displaced else {}),
         }
 
     @classmethod
@@ -101,6 +175,8 @@ class Claim:
                 for row in data["shares"]
             ),
             **{field: frozenset(data[field]) for field in ("central_hosts", "hosts", "nodes", "links")},
+            displaced=frozenset(map(tuple, data.get("displaced", ()))),
+            still_runs=data.get("still_runs", False),
         )
 
 

@@ -5,6 +5,7 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from app.model.amounts import to_micro
+from app.model.network import Parts
 from app.model.plan import Path, Plan
 from app.model.request import SliceRequest
 
@@ -64,6 +65,19 @@ def plan_of(request: SliceRequest, embedding: Embedding) -> Plan:
         hops={chain["id"]: [_paths(hop["paths"]) for hop in chain["hops"]] for chain in embedding["chains"]},
         links={position: _paths(link["paths"]) for position, link in zip(routed, embedding["links"], strict=False)},
     )
+
+
+def parts_of(embedding: Embedding | None) -> Parts:
+    if embedding is None:
+        return Parts()
+    routes: list[RoutedHop | RoutedLink] = [
+        *(hop for chain in embedding["chains"] for hop in chain["hops"]),
+        *embedding["links"],
+    ]
+    paths = [path for route in routes for path in route["paths"]]
+    hosts = frozenset(row["node"] for row in embedding["functions"])
+    nodes = hosts.union(*(path["nodes"] for path in paths))
+    return Parts(hosts, nodes, frozenset(link for path in paths for link in path["links"]))
 
 
 def _paths(paths: list[RoutedPath]) -> list[Path]:

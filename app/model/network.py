@@ -13,14 +13,25 @@ from numpy.typing import NDArray
 
 from app.model.amounts import to_micro
 from app.model.plan import Path
-from app.model.request import Function
-from app.model.substrate import Link, Node, Substrate
+from app.model.request_parts import Function
+from app.model.substrate import Substrate
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 # ("node", id, resource) or ("link", id, "forward" | "reverse" | "both")
 StockKey = tuple[str, str, str]
+
+
+class Parts(NamedTuple):
+    """Some parts of a substrate, by what they are used for."""
+
+    hosts: frozenset[str] = frozenset()
+    nodes: frozenset[str] = frozenset()  # as carriers of traffic
+    links: frozenset[str] = frozenset()
+
+    def among(self, other: "Parts") -> "Parts":
+        return Parts(self.hosts & other.hosts, self.nodes & other.nodes, self.links & other.links)
 
 
 class Arcs(NamedTuple):
@@ -55,7 +66,7 @@ class Network:
         self._index_arcs()
         self._index_abilities()
         self._trust_matrices: dict[str, Mask] = {}
-        self._open(hosts=set(), transit=set(), links=set())
+        self._index_status()
 
     def _index_stocks(self) -> None:
         stocks: dict[StockKey, tuple[float, float]] = {}
@@ -110,26 +121,50 @@ class Network:
             for kind, time_ms in node.processing_ms.items():
                 self._processing.setdefault(kind, {})[index] = to_micro(time_ms)
 
-    def _open(self, hosts: set[str], transit: set[str], links: set[str]) -> None:
-        """Work out what takes new slices: all that is up, and the draining parts named."""
+    def _index_status(self) -> None:
+        """Work out what takes new slices."""
+        nodes, links = self.substrate.nodes, self.substrate.links
+        self.draining = Parts(
+            hosts=frozenset(node.id for node in nodes if node.status in ("draining", "cordoned")),
+            nodes=frozenset(node.id for node in nodes if node.status == "draining"),
+            links=frozenset(link.id for link in links if link.status == "draining"),
+        )
+        self.closed_nodes = self.draining.nodes | {node.id for node in nodes if node.status == "down"}
+        self.closed_links = frozenset(link.id for link in links if link.status != "up")
+        self.can_host: Mask = np.array([bool(node.capacity) and node.status == "up" for node in nodes])
+        self._arcs_of: dict[str, list[int]] = {name: [] for name in self.closed_links}
+        for arc, name in enumerate(self.arc_link if self.closed_links else ()):
+            if name in self._arcs_of:
+                self._arcs_of[name].append(arc)
+        self._open_arcs()
 
-        def is_open(part: Node | Link, reopened: set[str]) -> bool:
-            return part.status == "up" or (part.status == "draining" and part.id in reopened)
+    def _open_arcs(self) -> None:
+        self.can_carry: Mask = ~self._mask([self.node_index[name] for name in self.closed_nodes])
+        self.arc_open: Mask = self.can_carry[self.arcs.tail] & self.can_carry[self.arcs.head]
+        self.arc_open[[arc for name in self.closed_links for arc in self._arcs_of[name]]] = False
 
-        nodes = self.substrate.nodes
-        carriers = hosts | transit
-        self.can_carry: Mask = np.array([is_open(node, carriers) for node in nodes])
-        self.open_nodes = {node.id for node in nodes if is_open(node, carriers)}
-        self.can_host: Mask = np.array([bool(node.capacity) and is_open(node, hosts) for node in nodes])
-        self.closed_links = {link.id for link in self.substrate.links if not is_open(link, links)}
-        link_open = np.array([link not in self.closed_links for link in self.arc_link], np.bool_)
-        self.arc_open: Mask = link_open & self.can_carry[self.arcs.tail] & self.can_carry[self.arcs.head]
-
-    def reopened(self, hosts: Iterable[str], transit: Iterable[str], links: Iterable[str]) -> "Network":
-        """This network with some draining parts usable again, for a slice that is already on them."""
+    def reopened(self, parts: Parts) -> "Network":
+        """This network with those of the parts that are draining usable again, for a slice that is on them."""
+        parts = parts.among(self.draining)
+        if not any(parts):
+            return self
         network = copy.copy(self)
-        network._open(set(hosts), set(transit), set(links))
+        network.closed_nodes = self.closed_nodes - parts.nodes - parts.hosts
+        network.closed_links = self.closed_links - parts.links
+        able = [self.node_index[name] for name in parts.hosts if self.nodes[name].capacity]
+        network.can_host = self.can_host | self._mask(able)
+        network._open_arcs()
         return network
+
+    def stocks_of(self, parts: Parts) -> Mask:
+        """The resources of the hosts, and the bandwidth of the links and of every link at the nodes."""
+        found = np.zeros(len(self.capacity) + 1, np.bool_)  # the last is for resources that a node lacks
+        found[self.node_stock[[self.node_index[name] for name in parts.hosts]]] = True
+        crossed = self._mask([self.node_index[name] for name in parts.nodes])
+        found[self.arcs.stock[crossed[self.arcs.tail] | crossed[self.arcs.head]]] = True
+        keys = (("link", name, way) for name in parts.links for way in ("forward", "reverse", "both"))
+        found[[self.stock_index[key] for key in keys if key in self.stock_index]] = True
+        return found[:-1]
 
     def runs(self, kind: str) -> Mask:
         """The nodes that can run a function type."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from app.model.amounts import limit_to_micro, scaled, to_micro
-from app.model.request import SOURCE, TARGET, Chain, Function
+from app.model.request_parts import SOURCE, TARGET, Chain, Function
 
 
 class Hop(NamedTuple):

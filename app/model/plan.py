@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from app.model.request import Function, SliceRequest
+from app.model.request import SliceRequest
+from app.model.request_parts import Function
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,8 @@ class Bid:
     tenant: str = "default"
     # When re-embedding: function -> node. As few functions as possible move, and then the objective counts.
     present_hosts: Mapping[str, str] = field(default_factory=dict)
+    # Its present plan, with virtual links numbered as in this request. `auto` keeps as much of it as still holds.
+    present: "Plan | None" = None
 
     @cached_property
     def functions(self) -> dict[str, Function]:

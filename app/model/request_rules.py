@@ -2,18 +2,27 @@
 
 from collections.abc import Iterator, Mapping
 from math import prod
+from typing import Protocol
 
 from app.model import limits
 from app.model.amounts import MILLION
 from app.model.errors import Fault, unknown, unknown_names
 from app.model.fields import repeated, within
 from app.model.orders import OrderSearch, OutOfSteps, is_allowed
-from app.model.request import SOURCE, TARGET, Chain, Function, SliceRequest, VirtualLink
+from app.model.request_parts import SOURCE, TARGET, Chain, Function, VirtualLink
 
 ORDER_SEARCH_STEPS = 150_000
 
 
-def request_faults(request: SliceRequest) -> Iterator[Fault]:
+class RequestFields(Protocol):
+    functions: list[Function]
+    chains: list[Chain]
+    links: list[VirtualLink]
+    anti_affinity: list[list[str]]
+    allow_partial: bool
+
+
+def request_faults(request: RequestFields) -> Iterator[Fault]:
     functions = {function.id: function for function in request.functions}
     chains = {chain.id: chain for chain in request.chains}
     if not functions and not chains:

@@ -1,34 +1,39 @@
 """A network with everything that is promised on it."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 
-from app.model.claim import Claim, Party, Share
-from app.model.network import Floats, Mask, Network, StockKey
+from app.model.allowance import Allowance
+from app.model.claim import Claim, Party, host_place
+from app.model.network import Floats, Mask, Network, Parts, StockKey
 from app.model.plan import Bid
 from app.model.pools import Pools
 from app.model.prices import unit_prices
-from app.model.request import Function
+from app.model.request_parts import Function
 from app.model.residents import Residents
 
 
 class Snapshot:
-    """Algorithms never change the snapshot that they are given; they book on its `trial()`."""
+    """Algorithms never change the snapshot that they are given; they book on its `trial()` or in a `what_if()`."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.used = np.zeros(len(network.capacity), np.int64)
+        self.limit = network.capacity  # how far `used` may go; it differs from the capacity only in a `what_if()`
         self.pools = Pools()
         self.residents = Residents()
+        self.allowances: dict[str, Allowance] = {}  # by tenant; one that is absent has no quota
         self._used_on_removed: dict[StockKey, int] = {}
         self._prices: Floats | None = None
         self._prices_frozen = False
+        self._undo: list[tuple[Claim, int]] | None = None
 
     def free(self) -> Floats:
         """A new array of what is left of each stock, in whole millionths; 0 where overfull after a cut."""
-        return np.maximum(self.network.capacity - self.used, 0).astype(np.float64)
+        return np.maximum(self.limit - self.used, 0).astype(np.float64)
 
     @property
     def prices(self) -> Floats:
@@ -38,35 +43,62 @@ class Snapshot:
         return self._prices
 
     def book(self, claim: Claim) -> None:
-        self._add(claim.amounts, 1)
-        for share in claim.shares:
-            self._add(copy_amounts(share), self.pools.join(share))
-        self.residents.add(claim, 1)
+        self._count(claim, 1)
 
     def release(self, claim: Claim) -> None:
-        self._add(claim.amounts, -1)
-        for share in claim.shares:
-            self._add(copy_amounts(share), -self.pools.leave(share))
-        self.residents.add(claim, -1)
+        self._count(claim, -1)
 
     def copy(self) -> "Snapshot":
-        other = copy.copy(self)
-        other.used, other.pools, other.residents = self.used.copy(), self.pools.copy(), self.residents.copy()
-        other._used_on_removed = dict(self._used_on_removed)
+        other = self._view()
+        other.pools, other.residents, other._undo = self.pools.copy(), self.residents.copy(), None
         return other
 
     def trial(self) -> "Snapshot":
         """A copy whose prices stay as they are now, as they do for all slices of one batch."""
         other = self.copy()
-        other._prices, other._prices_frozen = self.prices, True
+        other.freeze_prices()
         return other
 
-    def on(self, network: Network) -> "Snapshot":
-        """A copy with the same promises on another version of the substrate, which they may overfill."""
-        other = Snapshot(network)
-        other.pools, other.residents = self.pools.copy(), self.residents.copy()
-        other._add(self.usage(), 1)
+    def freeze_prices(self) -> None:
+        self._prices, self._prices_frozen = self.prices, True
+
+    @contextmanager
+    def what_if(self) -> Iterator["Snapshot"]:
+        """Like a copy, at a cost that does not grow with the live slices. This one is unusable until it ends."""
+        view = self._view()
+        view._undo = undo = list[tuple[Claim, int]]()
+        try:
+            yield view
+        finally:
+            for claim, sign in reversed(undo):
+                self.residents.add(claim, -sign)
+                for share in claim.shares:
+                    (self.pools.leave if sign > 0 else self.pools.join)(share)
+
+    def without_quotas(self) -> "Snapshot":
+        """Only to be read."""
+        if not self.allowances:
+            return self
+        other = copy.copy(self)
+        other.allowances = {}
         return other
+
+    def move_to(self, network: Network) -> None:
+        """Keep the same promises on another version of the substrate, which they may overfill."""
+        if network.stock_keys != self.network.stock_keys:
+            usage, self.network = self.usage(), network
+            self.used, self._used_on_removed = np.zeros(len(network.capacity), np.int64), {}
+            self._add(usage, 1)
+        self.network, self.limit, self._prices, self._prices_frozen = network, network.capacity, None, False
+
+    def withhold(self, amounts: Mapping[StockKey, int]) -> None:
+        """Keep amounts from whoever books next, without changing any price. A host's place stands for all of it."""
+        self.limit = self.limit.copy()
+        for key, amount in amounts.items():
+            if (stock := self.network.stock_index.get(key)) is not None:
+                self.limit[stock] = max(self.limit.item(stock) - amount, 0)
+            elif key == host_place(key[1]) and key[1] in self.network.nodes:
+                self.limit[self.network.stocks_of(Parts(hosts=frozenset([key[1]])))] = 0
 
     def usage(self) -> dict[StockKey, int]:
         """Every amount in use, also on stocks that the substrate no longer has."""
@@ -89,6 +121,23 @@ class Snapshot:
             allowed[[network.node_index[name] for name in closed if name in network.node_index]] = False
         return allowed
 
+    def _view(self) -> "Snapshot":
+        other = copy.copy(self)
+        other.used, other._used_on_removed = self.used.copy(), dict(self._used_on_removed)
+        other.allowances = dict(self.allowances)
+        return other
+
+    def _count(self, claim: Claim, sign: int) -> None:
+        if allowance := self.allowances.get(claim.party.tenant):
+            self.allowances[claim.party.tenant] = allowance.after(claim.footprint(), sign)
+        claim = claim.held()
+        self._add(claim.amounts, sign)
+        for share in claim.shares:
+            self._add(share.copy_amounts, self.pools.join(share) if sign > 0 else -self.pools.leave(share))
+        self.residents.add(claim, sign)
+        if self._undo is not None:
+            self._undo.append((claim, sign))
+
     def _add(self, amounts: Mapping[StockKey, int], times: int) -> None:
         index = self.network.stock_index
         for key, amount in amounts.items():
@@ -98,8 +147,3 @@ class Snapshot:
                 self._used_on_removed[key] = total
         if not self._prices_frozen:
             self._prices = None
-
-
-def copy_amounts(share: Share) -> dict[StockKey, int]:
-    """What one copy in the share's pool takes."""
-    return {("node", share.node, resource): amount for resource, amount in share.kind.demand}

@@ -12,6 +12,7 @@ from app.model.fields import Amount, Document, Factor, Id, Items, Label, repeate
 
 Pricing = Literal["kleinrock", "linear", "quadratic", "static"]
 Status = Literal["up", "draining", "down"]
+NodeStatus = Literal["up", "draining", "cordoned", "down"]
 Pair = Annotated[list[Id], Field(min_length=2, max_length=2)]
 
 
@@ -29,7 +30,7 @@ class Node(Document):
     operator: Id | None = None
     labels: dict[Id, Label] = Field(default_factory=dict, max_length=limits.MAX_LABELS)
     position: Position | None = None
-    status: Status = "up"
+    status: NodeStatus = Field("up", description="A cordoned node hosts nothing new, but goes on forwarding.")
 
 
 class Link(Document):

@@ -12,8 +12,8 @@ from app.model.network import StockKey
 from app.model.orders import chain_traffic, is_allowed
 from app.model.plan import Bid, Path, Plan
 from app.model.pools import Pool
-from app.model.request import SOURCE, TARGET, Chain, Function, VirtualLink
-from app.model.snapshot import Snapshot, copy_amounts
+from app.model.request_parts import SOURCE, TARGET, Chain, Function, VirtualLink
+from app.model.snapshot import Snapshot
 
 COST_TOLERANCE = 1e-9  # relative; sums of floats differ by this much with their order
 
@@ -47,6 +47,13 @@ def verify(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified:
     return _Verification(snapshot, bid, plan).run()
 
 
+def verified_or_none(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified | None:
+    try:
+        return verify(snapshot, bid, plan)
+    except Violation:
+        return None
+
+
 class _Verification:
     def __init__(self, snapshot: Snapshot, bid: Bid, plan: Plan) -> None:
         self.snapshot, self.network = snapshot, snapshot.network
@@ -75,21 +82,25 @@ class _Verification:
         nodes = hosts.union(*self.touched)
         self._check_trust(nodes)
         cost = self._checked_cost()
+        claim = Claim(
+            party=Party.of(self.bid),
+            amounts={key: amount for key, amount in self.amounts.items() if amount},
+            shares=tuple(self.shares),
+            central_hosts=frozenset(plan.hosts.values()),
+            hosts=hosts,
+            nodes=nodes,
+            links=frozenset(self.links_crossed),
+        )
+        allowance = self.snapshot.allowances.get(self.bid.tenant)
+        if allowance and (excess := allowance.excess(claim.footprint())):
+            raise Violation("quota", excess)
         unplaced = [name for name in self.bid.functions if name not in sites]
         return Verified(
             plan=plan,
             embedding=Embedding(
                 cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links
             ),
-            claim=Claim(
-                party=Party.of(self.bid),
-                amounts={key: amount for key, amount in self.amounts.items() if amount},
-                shares=tuple(self.shares),
-                central_hosts=frozenset(plan.hosts.values()),
-                hosts=hosts,
-                nodes=nodes,
-                links=frozenset(self.links_crossed),
-            ),
+            claim=claim,
             cost=cost,
             value=request.value * (len(sites) if request.allow_partial else 1),
             crossings=len(self.links_crossed),
@@ -203,8 +214,9 @@ class _Verification:
                 if crossing not in network.crossings or crossing[0] in network.closed_links:
                     raise Violation("bandwidth", "link {} is not open from {} to {}".format(*crossing))
                 self.amounts[network.crossings[crossing]] += bandwidth
-            if not network.open_nodes.issuperset(nodes):
-                raise Violation("bandwidth", f"node {min(set(nodes) - network.open_nodes)} is gone or closed")
+            if start not in network.nodes or not network.closed_nodes.isdisjoint(nodes):
+                closed = min(network.closed_nodes.intersection(nodes), default=start)
+                raise Violation("bandwidth", f"node {closed} is gone or closed")
             self.touched[-1].update(nodes)
             self.links_crossed += links
             self.bandwidth += bandwidth * len(links)
@@ -238,17 +250,16 @@ class _Verification:
         live, kind, member = self.snapshot.pools, CopyKind.of(function), Member.of(self.bid, function)
         name = self.plan.pools.get((function.id, node)) or live.fresh_id(self.bid.id, function.id, node)
         if name not in self.pools:
-            self.pools[name] = live.by_id[name].copy() if name in live.by_id else Pool(name, node, kind)
+            self.pools[name] = live.by_id[name].without_members() if name in live.by_id else Pool(name, node, kind)
         pool = self.pools[name]
         if (pool.node, pool.kind) != (node, kind):
             raise Violation("malformed", f"{function.id} on {node} is unlike the functions in its pool")
-        if not pool.welcomes(member):
+        if name in live.by_id and not live.by_id[name].welcomes(member):
             raise Violation("isolation", f"not every member of its pool consents to share with {function.id}")
         before = pool.copies
-        pool.members[member] = load
         pool.load += load
         self.shares.append(Share(name, node, kind, member, load))
-        for key, amount in copy_amounts(self.shares[-1]).items():
+        for key, amount in self.shares[-1].copy_amounts.items():
             self.pooled_amounts[key] += amount * (pool.copies - before)
         return name, pool.copies - before
 
@@ -276,7 +287,7 @@ class _Verification:
             if not amount:
                 continue
             stock = network.stock_index.get(key)
-            if stock is None or amount > network.capacity.item(stock) - snapshot.used.item(stock):
+            if stock is None or amount > snapshot.limit.item(stock) - snapshot.used.item(stock):
                 code = "node_capacity" if key[0] == "node" else "bandwidth"
                 raise Violation(code, f"{key[0]} {key[1]} ({key[2]}) lacks room for {shown(amount)}", key)
             cost += snapshot.prices.item(stock) * amount / MILLION

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from app.model.embedding import Embedding, RoutedPath
-from app.model.request import SOURCE, TARGET
+from app.model.request_parts import SOURCE, TARGET
 from app.simulation.report import Cell, Table
 
 MOST_ROUTES_SHOWN = 30

@@ -11,9 +11,10 @@ from sqlalchemy import Connection, and_, bindparam, select
 from app.model.claim import Claim
 from app.model.network import Network
 from app.model.snapshot import Snapshot
+from app.model.states import PLACED
 from app.model.substrate import Substrate
-from app.store import substrates
-from app.store.slices import PLACED
+from app.store import slices, substrates
+from app.store.ledger import Written
 from app.store.substrates import Head
 from app.store.tables import core
 
@@ -23,7 +24,7 @@ MOST_PRELOADED = 3
 _HEAD = select(*(core.substrates.c[name] for name in Head._fields)).where(core.substrates.c.id == bindparam("id"))
 # Each of these is one statement, so that the head and the rows are of one moment.
 _JOURNAL_SINCE = (
-    _HEAD.add_columns(core.journal.c.entry)
+    _HEAD.add_columns(core.journal.c.follows, core.journal.c.entry)
     .outerjoin(
         core.journal,
         and_(core.journal.c.substrate == core.substrates.c.id, core.journal.c.revision > bindparam("after")),
@@ -37,7 +38,7 @@ _ALL_CLAIMS = _HEAD.add_columns(core.slices.c.claim).outerjoin(
 
 @dataclass(frozen=True)
 class Account:
-    """Do not change the snapshot; book on its `copy()`."""
+    """Do not change the snapshot; book in its `what_if()`."""
 
     head: Head
     snapshot: Snapshot
@@ -71,8 +72,7 @@ class Accounts:
 
     def preload(self, connection: Connection) -> None:
         """Read the substrates that were last asked for, so that the first decisions are as quick as the rest."""
-        recent = connection.execute(select(core.slices.c.substrate).order_by(core.slices.c.seq.desc()).limit(1000))
-        for id in list(dict.fromkeys(recent.scalars()))[:MOST_PRELOADED]:
+        for id in slices.recent_substrates(connection)[:MOST_PRELOADED]:
             self.current(connection, id)
 
     def remember(self, head: Head, network: Network) -> None:
@@ -90,7 +90,9 @@ class Accounts:
         kept = self._kept_for(id)
         with kept.account_lock:
             account, kept.account = kept.account, None  # one that fails half-way is not kept
-            if account is None or account.head != locked:
+            if account and locked and account.head.stamp == locked.stamp and account.head.uid == locked.uid:
+                account = Account(locked, account.snapshot)
+            else:
                 account = (account and self._caught_up(connection, account)) or self._loaded(connection, id)
             kept.account = account
             yield account
@@ -100,19 +102,34 @@ class Accounts:
         with self.open(connection, id, locked) as account:
             return account
 
+    def learn(self, locked: Head, written: Written) -> None:
+        """Spare this process from reading back what it has just committed."""
+        kept = self._kept_for(locked.id)
+        with kept.account_lock:
+            account = kept.account
+            if account and written.head and account.head == locked and written.head.edition == locked.edition:
+                kept.account = None
+                for claim in written.released:
+                    account.snapshot.release(claim)
+                for claim in written.booked:
+                    account.snapshot.book(claim)
+                kept.account = Account(written.head, account.snapshot)
+
     def _caught_up(self, connection: Connection, account: Account) -> Account | None:
         known = account.head
         rows = connection.execute(_JOURNAL_SINCE, {"id": known.id, "after": known.revision}).all()
         if not rows:
             return None
-        head, entries = Head(*rows[0][:-1]), [row[-1] for row in rows if row[-1]]
-        if head.uid != known.uid or len(entries) != head.revision - known.revision:
+        head, entries = Head(*rows[0][:-2]), [row.entry for row in rows if row.entry]
+        # After a failover or a restore, the same numbers may stand for other revisions.
+        is_sequel = (rows[0].follows if entries else head.stamp) == known.stamp
+        if not is_sequel or len(entries) != head.revision - known.revision:
             return None
         snapshot = account.snapshot
-        if head.version != known.version:
+        if head.edition != known.edition:
             if not (network := self._network_at(connection, head)):
                 return None
-            snapshot = snapshot.on(network)
+            snapshot.move_to(network)
         for entry in entries:
             for claim in entry["released"]:
                 snapshot.release(Claim.from_json(claim))

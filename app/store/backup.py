@@ -7,7 +7,6 @@ Tables are read from the database and not from this release's models, so a backu
 import base64
 import gzip
 import secrets
-import time
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -23,7 +22,9 @@ from app.model.errors import InvalidInput
 from app.store import jobs
 from app.store.database import Database, Transaction
 from app.store.migrate import MIGRATION_LOCK, WrongSchema, alembic_config, is_current
-from app.store.tables import all_tables, core
+from app.store.schema import new_stamp
+from app.store.tables import core
+from app.store.tables.registry import FORMER_TABLES, all_tables
 
 FORMAT = "slicebroker-backup-1"
 VERSION_TABLE = "alembic_version"
@@ -44,7 +45,7 @@ def write_backup(database: Database, output: IO[bytes]) -> Counter[str]:
         if not (revision := MigrationContext.configure(connection).get_current_revision()):
             raise WrongSchema("this database has never been used by Slicebroker, so there is nothing to back up")
         with gzip.GzipFile("", "wb", compresslevel=3, fileobj=output) as file:
-            file.write(_line({"format": FORMAT, "schema": revision, "created_at": time.time()}))
+            file.write(_line({"format": FORMAT, "schema": revision, "created_at": database.clock()}))
             for table in _copied(connection):
                 file.write(_line({"table": table.name, "columns": table.c.keys()}))
                 for rows in connection.execute(select(table).execution_options(yield_per=ROWS_AT_ONCE)).partitions():
@@ -75,9 +76,9 @@ def restore_backup(database: Database, source: IO[bytes], *, replace: bool) -> C
         except (KeyError, TypeError, ValueError, exc.IntegrityError, exc.DataError):
             raise InvalidInput.at("", "the backup is damaged: its rows do not fit its schema") from None
         command.upgrade(config, "head")
-        jobs.give_back(tx, core.jobs.c.holder.is_not(None), counts=False)
+        jobs.give_back(tx, None, counts=False)
         if held_data:  # a process that was left running must not take its copy of an account for current
-            tx.execute(core.substrates.update().values(uid=secrets.token_hex(8)))
+            tx.execute(core.substrates.update().values(uid=secrets.token_hex(8), stamp=new_stamp()))
     return counts
 
 
@@ -131,7 +132,7 @@ def _line(value: object) -> bytes:
 
 def _reflected(connection: Connection) -> MetaData:
     """Tables that others keep in the same database are left alone."""
-    found, ours = MetaData(), {*all_tables().tables, VERSION_TABLE}
+    found, ours = MetaData(), {*all_tables().tables, *FORMER_TABLES, VERSION_TABLE}
     found.reflect(connection, only=lambda name, _: name in ours)
     return found
 

@@ -7,7 +7,6 @@ import fcntl
 import os
 import select as polling
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, CursorResult, Executable, create_engine, event, exc, make_url
 
+from app.model.clock import Clock, system_clock
 from app.model.errors import InvalidInput
 from app.store.channels import CHANGES, Listener, PipeListener, Pipes, PostgresListener, messages, postgres_channel
 from app.store.tables.core import events
@@ -33,8 +33,8 @@ _INSERT_EVENT = events.insert().inline()
 class Transaction:
     """Its events and wake-ups take effect only if it commits."""
 
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: Connection, clock: Clock) -> None:
+        self.connection, self.now = connection, clock
         self.events: list[dict[str, Any]] = []
         self.topics: dict[str, None] = {}
         self.lanes: set[str] = set()
@@ -53,7 +53,7 @@ class Transaction:
     ) -> None:
         """Add an event. Tenants see only those with their own name in `tenant`."""
         about = {"tenant": tenant, "substrate": substrate, "slice": slice}
-        self.events.append({"at": time.time(), "type": type, **about, "data": data or {}})
+        self.events.append({"at": self.now(), "type": type, **about, "data": data or {}})
         self.wake(EVENTS_TOPIC)
 
     def wake(self, topic: str) -> None:
@@ -67,7 +67,8 @@ class Transaction:
 class Database:
     """`send_nudge` is called with a lane after a commit; without it, nudges go through the database's channels."""
 
-    def __init__(self, url: str, send_nudge: Callable[[str], None] | None = None) -> None:
+    def __init__(self, url: str, send_nudge: Callable[[str], None] | None = None, clock: Clock = system_clock) -> None:
+        self.clock = clock
         self.url, self._send_nudge = _parsed(url), send_nudge
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         options = {"timeout": 30} if self.is_sqlite else _postgres_options(self.url)
@@ -115,7 +116,7 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.exec_driver_sql("BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off")
-            tx = Transaction(connection)
+            tx = Transaction(connection, self.clock)
             yield tx
             notices = [(CHANGES, message) for message in messages(list(tx.topics))]
             notices += [] if self._send_nudge else [(lane, "work ") for lane in tx.lanes]

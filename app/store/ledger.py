@@ -1,24 +1,24 @@
-"""The one function that writes reservations."""
+"""The one function that writes reservations and changes of state."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam
 
-from app.model.amounts import whole_copies
 from app.model.claim import Claim
+from app.model.states import Transition
 from app.model.verifier import Verified
-from app.store import slices
+from app.store import quotas, slices
 from app.store.database import Transaction
+from app.store.schema import new_stamp
 from app.store.slices import SliceRow
 from app.store.substrates import Head
 from app.store.tables.core import journal, substrates
 
 JOURNAL_LENGTH = 2_000  # a process that is further behind reads all claims afresh
 PRUNE_EVERY = 100
-BANDWIDTH = ""  # in a footprint; no resource can have this name
 
 _ADVANCE = substrates.update().where(substrates.c.id == bindparam("key"))
 _APPEND = journal.insert().inline()
@@ -27,39 +27,80 @@ _PRUNE = journal.delete().where(journal.c.substrate == bindparam("id"), journal.
 
 @dataclass(frozen=True)
 class Entry:
-    """What becomes of one slice, which was read under the substrate's lock."""
+    """What becomes of one slice, as it is under the substrate's lock. A final transition frees all that it holds."""
 
     slice: SliceRow
-    event: str | None
+    transition: Transition | None
     changed: Mapping[str, Any] = field(default_factory=dict)
     books: Verified | None = None  # checked under the same lock; replaces what the slice holds
-    frees: bool = False
+    keeps: Claim | None = None  # its own claim, displaced from other places than before
+    event: str | None = None  # for what is no transition
+
+    @property
+    def new_claim(self) -> Claim | None:
+        return self.books.claim if self.books else self.keeps
+
+    @property
+    def old_claim(self) -> Claim | None:
+        """What it gives up."""
+        is_replaced = self.new_claim or (self.transition and self.transition.is_final)
+        return self.slice.parsed_claim() if is_replaced else None
+
+    def columns(self, now: float) -> dict[str, Any]:
+        changed = dict(self.changed)
+        assert "state" not in changed
+        if claim := self.new_claim:
+            changed["claim"] = claim.to_json()
+        if self.books:
+            changed |= {"embedding": self.books.embedding, "footprint": self.books.claim.footprint()}
+        if transition := self.transition:
+            assert self.slice.state in transition.sources, f"{transition.name} of a slice that is {self.slice.state}"
+            changed |= {"state": transition.target, "beyond_repair": False}
+            if transition.is_final:
+                changed |= {"ended_at": now, "ending": None, "claim": None, "footprint": None}
+                changed.setdefault("embedding", None)
+        return changed
+
+    def applied(self, now: float) -> SliceRow:
+        """The slice as it would be, for a dry run."""
+        return replace(self.slice, **self.columns(now))
 
 
-def write(tx: Transaction, locked: Head, entries: Sequence[Entry], *, new_document: bool = False) -> list[SliceRow]:
-    """Write each slice's state, reservations and event. Call it once for each time that the substrate is locked."""
-    released, booked, written = [], [], []
+class Written(NamedTuple):
+    head: Head | None
+    slices: list[SliceRow]
+    released: list[Claim]
+    booked: list[Claim]
+
+
+def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new_document: bool = False) -> Written:
+    """Write each slice's state, reservations and event. `locked` is None only if the substrate is gone."""
+    written, usage, now = Written(locked, [], [], []), Counter[tuple[str, str]](), tx.now()
+    moved: dict[str, list[Any]] = {"released": [], "booked": []}
     for entry in entries:
-        changed = dict(entry.changed)
-        if entry.slice.claim and (entry.frees or entry.books):
-            released.append(entry.slice.claim)
-            changed["claim"] = None
-        if entry.books:
-            booked.append(entry.books.claim.to_json())
-            changed |= {"claim": booked[-1], "footprint": footprint(entry.books.claim)}
-            changed.setdefault("embedding", entry.books.embedding)
-        written.append(slices.update(tx, entry.slice, **changed))
-        if entry.event:
-            announce(tx, entry.event, written[-1])
-    if released or booked or new_document:
-        revision = locked.revision + 1
-        freed = revision if released or new_document else locked.freed_revision
-        tx.execute(_ADVANCE, {"key": locked.id, "revision": revision, "freed_revision": freed})
-        moved = {"released": released, "booked": booked}
-        tx.execute(_APPEND, {"substrate": locked.id, "revision": revision, "entry": moved})
-        if revision % PRUNE_EVERY == 0:
-            tx.execute(_PRUNE, {"id": locked.id, "last": revision - JOURNAL_LENGTH})
-    return written
+        before, after = entry.slice, slices.overwrite(tx, entry.slice, entry.columns(now))
+        written.slices.append(after)
+        if claim := entry.old_claim:
+            written.released.append(claim)
+            moved["released"].append(before.claim)
+        if claim := entry.new_claim:
+            written.booked.append(claim)
+            moved["booked"].append(after.claim)
+        usage.update(quotas.counted(after))
+        usage.subtract(quotas.counted(before))
+        if event := entry.transition.event if entry.transition else entry.event:
+            announce(tx, event, after)
+    if locked:
+        quotas.add_usage(tx, locked.id, usage)
+    if not (written.released or written.booked or new_document):
+        return written
+    assert locked is not None
+    head = locked._replace(revision=locked.revision + 1, stamp=new_stamp())
+    tx.execute(_ADVANCE, {"key": head.id, "revision": head.revision, "stamp": head.stamp})
+    tx.execute(_APPEND, {"substrate": head.id, "revision": head.revision, "follows": locked.stamp, "entry": moved})
+    if head.revision % PRUNE_EVERY == 0:
+        tx.execute(_PRUNE, {"id": head.id, "last": head.revision - JOURNAL_LENGTH})
+    return written._replace(head=head)
 
 
 def announce(tx: Transaction, event: str, slice: SliceRow) -> None:
@@ -76,14 +117,3 @@ def announce(tx: Transaction, event: str, slice: SliceRow) -> None:
         data["cost"] = slice.embedding["cost"]
     data |= {name: value for name in ("batch", "deployment") if (value := getattr(slice, name))}
     tx.emit(event, tenant=slice.tenant, substrate=slice.substrate, slice=slice.id, data=data)
-
-
-def footprint(claim: Claim) -> dict[str, int]:
-    """Millionths by resource. A pooled function counts the copies that it would need alone, so this never changes."""
-    amounts = Counter[str]()
-    for (kind, _, part), amount in claim.amounts.items():
-        amounts[part if kind == "node" else BANDWIDTH] += amount
-    for share in claim.shares:
-        for resource, amount in share.kind.demand:
-            amounts[resource] += amount * whole_copies(share.load, share.kind.copy_capacity)
-    return {name: min(amount, 2**63 - 1) for name, amount in amounts.items()}

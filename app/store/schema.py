@@ -1,9 +1,11 @@
 """What every table is built from. Times are seconds since the epoch, in Double columns."""
 
+import secrets
 from typing import Any
 
 import orjson
-from sqlalchemy import BigInteger, Dialect, Double, Integer, MetaData, Text, TypeDecorator
+from sqlalchemy import BigInteger, Connection, Dialect, Double, Integer, MetaData, Row, Table, Text, TypeDecorator, exc
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
@@ -18,6 +20,19 @@ metadata = MetaData(
 
 # SQLite numbers rows by itself only in a column of type INTEGER, which has 64 bits there.
 Serial = BigInteger().with_variant(Integer(), "sqlite")
+
+Record = Row[*tuple[Any, ...]]  # a row as it is stored; its table says what the columns mean
+Duplicate = exc.IntegrityError  # raised by a write that would repeat a unique key
+
+
+def new_stamp() -> int:
+    """Marks one state of a row. A counter would not do: a standby that is promoted uses its numbers again."""
+    return secrets.randbits(62)
+
+
+def upsert(connection: Connection, table: Table) -> Any:
+    """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
+    return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
 
 
 def dump_json(value: object) -> bytes:

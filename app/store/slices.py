@@ -1,19 +1,19 @@
 """The rows of slices. A change of state or reservations goes through `ledger.write`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Text, bindparam, func, literal_column, or_, select, type_coerce
 
+from app.model.claim import Claim
 from app.model.decision import Decision
-from app.model.embedding import Embedding
+from app.model.embedding import Embedding, parts_of
+from app.model.states import LIVE, PLACED
 from app.store.database import Transaction
+from app.store.schema import Record, dump_json, new_stamp
 from app.store.tables.core import slices
-
-PLACED = ("admitted", "degraded")
-LIVE = ("pending", *PLACED)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -45,6 +45,11 @@ class SliceRow:
     embedding: Embedding | None = None
     request: dict[str, Any]
     change_request: dict[str, Any] | None = None
+    stamp: int = 0
+    beyond_repair: bool = False
+
+    def parsed_claim(self) -> Claim | None:
+        return Claim.from_json(self.claim) if self.claim else None
 
     @property
     def is_settled(self) -> bool:
@@ -52,11 +57,27 @@ class SliceRow:
         return self.state != "pending" and self.change_request is None
 
 
+MOST_NAMES_SOUGHT = 20  # with more, reading every claim is quicker than searching its text for each
+
 _FIELDS = [field.name for field in fields(SliceRow)]
 _SELECT = select(*(slices.c[name] for name in _FIELDS))
 _BY_ID = _SELECT.where(slices.c.id == bindparam("id"))
+_STAMPS = select(slices.c.id, slices.c.stamp).where(slices.c.id.in_(bindparam("ids", expanding=True)))
 _INSERT = slices.insert().inline()
 _UPDATE = slices.update().where(slices.c.id == bindparam("key"))
+_NOT_ENDED = slices.c.ended_at.is_(None)
+_EXPIRING = slices.c.expires_at.is_not(None), _NOT_ENDED, slices.c.ending.is_(None)
+
+
+class Filter(NamedTuple):
+    """What is left out matches every slice."""
+
+    substrate: str | None = None
+    tenant: str | None = None
+    name: str | None = None
+    states: Sequence[str] = ()
+    node: str | None = None
+    link: str | None = None
 
 
 def get(connection: Connection, id: str) -> SliceRow | None:
@@ -64,23 +85,124 @@ def get(connection: Connection, id: str) -> SliceRow | None:
     return _slice(row) if row else None
 
 
-def find(
-    connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None, newest_first: bool = False
-) -> list[SliceRow]:
-    order = slices.c.seq.desc() if newest_first else slices.c.seq
-    return [_slice(row) for row in connection.execute(_SELECT.where(*conditions).order_by(order).limit(limit))]
-
-
 def get_many(connection: Connection, ids: Iterable[str]) -> dict[str, SliceRow]:
-    found: dict[str, SliceRow] = {}
-    left = iter(ids)
-    while some := list(islice(left, 1000)):
-        found |= {each.id: each for each in find(connection, slices.c.id.in_(some))}
-    return found
+    return {each.id: each for some in _chunks(ids) for each in _find(connection, slices.c.id.in_(some))}
+
+
+def stamps(connection: Connection, ids: Iterable[str]) -> dict[str, int]:
+    return {id: stamp for some in _chunks(ids) for id, stamp in connection.execute(_STAMPS, {"ids": some})}
+
+
+def page(connection: Connection, wanted: Filter, after: int | None, limit: int, newest_first: bool) -> list[SliceRow]:
+    stated = {name: getattr(wanted, name) for name in ("substrate", "tenant", "name")}
+    conditions = [slices.c[name] == value for name, value in stated.items() if value]
+    conditions += [slices.c.state.in_(wanted.states)] * bool(wanted.states)
+    for name in filter(None, (wanted.node, wanted.link)):
+        conditions += [slices.c.state.in_(PLACED), _mentions(name)]
+    found: list[SliceRow] = []
+    while len(found) < limit:
+        onward = [] if after is None else [slices.c.seq < after if newest_first else slices.c.seq > after]
+        rows = _find(connection, *conditions, *onward, limit=limit, newest_first=newest_first)
+        found += [row for row in rows if _uses_all(row, wanted)]
+        if len(rows) < limit:
+            break
+        after = rows[-1].seq
+    return found[:limit]
 
 
 def on_substrate(connection: Connection, substrate: str, *states: str) -> list[SliceRow]:
-    return find(connection, slices.c.substrate == substrate, slices.c.state.in_(states))
+    return _find(connection, slices.c.substrate == substrate, slices.c.state.in_(states))
+
+
+def using(connection: Connection, substrate: str, nodes: Set[str], links: Set[str]) -> list[SliceRow]:
+    """The admitted slices that run on or cross any of the parts."""
+    if not (names := nodes | links):
+        return []
+    admitted = select(slices.c.id, slices.c.claim).where(slices.c.substrate == substrate, slices.c.state == "admitted")
+    likely = admitted.where(or_(*map(_mentions, names))) if len(names) <= MOST_NAMES_SOUGHT else admitted
+    rows = connection.execute(likely).all()
+    ids = [id for id, claim in rows if not (nodes.isdisjoint(claim["nodes"]) and links.isdisjoint(claim["links"]))]
+    return list(get_many(connection, ids).values())
+
+
+def with_trust_policy(connection: Connection, substrate: str, policies: Set[str]) -> list[SliceRow]:
+    """The admitted slices under any of the policies."""
+    if not policies:
+        return []
+    likely = type_coerce(slices.c.request, Text).contains('"policy"')
+    rows = _find(connection, slices.c.substrate == substrate, slices.c.state == "admitted", likely)
+    return [row for row in rows if row.request.get("trust", {}).get("policy") in policies]
+
+
+def holding_or_placed(connection: Connection, substrate: str) -> list[SliceRow]:
+    return _find(connection, slices.c.substrate == substrate, slices.c.state.in_(PLACED) | slices.c.claim.is_not(None))
+
+
+def degraded_by_worth(connection: Connection, substrate: str) -> Sequence[Record]:
+    """The `id`, `value` and `beyond_repair` of each degraded slice that is not ending."""
+    found = select(slices.c.id, slices.c.value, slices.c.beyond_repair).order_by(slices.c.value.desc(), slices.c.seq)
+    own = slices.c.substrate == substrate, slices.c.state == "degraded", slices.c.ending.is_(None)
+    return connection.execute(found.where(*own)).all()
+
+
+def degraded_below(connection: Connection, substrate: str, value: float) -> list[SliceRow]:
+    """The less valuable degraded slices that hold reservations."""
+    own = slices.c.substrate == substrate, slices.c.state == "degraded", slices.c.claim.is_not(None)
+    return _find(connection, *own, slices.c.value < value)
+
+
+def of_batch(connection: Connection, batch: str) -> list[SliceRow]:
+    return _find(connection, slices.c.batch == batch)
+
+
+def live_named(connection: Connection, tenant: str, names: Sequence[str]) -> SliceRow | None:
+    own = slices.c.tenant == tenant, slices.c.name.in_(names), _NOT_ENDED, ~slices.c.dry_run
+    return next(iter(_find(connection, *own, limit=1)), None)
+
+
+def latest_named(connection: Connection, tenant: str, name: str) -> SliceRow | None:
+    """The live slice with this name, or else the last that there was; never one that a VNF manager has made."""
+    named = slices.c.tenant == tenant, slices.c.name == name, ~slices.c.dry_run, slices.c.managed_by.is_(None)
+    found = _find(connection, *named, _NOT_ENDED) or _find(connection, *named, limit=1, newest_first=True)
+    return next(iter(found), None)
+
+
+def made_by_key(connection: Connection, tenant: str, idempotency_key: str) -> Record | None:
+    """Its `id` and `fingerprint`."""
+    keyed = slices.c.tenant == tenant, slices.c.idempotency_key == idempotency_key
+    return connection.execute(select(slices.c.id, slices.c.fingerprint).where(*keyed)).first()
+
+
+def any_managed(connection: Connection, tenant: str, managed_by: str) -> bool:
+    return bool(_find(connection, _NOT_ENDED, slices.c.tenant == tenant, slices.c.managed_by == managed_by, limit=1))
+
+
+def count_pending(connection: Connection, tenant: str) -> int:
+    pending = slices.c.state == literal_column("'pending'")  # SQLite takes a partial index only for a literal
+    return connection.execute(
+        select(func.count()).where(pending, slices.c.tenant == tenant, ~slices.c.dry_run)
+    ).scalar_one()
+
+
+def count_live(connection: Connection, substrate: str, *, with_dry_runs: bool) -> dict[str, int]:
+    """By state."""
+    live = select(slices.c.state, func.count()).where(slices.c.substrate == substrate, slices.c.state.in_(LIVE))
+    return dict(connection.execute((live if with_dry_runs else live.where(~slices.c.dry_run)).group_by("state")).all())
+
+
+def next_to_expire(connection: Connection) -> Record | None:
+    """Its `substrate` and `expires_at`."""
+    first = select(slices.c.substrate, slices.c.expires_at).where(*_EXPIRING).order_by("expires_at").limit(1)
+    return connection.execute(first).first()
+
+
+def expired_by(connection: Connection, substrate: str, moment: float, limit: int) -> list[SliceRow]:
+    return _find(connection, slices.c.substrate == substrate, slices.c.expires_at <= moment, *_EXPIRING, limit=limit)
+
+
+def recent_substrates(connection: Connection) -> list[str]:
+    recent = connection.execute(select(slices.c.substrate).order_by(slices.c.seq.desc()).limit(1000))
+    return list(dict.fromkeys(recent.scalars()))
 
 
 def insert(tx: Transaction, new: Sequence[SliceRow]) -> None:
@@ -88,6 +210,14 @@ def insert(tx: Transaction, new: Sequence[SliceRow]) -> None:
 
 
 def update(tx: Transaction, slice: SliceRow, **changed: Any) -> SliceRow:
+    """For what is neither its state nor its reservations."""
+    assert changed.keys().isdisjoint(("state", "claim", "footprint"))
+    return overwrite(tx, slice, changed)
+
+
+def overwrite(tx: Transaction, slice: SliceRow, changed: Mapping[str, Any]) -> SliceRow:
+    """Only for the ledger."""
+    changed = {**changed, "stamp": new_stamp()}
     tx.execute(_UPDATE, {"key": slice.id, **changed})
     tx.wake(slice.id)
     return replace(slice, **changed)
@@ -96,6 +226,32 @@ def update(tx: Transaction, slice: SliceRow, **changed: Any) -> SliceRow:
 def by_worth(found: Iterable[SliceRow]) -> list[SliceRow]:
     """The most valuable first, and among equals the oldest."""
     return sorted(found, key=lambda each: (-each.value, each.seq))
+
+
+def _find(
+    connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None, newest_first: bool = False
+) -> list[SliceRow]:
+    order = slices.c.seq.desc() if newest_first else slices.c.seq
+    return [_slice(row) for row in connection.execute(_SELECT.where(*conditions).order_by(order).limit(limit))]
+
+
+def _mentions(name: str) -> ColumnElement[bool]:
+    """True of every slice that uses a part of this name, and of a few others; it spares parsing all the rest."""
+    text = func.coalesce(type_coerce(slices.c.claim, Text), type_coerce(slices.c.embedding, Text))
+    return text.contains(dump_json(name).decode(), autoescape=True)
+
+
+def _uses_all(row: SliceRow, wanted: Filter) -> bool:
+    if not (wanted.node or wanted.link):
+        return True
+    parts = parts_of(row.embedding)
+    return (not wanted.node or wanted.node in parts.nodes) and (not wanted.link or wanted.link in parts.links)
+
+
+def _chunks(ids: Iterable[str]) -> Iterator[list[str]]:
+    left = iter(ids)
+    while some := list(islice(left, 1000)):
+        yield some
 
 
 def _slice(row: Sequence[Any]) -> SliceRow:

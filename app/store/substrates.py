@@ -1,14 +1,27 @@
 """The rows of substrates."""
 
 import secrets
-import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
 
+from app.model.network import StockKey
 from app.model.substrate import Substrate
 from app.store.database import Transaction
-from app.store.tables.core import journal, substrate_documents, substrates
+from app.store.schema import Record, new_stamp
+from app.store.tables.core import journal, substrate_documents, substrates, tenant_usage
+
+
+class Healing(IntEnum):
+    """What the degraded slices of a substrate are waiting for."""
+
+    NONE = 0  # there is none that freed capacity could help
+    AWAITING_ROOM = 1
+    URGENT = 2  # a quick round is due or under way, and new requests wait for it
+    PATIENT = 3  # a slow round is; new requests go on, but leave the freed capacity alone
 
 
 class Head(NamedTuple):
@@ -18,7 +31,8 @@ class Head(NamedTuple):
     uid: str
     version: int
     revision: int
-    freed_revision: int
+    stamp: int
+    healing: int
 
     @property
     def edition(self) -> tuple[str, int]:
@@ -47,8 +61,16 @@ def document(connection: Connection, id: str) -> tuple[Head, dict[str, Any]] | N
     return (Head(*row[:-1]), row[-1]) if row else None
 
 
+def ids(connection: Connection, limit: int | None = None) -> list[str]:
+    return list(connection.execute(select(substrates.c.id).order_by("id").limit(limit)).scalars())
+
+
+def summaries(connection: Connection) -> Sequence[Record]:
+    return connection.execute(select(substrates).order_by("id")).all()
+
+
 def insert(tx: Transaction, id: str, substrate: Substrate) -> Head:
-    new, now = Head(id, secrets.token_hex(8), 1, 1, 1), time.time()
+    new, now = Head(id, secrets.token_hex(8), 1, 1, new_stamp(), Healing.NONE.value), tx.now()
     tx.execute(substrates.insert().values(**new._asdict(), **_counts(substrate), created_at=now, updated_at=now))
     tx.execute(substrate_documents.insert().values(substrate=id, document=as_document(substrate)))
     return new
@@ -56,15 +78,32 @@ def insert(tx: Transaction, id: str, substrate: Substrate) -> Head:
 
 def replace_document(tx: Transaction, locked: Head, substrate: Substrate) -> Head:
     """Follow it with `ledger.write`, which gives the change its revision."""
-    changed = {"version": locked.version + 1, "updated_at": time.time(), **_counts(substrate)}
+    new = locked._replace(uid=secrets.token_hex(8), version=locked.version + 1)
+    changed = {"uid": new.uid, "version": new.version, "updated_at": tx.now(), **_counts(substrate)}
     tx.execute(substrates.update().where(substrates.c.id == locked.id).values(changed))
     own = substrate_documents.c.substrate == locked.id
     tx.execute(substrate_documents.update().where(own).values(document=as_document(substrate)))
-    return locked._replace(version=locked.version + 1)
+    return new
+
+
+def freed(connection: Connection, head: Head) -> Counter[StockKey]:
+    """The capacity that has yet to be offered to the degraded slices."""
+    if head.healing < Healing.URGENT:
+        return Counter()
+    rows = connection.execute(select(substrates.c.freed).where(substrates.c.id == head.id)).scalar()
+    return Counter({(kind, name, part): amount for kind, name, part, amount in rows or ()})
+
+
+def set_healing(tx: Transaction, locked: Head, healing: Healing, freed: Mapping[StockKey, int]) -> None:
+    rows = [[*key, min(amount, 2**62)] for key, amount in freed.items()]
+    tx.execute(
+        substrates.update().where(substrates.c.id == locked.id).values(healing=healing.value, freed=rows or None)
+    )
 
 
 def delete(tx: Transaction, locked: Head) -> None:
     tx.execute(journal.delete().where(journal.c.substrate == locked.id))
+    tx.execute(tenant_usage.delete().where(tenant_usage.c.substrate == locked.id))
     tx.execute(substrates.delete().where(substrates.c.id == locked.id))
 
 

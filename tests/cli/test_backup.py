@@ -8,10 +8,11 @@ from alembic import command
 from sqlalchemy import select
 
 from app.service.runtime.settings import Settings
-from app.store import backup, jobs, leases
+from app.store import backup, heartbeats, jobs
 from app.store.database import Database
 from app.store.migrate import alembic_config
-from app.store.tables import all_tables, core, orchestration
+from app.store.tables import core, orchestration
+from app.store.tables.registry import all_tables
 from tests.cli.running import slicebroker
 from tests.support.documents import function, servers
 from tests.support.in_process import InProcess
@@ -139,7 +140,7 @@ def test_a_database_that_workers_use_is_not_replaced(api, run, file):
 
     def beat():
         with api.service.database.write(durable=False) as tx:
-            leases.beat(tx, "a worker", "quick")
+            heartbeats.beat(tx, "a worker", "quick")
 
     def keep_beating():
         while not over.wait(0.05):

@@ -6,7 +6,8 @@ import pytest
 from app.model.batch import BatchRequest, Scenario
 from app.model.errors import InvalidInput
 from app.model.orders import allowed_orders, chain_traffic, is_allowed
-from app.model.request import Chain, SliceRequest
+from app.model.request import SliceRequest
+from app.model.request_parts import Chain
 from app.model.substrate import Substrate
 from tests.model.building import bid_of, chain, function
 

@@ -1,9 +1,11 @@
+import random
 from itertools import product
 
 import pytest
 
-from app.model.claim import Party
+from app.model.claim import CopyKind, Member, Party, Share
 from app.model.plan import Plan
+from app.model.pools import Pools
 from app.model.residents import may_be_neighbours
 from app.model.verifier import Violation, verify
 from tests.model.building import bid_of, function, node, snapshot_of
@@ -42,7 +44,9 @@ def test_a_trial_keeps_its_prices_and_leaves_the_original_alone():
 def test_what_is_held_on_a_removed_node_returns_with_it():
     snapshot = snapshot_of("ab")
     claim = booked(snapshot, bid_of([function("f", 4)])).claim
-    back = snapshot.on(snapshot_of("b").network).on(snapshot.network)
+    back = snapshot.copy()
+    back.move_to(snapshot_of("b").network)
+    back.move_to(snapshot.network)
     assert back.usage() == claim.amounts
     back.release(claim)
     assert back.usage() == {}
@@ -78,3 +82,33 @@ def test_the_index_of_residents_agrees_with_the_rule_for_each_pair():
         booked(snapshot, first)
         is_open = snapshot.candidates(second, second.request.functions[0])[0]
         assert is_open == may_be_neighbours(Party.of(first), Party.of(second))
+
+
+def test_a_pools_index_of_consent_agrees_with_the_rule_for_each_pair():
+    rng, kind = random.Random(0), CopyKind("f", (), 1)
+    pools, shares = Pools(), []
+    for number in range(2000):
+        terms = (
+            rng.choice("ttu"),
+            rng.choice("xyz"),
+            rng.choice(["any", "any", "tenant"]),
+            tuple(rng.sample("xyz", rng.choice([0, 0, 1]))),
+        )
+        member = Member(str(number), "f", *terms)
+        wanted = [pool.id for pool in pools if all(map(member.agrees_with, pool.members))]
+        assert sorted(pool.id for pool in pools.open_to(member, kind)) == sorted(wanted)
+        shares.append(Share(rng.choice([*wanted, str(number)]), "a", kind, member, 1))
+        pools.join(shares[-1])
+        if len(shares) > 12:
+            pools.leave(shares.pop(rng.randrange(12)))
+
+
+def test_a_what_if_leaves_no_trace():
+    snapshot, member = snapshot_of("a"), [function("f", 2, copy_capacity=25, load=20, share="any")]
+    first = booked(snapshot, bid_of(member, id="x"), pools={("f", "a"): "p"})
+    before = snapshot.copy()
+    with snapshot.what_if() as view:
+        view.release(first.claim)
+        booked(view, bid_of(member, id="y", isolation={"hosts": "dedicated"}))
+    assert (snapshot.usage(), list(snapshot.pools)) == (before.usage(), list(before.pools))
+    assert snapshot.candidates(bid_of(member), bid_of(member).request.functions[0]).all()

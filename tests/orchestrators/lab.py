@@ -2,7 +2,6 @@
 
 import secrets
 
-from app.service.integrations.osm.hooks import start_due_steps
 from tests.orchestrators.stand_in_osm import PASSWORD, USERNAME
 from tests.support.documents import servers
 from tests.support.servers import eventually
@@ -52,7 +51,7 @@ class Lab:
     def until(self, holds, what="the condition"):
         def look():
             if hasattr(self.client, "service"):  # in this process, no loop runs by itself
-                start_due_steps(self.client.service)
+                self.client.start_background_jobs()
             return holds()
 
         return eventually(look, what)

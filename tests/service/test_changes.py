@@ -1,5 +1,3 @@
-import time
-
 from app.service.slices.lifecycle import expire_due
 from tests.support.documents import function, hosts, servers
 
@@ -52,15 +50,14 @@ def test_a_modification_that_cannot_be_taken_is_refused_with_its_cause(api):
     assert (api.send("PUT", path, function()).json()["code"], api.used(net)) == ("not_live", {("n0", "cpu"): 1})
 
 
-def test_a_slice_expires_when_its_time_is_up_and_a_new_duration_counts_from_the_change(api, monkeypatch):
+def test_a_slice_expires_when_its_time_is_up_and_a_new_duration_counts_from_the_change(api):
     net = api.new_substrate(servers(1))
     brief, renewed, freed = (api.submit(net, function(cpu) | {"duration_s": 1000}) for cpu in (1, 2, 4))
     assert modified(api, brief, function(3) | {"duration_s": 1000})["expires_at"] == brief["expires_at"]
     assert modified(api, renewed, function(2) | {"duration_s": 9000})["expires_at"] > renewed["expires_at"]
     assert modified(api, freed, function(4))["expires_at"] is None
     assert 0 < expire_due(api.service) <= 1000
-    later = time.time() + 1001
-    monkeypatch.setattr(time, "time", lambda: later)
+    api.skipped_s = 1001
     expire_due(api.service)
     assert [slice["state"] for slice in api.slices(net)] == ["expired", "admitted", "admitted"]
     assert api.used(net) == {("n0", "cpu"): 6}

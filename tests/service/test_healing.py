@@ -53,19 +53,18 @@ def test_a_valuable_slice_that_needs_a_long_search_still_comes_before_cheaper_on
     net = api.new_substrate(servers(2))
     patch(api, net, nodes=[{"id": "n1", "status": "down"}])
     low, high = (api.submit(net, function(5) | {"value": value}) for value in (1, 9))
-    search, tried = api.desk.bench.decide, []
+    search = api.worker.scheduler.decide
 
     def hard_for_high(snapshot, bids, method, quick, **options):
-        tried.append(bids[0].id)
         if quick and bids[0].id == high["id"]:
             raise NeedsTime
         return search(snapshot, bids, method, **options)
 
-    api.desk.bench.decide, api.paused = hard_for_high, True
-    api.call("POST", "/v1/slices", function(0) | {"substrate": net})
+    api.worker.scheduler.decide, api.paused = hard_for_high, True
+    new = api.call("POST", "/v1/slices", function(5) | {"substrate": net})
     patch(api, net, nodes=[{"id": "n0", "status": "down"}, {"id": "n1", "status": "up", "capacity": {"cpu": 5}}])
     api.work()
-    assert (states(api, low, high), tried[0]) == (["degraded", "admitted"], high["id"])
+    assert states(api, low, high, new) == ["degraded", "admitted", "rejected"]
 
 
 @pytest.mark.parametrize("api", ["sqlite"], indirect=True)
@@ -95,8 +94,10 @@ def test_any_change_that_breaks_a_rule_degrades_and_undoing_it_heals(api, change
     chain = circuit("n0", "n1", functions=["f"], max_latency_ms=5)
     slice = api.submit(net, function(selector={"tier": "edge"}) | chain | {"trust": {"policy": "strict"}})
     patch(api, net, **change)
-    assert (states(api, slice), api.used(net)) == (["degraded"], {})
+    assert states(api, slice) == ["degraded"]
+    api.assert_audit_is_clean(net)
     assert api.slice(slice)["decision"]["reason"]["code"] != "network_change"
+    api.paused = True
     api.call("PUT", f"/v1/substrates/{net}", document)
     assert api.slice(slice)["embedding"] == slice["embedding"] and states(api, slice) == ["admitted"]
     api.assert_audit_is_clean(net)
@@ -135,7 +136,7 @@ def test_a_slice_that_an_extension_runs_keeps_its_hosts_and_capacity_until_it_is
         def may_move(self, slice):
             return False
 
-        def degraded(self, tx, slice):
+        def still_runs(self, connection, slice):
             return True
 
         def releasing(self, tx, slice, final_state):

@@ -1,9 +1,9 @@
 from sqlalchemy import exc
 
 from app.algorithms.problem import NeedsTime
-from app.service.runtime.sweep import sweep
-from app.service.scheduling.worker import Desk
-from app.store import jobs, leases
+from app.service.runtime.sweep import Sweep
+from app.service.wiring import make_worker
+from app.store import heartbeats, jobs
 from tests.support.documents import function, servers
 
 PATIENT = {"options": {"prove": True}}
@@ -33,15 +33,15 @@ def test_a_job_goes_to_the_lane_that_its_time_limit_calls_for(api):
 
 
 def test_a_quick_attempt_that_needs_time_goes_on_in_the_slow_lane_with_the_time_left(api):
-    slice, search, limits = pending(api, function() | {"options": {"time_limit_s": 4}}), api.desk.bench.decide, []
+    slice, search, limits = pending(api, function() | {"options": {"time_limit_s": 4}}), api.worker.scheduler.decide, []
 
-    def hard(snapshot, bids, method, quick):
-        limits.append((api.desk.job.lane, method.options["time_limit_s"]))
+    def hard(snapshot, bids, method, quick, **options):
+        limits.append((api.worker.job.lane, method.options["time_limit_s"]))
         if quick:
             raise NeedsTime
         return search(snapshot, bids, method)
 
-    api.desk.bench.decide = hard
+    api.worker.scheduler.decide = hard
     api.work()
     assert limits[0] == ("quick", 4) and limits[1][0] == "slow" and 0 < limits[1][1] < 4
     assert (api.slice(slice)["state"], api.slice(slice)["request"]) == ("admitted", slice["request"])
@@ -51,27 +51,28 @@ def test_the_sweep_takes_back_the_job_of_a_silent_worker_only(api):
     alive, dead = pending(api, function()), pending(api, function())
     take(api, jobs.QUICK, "alive")
     take(api, jobs.QUICK, "dead")
+    sweep = Sweep(api.service)
     for _ in range(2):
         with api.service.database.write() as tx:
-            leases.beat(tx, "alive", jobs.QUICK)
-        sweep(api.service)
+            heartbeats.beat(tx, "alive", jobs.QUICK)
+        sweep.step()
     api.work()
     assert [api.slice(slice)["state"] for slice in (alive, dead)] == ["pending", "admitted"]
 
 
 def test_a_job_whose_worker_always_dies_ends_as_failed(api):
-    slice = pending(api, function())
+    slice, sweep = pending(api, function()), Sweep(api.service)
     for _ in range(api.service.settings.max_attempts):
         assert take(api, jobs.QUICK)
-        sweep(api.service)
-        sweep(api.service)
+        sweep.step()
+        sweep.step()
     api.work()
     assert (api.slice(slice)["state"], api.slice(slice)["decision"]["reason"]["code"]) == ("failed", "internal_error")
 
 
 def test_a_fault_in_a_search_fails_a_slice_a_batch_or_a_change_and_loses_nothing_else(api):
     net = api.new_substrate(servers(1))
-    live, api.desk.bench.decide = api.submit(net, function(2)), lambda *_, **__: 1 / 0
+    live, api.worker.scheduler.decide = api.submit(net, function(2)), lambda *_, **__: 1 / 0
     assert "ZeroDivisionError" in api.submit(net, function())["decision"]["reason"]["message"]
     batch = api.call("POST", "/v1/batches?wait=60", {"substrate": net, "slices": [function()]})
     assert (batch["state"], batch["slices"][0]["state"]) == ("failed", "failed")
@@ -80,20 +81,14 @@ def test_a_fault_in_a_search_fails_a_slice_a_batch_or_a_change_and_loses_nothing
 
 
 def test_a_worker_outlasts_an_absence_of_the_database_and_does_not_count_it_against_the_job(api, monkeypatch):
-    slice, finish, failures = pending(api, function()), jobs.finish, [None] * api.service.settings.max_attempts
+    slice, finish, failures = pending(api, function()), jobs.cancel, [None] * api.service.settings.max_attempts
 
-    def cut_off(tx, job):
+    def cut_off(tx, *job):
         if failures:
             raise exc.OperationalError("COMMIT", failures.pop(), ConnectionError())
-        finish(tx, job)
+        finish(tx, *job)
 
-    monkeypatch.setattr(jobs, "finish", cut_off)
+    monkeypatch.setattr(jobs, "cancel", cut_off)
     monkeypatch.setattr(api.service.stopping, "wait", lambda _: None)
-    Desk(api.service, jobs.QUICK).drain()
+    make_worker(api.service, jobs.QUICK).drain()
     assert api.slice(slice)["state"] == "admitted"
-
-
-def test_one_process_at_a_time_leads_an_exclusive_loop(api):
-    with api.service.database.write() as tx:
-        turns = [("a", 60), ("b", 60), ("a", -1), ("b", 60), ("a", 60)]
-        assert [leases.lead(tx, "loop", *turn) for turn in turns] == [True, False, True, True, False]

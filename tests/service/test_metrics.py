@@ -3,10 +3,10 @@ from contextlib import closing
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.service.context import Service
 from app.service.events import retention
 from app.service.events.metrics import tally
 from app.service.events.metrics.exposition import exposition
+from app.service.wiring import make_service
 from tests.support.documents import circuit, function, servers
 
 
@@ -68,7 +68,7 @@ def test_counters_are_the_same_in_every_process_and_outlive_their_events(api, mo
         api.release(api.submit(net, function()))
     before = scraped(api)
     assert before["events_total", "slice.released"] == 3
-    with closing(Service(api.service.settings)) as other:
+    with closing(make_service(api.service.settings)) as other:
         for service in (api.service, other) * 3:
             retention.prune(service)
             assert scraped(api) == samples(exposition(other).decode()) == before

@@ -1,10 +1,10 @@
-"""What happens between a search and its commit. A second desk plays the other worker."""
+"""What happens between a search and its commit. A second worker plays the other worker."""
 
 import pytest
 
-from app.service.scheduling.worker import Desk
+from app.service.scheduling import cycle
+from app.service.wiring import make_worker
 from app.store import jobs
-from app.store.tables import core
 from tests.support.documents import function, hosts, servers
 
 
@@ -13,7 +13,7 @@ def race(api):
     """Decide a request, doing `meanwhile(slice, outcome)` after its first searches."""
 
     def run(net, request, meanwhile, times=1):
-        api.paused, search, left = True, api.desk.bench.decide, [times]
+        api.paused, search, left = True, api.worker.scheduler.decide, [times]
         slice = api.call("POST", "/v1/slices", request | {"substrate": net})
 
         def outrun(*arguments, **options):
@@ -23,7 +23,7 @@ def race(api):
                 meanwhile(slice, outcome)
             return outcome
 
-        api.desk.bench.decide = outrun
+        api.worker.scheduler.decide = outrun
         api.work()
         return api.slice(slice)
 
@@ -32,7 +32,7 @@ def race(api):
 
 def rival(api, net, request):
     slice = api.call("POST", "/v1/slices", request | {"substrate": net})
-    Desk(api.service, *jobs.LANES).drain()
+    make_worker(api.service, *jobs.LANES).drain()
     assert api.slice(slice)["state"] == "admitted"
 
 
@@ -80,8 +80,8 @@ def test_a_job_that_two_workers_do_is_committed_once(api, race):
 
     def taken_over(*_):
         with api.service.database.write() as tx:
-            jobs.give_back(tx, core.jobs.c.holder == api.desk.id, counts=True)
-        Desk(api.service, *jobs.LANES).drain()
+            jobs.give_back(tx, api.worker.id, counts=True)
+        make_worker(api.service, *jobs.LANES).drain()
 
     slice = race(net, function(3), taken_over)
     assert (api.used(net), len(api.get(f"/v1/events?slice={slice['id']}")["items"])) == ({("n0", "cpu"): 3}, 1)
@@ -93,3 +93,17 @@ def test_a_dry_run_whose_substrate_is_deleted_meanwhile_is_rejected(api):
     api.call("DELETE", f"/v1/substrates/{net}")
     api.work()
     assert api.slice(slice)["decision"]["reason"]["message"] == "the substrate is gone"
+
+
+def test_a_request_that_loses_every_race_fails_and_says_so(api, race, monkeypatch):
+    monkeypatch.setattr(cycle, "LOSSES_BEFORE_LOCKING", cycle.MOST_LOSSES)
+    net = api.new_substrate(servers(cycle.MOST_LOSSES + 1, 1))
+    slice = race(net, function(1), lambda _, outcome: rival(api, net, function(1, hosts=[chosen(outcome)])), times=99)
+    assert (slice["state"], len(api.used(net))) == ("failed", cycle.MOST_LOSSES)
+    assert "submit it again" in slice["decision"]["reason"]["message"]
+
+
+def test_a_quota_that_another_substrate_uses_up_during_the_search_binds(api, race):
+    one, other = api.new_substrate(servers(1)), api.new_substrate(servers(1))
+    api.call("PUT", "/v1/quotas/default", {"resources": {"cpu": 4}})
+    assert race(one, function(3), lambda *_: rival(api, other, function(3)))["decision"]["reason"]["code"] == "quota"

@@ -1,25 +1,24 @@
 import time
-from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import select
 
+from app.model.clock import DAY_S
 from app.model.errors import InvalidInput
 from app.service.events import retention
 from app.service.events.metrics import tally
-from app.service.events.retention import DAY_S
-from app.service.events.webhooks import outbox
 from app.service.runtime.settings import Settings
+from app.store import webhooks
 from app.store.tables.orchestration import grants
 from tests.service.webhooks.receiver import Receiver
 from tests.support.documents import function, servers
 
 
 @pytest.fixture
-def prune_after(api, monkeypatch):
+def prune_after(api):
     def prune(days):
-        monkeypatch.setattr(retention, "time", SimpleNamespace(time=lambda: time.time() + days * DAY_S))
-        monkeypatch.setattr(retention, "ROWS_PER_STEP", 2)
+        api.skipped_s = days * DAY_S
+        api.skipped_s = days * DAY_S
         tally.store(api.service)
         while retention.prune(api.service):
             pass
@@ -69,7 +68,7 @@ def test_events_wait_for_an_enabled_webhook(api, prune_after, request):
     prune_after(31)
     assert event_types(api) == ["webhook.registered", "slice.admitted", "slice.released"]
     with api.service.database.write() as tx:
-        outbox.take(tx, id, "a sender", 60)
+        webhooks.next_round(tx, id)
     prune_after(31)
     assert event_types(api) == ["slice.admitted", "slice.released"]
     api.call("PUT", f"/v1/webhooks/{id}", stated | {"enabled": False})

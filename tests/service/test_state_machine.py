@@ -1,35 +1,42 @@
-"""Any sequence of submissions, modifications, releases, failures and repairs keeps the books right."""
+"""Any sequence of submissions, modifications, releases, failures and repairs keeps the books and the promises."""
 
+import copy
 from collections import Counter, defaultdict
 from math import ceil
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
 
 from tests.support.documents import circuit, function, ring
 
 NODES, LINKS = [f"n{at}" for at in range(4)], [f"l{at}" for at in range(4)]
+TENANTS = ["red", "blue"]
 COPY_CPU, COPY_CAPACITY = 2, 10
 
-node = st.sampled_from(NODES)
+node, tenant, pick = st.sampled_from(NODES), st.sampled_from(TENANTS), st.integers(0, 99)
+pooled = st.builds(
+    lambda load: function(COPY_CPU, copy_capacity=COPY_CAPACITY, load=load, share="any"), st.integers(1, 14)
+)
 shapes = st.one_of(
     st.builds(function, st.integers(1, 7)),
-    st.builds(lambda load: function(COPY_CPU, copy_capacity=COPY_CAPACITY, load=load, share="any"), st.integers(1, 14)),
+    st.builds(lambda cpu, host: function(cpu, hosts=[host]), st.integers(1, 4), node),
+    pooled,
     st.builds(lambda a, b, rate: function(2) | circuit(a, b, rate, functions=["f"]), node, node, st.integers(1, 700)),
-    st.just(function(1) | {"isolation": {"hosts": "dedicated"}}),
+    st.builds(lambda hosts: function(1) | {"isolation": {"hosts": hosts}}, st.sampled_from(["tenant", "dedicated"])),
 )
-requests = st.builds(lambda shape, value: shape | {"value": value}, shapes, st.integers(1, 3))
-statuses = st.sampled_from(["down", "draining", "up"])
+budgets = st.sampled_from([{}, {}, {"max_cost": 0.1}, {"max_cost": 0.5}, {"max_cost": 1}])
+requests = st.builds(lambda shape, value, budget: shape | {"value": value} | budget, shapes, st.integers(1, 3), budgets)
 
 
-def recount(admitted):
+def recount(slices):
     """Usage from the embeddings alone."""
     used, pools = Counter(), defaultdict(float)
-    for slice in admitted:
+    for slice in slices:
+        loads = {function["id"]: function.get("load") for function in slice["request"]["functions"]}
         for row in slice["embedding"]["functions"]:
             if "pool" in row:
-                pools[row["node"], row["pool"]] += slice["request"]["functions"][0]["load"]
+                pools[row["node"], row["pool"]] += loads[row["id"]]
             else:
                 used[row["node"], "cpu"] += row["demand"]["cpu"]
         for path in (path for chain in slice["embedding"]["chains"] for hop in chain["hops"] for path in hop["paths"]):
@@ -37,37 +44,115 @@ def recount(admitted):
                 used[link, "forward" if link[1:] == tail[1:] else "reverse"] += path["bandwidth"]
     for (host, _), load in pools.items():
         used[host, "cpu"] += COPY_CPU * ceil(load / COPY_CAPACITY)
-    return dict(used)
+    return +used
+
+
+def halved(request):
+    request = copy.deepcopy(request)
+    for each in request["functions"]:
+        if "load" in each:
+            each["load"] = ceil(each["load"] / 2)
+        else:
+            each["demand"]["cpu"] = ceil(each["demand"]["cpu"] / 2)
+    for chain in request.get("chains", ()):
+        chain["bandwidth"] = ceil(chain["bandwidth"] / 2)
+    return request
 
 
 class Books(RuleBasedStateMachine):
     def __init__(self, api):
         super().__init__()
-        self.api, self.net, self.live = api, api.new_substrate(ring(4, pricing="kleinrock")), []
+        self.api, self.net = api, api.new_substrate(ring(4, pricing="kleinrock"))
         self.path, api.paused = f"/v1/substrates/{self.net}", False
+        self.slices, self.parts, self.used, self.quotas, self.cpu_of = [], {}, Counter(), {}, Counter()
 
-    @rule(request=requests)
-    def submit(self, request):
-        self.live.append(self.api.call("POST", "/v1/slices", request | {"substrate": self.net}))
+    def having(self, *states):
+        return [slice for slice in self.slices if slice["state"] in states]
 
-    @precondition(lambda self: self.live)
-    @rule(pick=st.integers(0, 99), request=requests)
+    def settled_one(self, pick):
+        """An admitted slice, once the worker has nothing left to do."""
+        self.api.work()
+        self.the_promises_hold()
+        admitted = self.having("admitted")
+        return admitted[pick % len(admitted)] if admitted else None
+
+    def changed(self, slice, request):
+        self.api.call("PUT", f"/v1/slices/{slice['id']}", request)
+        self.api.work()
+        return self.api.slice(slice)["change"]
+
+    def fits(self, request, tenant):
+        slice = self.api.call("POST", f"/v1/slices?dry_run=true&tenant={tenant}", request | {"substrate": self.net})
+        self.api.work()
+        return self.api.slice(slice)["state"] == "feasible"
+
+    @rule(wanted=st.lists(requests, min_size=1, max_size=3), tenant=tenant)
+    def submit(self, wanted, tenant):
+        for request in wanted:
+            self.api.call("POST", f"/v1/slices?tenant={tenant}", request | {"substrate": self.net})
+
+    @rule(first=pooled | requests, second=pooled, budget=budgets, tenant=tenant, together=st.booleans())
+    def submit_a_batch(self, first, second, budget, tenant, together):
+        batch = {"substrate": self.net, "slices": [first, second | budget | {"value": 2}], "all_or_nothing": together}
+        self.api.call("POST", f"/v1/batches?tenant={tenant}", batch | {"options": {"time_limit_s": 0.2}})
+
+    @rule(tenant=tenant, cpu=st.sampled_from([2, 3, 8]))
+    def set_a_quota(self, tenant, cpu):
+        self.api.call("PUT", f"/v1/quotas/{tenant}", {"resources": {"cpu": cpu}})
+        self.quotas[tenant] = cpu
+
+    @precondition(lambda self: self.having("admitted", "degraded"))
+    @rule(pick=pick, request=requests)
     def modify(self, pick, request):
-        id = self.live[pick % len(self.live)]["id"]
-        assert self.api.send("PUT", f"/v1/slices/{id}", request).status_code in (200, 202, 409)
+        placed = self.having("admitted", "degraded")
+        assert self.api.send("PUT", f"/v1/slices/{placed[pick % len(placed)]['id']}", request).status_code in (
+            200,
+            202,
+            409,
+        )
 
-    @precondition(lambda self: self.live)
-    @rule(pick=st.integers(0, 99))
+    @precondition(lambda self: self.having("admitted"))
+    @rule(pick=pick, budget=budgets)
+    def shrinking_is_always_applied(self, pick, budget):
+        if slice := self.settled_one(pick):
+            assert self.changed(slice, halved(slice["request"]) | budget) == {"state": "applied"}
+
+    @precondition(lambda self: self.having("admitted"))
+    @rule(pick=pick, drains=st.booleans())
+    def a_function_that_fits_by_itself_can_be_added(self, pick, drains):
+        if not (slice := self.settled_one(pick)) or "isolation" in slice["request"]:
+            return
+        if drains:
+            self.change_node(slice["embedding"]["functions"][0]["node"], "draining", 10)
+            self.settled_one(pick)
+        extra = {"id": f"g{len(slice['request']['functions'])}", "demand": {"cpu": 1}}
+        if self.fits({"functions": [extra]}, slice["tenant"]):
+            request = slice["request"] | {"functions": [*slice["request"]["functions"], extra], "max_cost": None}
+            assert self.changed(slice, request) == {"state": "applied"}
+
+    @precondition(lambda self: self.having("degraded"))
+    @rule()
+    def no_slice_stays_degraded_that_a_newcomer_could_replace(self):
+        self.settled_one(0)
+        for slice in self.having("degraded"):
+            if slice["tenant"] not in self.quotas:
+                assert not self.fits(slice["request"] | {"max_cost": None}, slice["tenant"])
+
+    @precondition(lambda self: self.having("pending", "admitted", "degraded"))
+    @rule(pick=pick)
     def release(self, pick):
-        self.api.release(self.live.pop(pick % len(self.live)))
+        live = self.having("pending", "admitted", "degraded")
+        self.api.release(live[pick % len(live)])
 
-    @rule(id=node, status=statuses, cpu=st.sampled_from([3, 10]))
+    @rule(id=node, status=st.sampled_from(["down", "draining", "cordoned", "up"]), cpu=st.sampled_from([3, 10]))
     def change_node(self, id, status, cpu):
         self.api.call("PATCH", self.path, {"nodes": [{"id": id, "status": status, "capacity": {"cpu": cpu}}]})
 
-    @rule(id=st.sampled_from(LINKS), status=statuses, bandwidth=st.sampled_from([300, 1000]))
-    def change_link(self, id, status, bandwidth):
-        self.api.call("PATCH", self.path, {"links": [{"id": id, "status": status, "bandwidth": bandwidth}]})
+    @rule(
+        id=st.sampled_from(LINKS), status=st.sampled_from(["down", "draining", "up"]), rate=st.sampled_from([300, 1000])
+    )
+    def change_link(self, id, status, rate):
+        self.api.call("PATCH", self.path, {"links": [{"id": id, "status": status, "bandwidth": rate}]})
 
     @rule()
     def restore(self):
@@ -83,26 +168,54 @@ class Books(RuleBasedStateMachine):
         self.api.paused = not self.api.paused
 
     @invariant()
-    def the_account_is_a_recount_that_fits(self):
+    def the_promises_hold(self):
         api, document = self.api, self.api.get(self.path)
-        slices = api.slices(self.net)
-        assert "failed" not in {slice["state"] for slice in slices}
-        used = recount(slice for slice in slices if slice["state"] == "admitted")
-        assert api.used(self.net) == used
         parts = {part["id"]: part for part in document["nodes"] + document["links"]}
+        self.slices, used = api.slices(self.net), Counter(api.used(self.net))
+        assert not self.having("failed")
+        served = recount(self.having("admitted"))
+        assert served <= used <= recount(self.having("admitted", "degraded"))
         for (id, _), amount in used.items():
-            assert parts[id].get("status") != "down"
             assert amount <= parts[id].get("bandwidth", 0) + parts[id].get("capacity", {}).get("cpu", 0)
+        assert not any(parts[id].get("status") == "down" for id, _ in served)
+        for key in used - self.used:
+            assert parts[key[0]].get("status") not in ("draining", "cordoned") or parts != self.parts
+        self._check_isolation()
+        self._check_quotas()
+        self.parts, self.used = parts, used
         api.assert_audit_is_clean(self.net)
+
+    def _check_isolation(self):
+        residents = defaultdict(list)
+        for slice in self.having("admitted"):
+            for host in {row["node"] for row in slice["embedding"]["functions"]}:
+                residents[host].append((slice["tenant"], slice["request"].get("isolation", {}).get("hosts")))
+        for tenants, demands in (zip(*each, strict=True) for each in residents.values()):
+            assert "dedicated" not in demands or len(tenants) == 1
+            assert "tenant" not in demands or len(set(tenants)) == 1
+
+    def _check_quotas(self):
+        cpu_of = Counter()
+        for slice in self.having("admitted", "degraded"):
+            cpu_of[slice["tenant"]] += sum(amount for (_, name), amount in recount([slice]).items() if name == "cpu")
+        for tenant, most in self.quotas.items():
+            assert cpu_of[tenant] <= max(most, self.cpu_of[tenant])
+        self.cpu_of = cpu_of
 
     def teardown(self):
         self.api.work()
-        assert self.api.get(f"/v1/slices?substrate={self.net}&state=pending")["items"] == []
-        for slice in self.live:
+        self.slices = self.api.slices(self.net)
+        assert not self.having("pending")
+        for slice in self.having("admitted", "degraded"):
             self.api.release(slice)
+        self.api.work()
+        for tenant in self.quotas:
+            self.api.call("DELETE", f"/v1/quotas/{tenant}")
         assert (self.api.used(self.net), self.api.get(f"{self.path}/pools")["items"]) == ({}, [])
 
 
-def test_the_books_stay_right_whatever_happens(api):
+def test_the_books_and_the_promises_hold_whatever_happens(api):
+    examples = 30 if api.service.database.is_sqlite else 8
     quick = {"deadline": None, "derandomize": True, "database": None, "suppress_health_check": list(HealthCheck)}
-    run_state_machine_as_test(lambda: Books(api), settings=settings(max_examples=8, stateful_step_count=30, **quick))
+    chosen = settings(max_examples=examples, stateful_step_count=30, phases=[Phase.generate], **quick)
+    run_state_machine_as_test(lambda: Books(api), settings=chosen)

@@ -6,7 +6,7 @@ from app.model.errors import InvalidInput
 from app.service.errors import CannotStart
 from app.service.runtime.settings import Settings
 from app.service.runtime.startup import migrate_database, prepare_database
-from app.store.tables import all_tables
+from app.store.tables.registry import all_tables
 
 
 def test_the_migrations_make_the_tables_that_the_code_uses(api):

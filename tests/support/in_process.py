@@ -1,6 +1,7 @@
 """The whole service in the test's own process, on a real database. It starts at once, and can be stepped through."""
 
 import threading
+import time
 from contextlib import ExitStack
 from functools import cache
 
@@ -8,9 +9,8 @@ from fastapi.testclient import TestClient
 
 from app.algorithms import registry
 from app.api.application import attach, create_app
-from app.service.context import Service
+from app.service import wiring
 from app.service.runtime.settings import Settings
-from app.service.scheduling.worker import Desk
 from app.store import jobs
 from app.store.migrate import migrate
 from tests.support.client import Client
@@ -28,14 +28,23 @@ class InProcess(Client):
 
     def __init__(self, folder, database_url=None, **settings):
         fixed = {"data_dir": folder, "database_url": database_url, "broker_url": None, "admin_key": ADMIN_KEY}
-        self.service = Service(Settings(**fixed | settings), self._nudged)
+        self.skipped_s = 0  # the service's clock is this far ahead
+        self.service = wiring.make_service(Settings(**fixed | settings), self._nudged, self.now)
         migrate(self.service.database)
         warm_up("auto")
-        self.desk, self.paused, self._working = Desk(self.service, *jobs.LANES), False, threading.Lock()
+        self.worker, self.paused, self._working = wiring.make_worker(self.service, *jobs.LANES), False, threading.Lock()
+        self.dispatchers = wiring.server_dispatcher(self.service), wiring.worker_dispatcher(self.service)
         self._open = ExitStack()
         app = attach(_spare_apps.pop(), self.service) if _spare_apps else create_app(self.service)
         self._open.callback(_spare_apps.append, app)
         super().__init__(self._open.enter_context(TestClient(app)), ADMIN_KEY)
+
+    def now(self):
+        return time.time() + self.skipped_s
+
+    def start_background_jobs(self):
+        for dispatcher in self.dispatchers:
+            dispatcher.start_due()
 
     def configure(self, **settings):
         self.service.settings = Settings(**dict(self.service.settings) | settings)
@@ -43,7 +52,7 @@ class InProcess(Client):
     def work(self):
         if self._working.acquire(blocking=False):
             try:
-                while self.desk.do_one():
+                while self.worker.do_one():
                     pass
             finally:
                 self._working.release()

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,8 +9,6 @@ from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.amounts import from_micro, shown, to_micro
 from app.model.decision import ReasonCode
 from app.model.network import Network
-from app.model.orders import chain_traffic
-from app.model.plan import Bid, Path, Plan
 from app.model.request import SliceRequest
 from app.model.verifier import Verified
 
@@ -124,22 +121,6 @@ def reached(limit: Limit, verified: Verified, network: Network) -> float:
     measure = limit.field.removeprefix("max_")
     totals = (sum(to_micro(getattr(network.links[name], measure)) for name in links) for links in routes)
     return from_micro(max(totals, default=0))
-
-
-def at_rates_of(bid: Bid, plan: Plan) -> Plan:
-    """The plan with each path carrying its old share of this request's rates."""
-
-    def carrying(paths: list[Path], rate: int) -> list[Path]:
-        before = sum(path.bandwidth for path in paths) or 1
-        others = [path._replace(bandwidth=path.bandwidth * rate // before) for path in paths[1:]]
-        return [paths[0]._replace(bandwidth=rate - sum(path.bandwidth for path in others)), *others]
-
-    hops = {}
-    for chain in bid.request.chains:
-        wanted = chain_traffic(chain, plan.orders[chain.id], bid.functions).hops
-        hops[chain.id] = [carrying(paths, hop.rate) for paths, hop in zip(plan.hops[chain.id], wanted, strict=True)]
-    links = {at: carrying(paths, to_micro(bid.request.links[at].bandwidth)) for at, paths in plan.links.items()}
-    return replace(plan, hops=hops, links=links)
 
 
 class Scaling(NamedTuple):

@@ -11,13 +11,14 @@ from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.explain import edits
 from app.algorithms.feasibility.obstacles import Obstacle
+from app.algorithms.feasibility.rates import at_rates_of
 from app.model.claim import Party
 from app.model.decision import ReasonCode
 from app.model.plan import Bid
 from app.model.request import Objective, SliceRequest
 from app.model.residents import Residents
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified, Violation, verify
+from app.model.verifier import Verified, verified_or_none
 
 PROBE_WALKS, PROBE_WIDTH = 12, 8
 LEAST_FACTOR = 1e-6
@@ -43,19 +44,17 @@ class Prober:
         if time.monotonic() > self.deadline:
             return None
         bid = replace(self.bid, request=request)
-        found = Embedder(self.snapshot, bid, Aim(objective), self.deadline, random.Random(0)).find(
-            PROBE_WALKS, PROBE_WIDTH
-        )
+        embedder = Embedder(self.snapshot.without_quotas(), bid, Aim(objective), self.deadline, random.Random(0))
+        found = embedder.find(PROBE_WALKS, PROBE_WIDTH)
+        if found.best and self.snapshot.allowances and not verified_or_none(self.snapshot, bid, found.best.plan):
+            return None
         self.last_was_proved = found.proved
         return found.best
 
     def recheck(self, request: SliceRequest, verified: Verified) -> Verified | None:
         """The same hosts and routes for a variant of the request, if they do."""
         bid = replace(self.bid, request=request)
-        try:
-            return verify(self.snapshot, bid, edits.at_rates_of(bid, verified.plan))
-        except Violation:
-            return None
+        return verified_or_none(self.snapshot, bid, at_rates_of(bid, verified.plan))
 
 
 def nearest_offer(prober: Prober, obstacle: Obstacle | None) -> Offer | None:

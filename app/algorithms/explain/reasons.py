@@ -29,13 +29,15 @@ HELD_BACK = Reason(
 
 
 def explain_rejections(
-    problem: Problem, solution: Solution, results: Sequence[Verified | None], search: bool
+    problem: Problem, solution: Solution, results: Sequence[Verified | None], known: dict[int, Reason], search: bool
 ) -> dict[int, Reason]:
     """A reason for each bid without a result, by position. Without `search`, only quick proofs are tried."""
-    rejected = [position for position, verified in enumerate(results) if verified is None]
-    if len(results) == 1 and rejected:
+    rejected = [position for position, verified in enumerate(results) if verified is None and position not in known]
+    if not rejected:
+        return known
+    if len(results) == 1:
         return {0: _explain_alone(problem, solution.optimal, search)}
-    return _explain_batch(problem, solution, results, rejected, search) if rejected else {}
+    return known | _explain_batch(problem, solution, results, rejected, search)
 
 
 def _explain_alone(problem: Problem, proven: bool, search: bool) -> Reason:

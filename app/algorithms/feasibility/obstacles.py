@@ -15,7 +15,7 @@ from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
 from app.model.decision import ReasonCode
 from app.model.network import Floats, Mask
 from app.model.orders import chain_traffic
-from app.model.request import TARGET, Chain, Function, VirtualLink
+from app.model.request_parts import TARGET, Chain, Function, VirtualLink
 from app.model.verifier import COST_TOLERANCE
 
 

@@ -9,7 +9,7 @@ from app.model.claim import CopyKind, Member, Party
 from app.model.network import Floats, Mask
 from app.model.plan import Bid, Plan
 from app.model.pools import Pool
-from app.model.request import Function
+from app.model.request_parts import Function
 from app.model.snapshot import Snapshot
 
 
@@ -89,13 +89,13 @@ class Residual:
             function = self.bid.functions[name]
             if function.share == "none":
                 continue
-            kind, member = CopyKind.of(function), Member.of(self.bid, function)
-            pools = ({pool.id: pool for pool in self._open_pools(function)} | changed).values()
-            choices = [pool for pool in pools if (pool.node, pool.kind) == (node, kind) and pool.welcomes(member)]
+            kind = CopyKind.of(function)
+            pools = {pool.id: pool for pool in self._open_pools(function)}
+            pools |= {id: pool for id, pool in changed.items() if id in pools or id not in self.snapshot.pools.by_id}
+            choices = [pool for pool in pools.values() if (pool.node, pool.kind) == (node, kind)]
             fresh = Pool(self.snapshot.pools.fresh_id(self.bid.id, name, node), node, kind)
-            pool = max([*choices, fresh], key=lambda pool: pool.spare).copy()
-            pool.members[member] = entering + to_micro(function.load)
-            pool.load += pool.members[member]
+            pool = max([*choices, fresh], key=lambda pool: pool.spare).without_members()
+            pool.load += entering + to_micro(function.load)
             changed[pool.id], plan.pools[name, node] = pool, pool.id
 
     def has_like_sharers(self) -> bool:

@@ -10,7 +10,7 @@ from app.algorithms.published.baselines import demand_row, free_on_nodes, resour
 from app.model.amounts import limit_to_micro, to_micro
 from app.model.network import Floats, Ints
 from app.model.plan import Bid, Plan
-from app.model.request import Function, VirtualLink
+from app.model.request_parts import Function, VirtualLink
 
 
 @dataclass(eq=False)

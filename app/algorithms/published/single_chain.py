@@ -14,7 +14,7 @@ from app.model.errors import InvalidInput
 from app.model.network import Floats, Ints
 from app.model.orders import allowed_orders, chain_traffic
 from app.model.plan import Bid, Plan
-from app.model.request import SOURCE, TARGET
+from app.model.request_parts import SOURCE, TARGET
 from app.model.snapshot import Snapshot
 from app.model.verifier import verify
 

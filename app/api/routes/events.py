@@ -9,8 +9,7 @@ from app.api.dependencies import Anyone, Filter, Limit, Services, Wait
 from app.api.event_stream import EVENT_STREAM, MOST_STREAMS_PER_KEY, EventStream
 from app.api.responses import answer, refusals
 from app.api.waiting import wait_after
-from app.service.events.log import LATEST, read_events
-from app.service.slices.views import EventPage
+from app.service.events.log import LATEST, EventPage, read_events
 from app.store.database import EVENTS_TOPIC
 
 router = APIRouter(prefix="/v1/events", tags=["events"])

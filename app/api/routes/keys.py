@@ -7,9 +7,8 @@ from app.api import examples
 from app.api.bodies import body
 from app.api.dependencies import Admin, Anyone, Reader, Services
 from app.api.responses import answer, refusals
-from app.service.slices.views import Key, NewKey
 from app.service.tenants import keys
-from app.service.tenants.keys import KeyRequest, Role
+from app.service.tenants.keys import Key, KeyRequest, NewKey, Role
 
 router = APIRouter(prefix="/v1", tags=["keys"])
 

@@ -7,8 +7,7 @@ from app.api.bodies import body
 from app.api.dependencies import Admin, Reader, Services, Writer, check_new_id
 from app.api.responses import answer, refusals
 from app.orchestrators.osm.registration import OsmRegistration
-from app.service.integrations.osm import lifecycle as outbox
-from app.service.integrations.osm import orchestrators
+from app.service.integrations.osm import orchestrators, tracking
 from app.service.integrations.osm.orchestrators import Orchestrator
 from app.service.slices.views import Slice, slice_resource
 
@@ -72,10 +71,10 @@ def remove_orchestrator(_: Admin, service: Services, id: str) -> Response:
 )
 def redeploy_slice(caller: Writer, service: Services, id: str) -> Response:
     """Tears down the running instance, and instantiates another where the slice is booked now."""
-    return answer(slice_resource(outbox.redeploy(service, caller, id)), 202)
+    return answer(slice_resource(tracking.redeploy(service, caller, id)), 202)
 
 
 @router.delete("/slices/{id}/deployment", response_model=Slice, responses=refusals(not_deployed=NOT_DEPLOYED))
 def abandon_deployment(caller: Admin, service: Services, id: str) -> Response:
     """For an orchestrator that is gone for good. Nothing is torn down, and a release that waited is completed."""
-    return answer(slice_resource(outbox.abandon(service, caller, id)))
+    return answer(slice_resource(tracking.abandon(service, caller, id)))

@@ -2,7 +2,7 @@ from fastapi import APIRouter, Response
 
 from app.api.dependencies import Anyone, Reader, Services
 from app.api.responses import answer
-from app.service.substrates import reports
+from app.service.substrates import audit, reports
 
 router = APIRouter(prefix="/v1/substrates/{id}", tags=["substrates"])
 
@@ -23,7 +23,7 @@ def list_pools(_: Reader, service: Services, id: str) -> Response:
     return answer(reports.pools(service, id))
 
 
-@router.get("/audit", response_model=reports.Audit)
+@router.get("/audit", response_model=audit.Audit)
 def audit_substrate(_: Reader, service: Services, id: str) -> Response:
     """Verifies every stored embedding again, and compares the recount with the account."""
-    return answer(reports.audit(service, id))
+    return answer(audit.audit(service, id))

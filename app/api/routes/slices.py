@@ -1,6 +1,6 @@
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 
 from app.api import examples, waiting
 from app.api.bodies import body
@@ -18,9 +18,13 @@ from app.api.dependencies import (
     acting_for,
 )
 from app.api.responses import Responses, answer, refusals
+from app.model.errors import refuse, unknown_names
+from app.model.limits import MAX_TEXT
 from app.model.request import SliceRequest
+from app.model.states import State
 from app.service.slices import lifecycle
-from app.service.slices.views import Slice, SlicePage, State, slice_resource
+from app.service.slices.views import Slice, SlicePage, slice_resource
+from app.store import slices
 
 router = APIRouter(prefix="/v1/slices", tags=["slices"])
 
@@ -63,15 +67,19 @@ def list_slices(
     caller: Anyone,
     service: Services,
     substrate: Filter = None,
-    state: State | Literal[""] | None = None,
+    state: Annotated[str | None, Query(max_length=MAX_TEXT, description="One or more, with commas between.")] = None,
     tenant: Filter = None,
     name: Filter = None,
+    node: Annotated[Filter, Query(description="Only live slices that run on or cross it.")] = None,
+    link: Annotated[Filter, Query(description="Only live slices that cross it.")] = None,
     order: Literal["oldest", "newest"] = "oldest",
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Response:
-    """A tenant gets only its own."""
-    wanted = {"substrate": substrate, "state": state, "tenant": tenant, "name": name}
+    """A tenant gets only its own, and may not ask by node or link."""
+    states = [each.strip() for each in state.split(",")] if state else []
+    refuse(unknown_names("state", "state", states, get_args(State)))
+    wanted = slices.Filter(substrate, tenant, name, states, node, link)
     return answer(lifecycle.list_slices(service, caller, wanted, cursor, limit, order == "newest"))
 
 

@@ -107,16 +107,14 @@ def _written(file: str, overwrite: bool) -> Iterator[IO[bytes]]:
 
 def _is_in_use(database: "Database") -> bool:
     """The heartbeat of a killed worker lingers, so only one that goes on counts."""
-    from sqlalchemy import inspect
-
-    from app.store import leases
+    from app.store import heartbeats
 
     with database.read() as connection:
-        if not inspect(connection).has_table("workers"):
+        if not heartbeats.are_kept(connection):
             return False
-        started = leases.database_time(connection)
-        while leases.staffed_lanes(connection, since=0):
-            if leases.staffed_lanes(connection, since=started):
+        started = heartbeats.database_time(connection)
+        while heartbeats.staffed_lanes(connection, since=0):
+            if heartbeats.staffed_lanes(connection, since=started):
                 return True
             time.sleep(0.1)
     return False

@@ -36,17 +36,17 @@ def serve(
     try:
         from app.api.application import create_app
         from app.api.server import run_server
-        from app.service.context import Service
         from app.service.runtime.readiness import Readiness
+        from app.service.wiring import make_service
 
         if settings.broker_url:
             from workers.broker import Broker
 
             broker = Broker(settings.broker_url)
-            service = Service(settings, broker.nudge)
+            service = make_service(settings, broker.nudge)
             readiness = Readiness(service, broker.is_reachable)
         else:
-            service = Service(settings)
+            service = make_service(settings)
             readiness = Readiness(service)
         app = create_app(service, readiness)
         with _starting():

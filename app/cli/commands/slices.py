@@ -10,12 +10,12 @@ from app.cli.client.failures import EXIT_DENIED, EXIT_FAILED, EXIT_REJECTED, Fai
 from app.cli.client.flags import AsJson, DryRun, SliceId, substrate_flag, with_service
 from app.cli.client.output import Resource, show
 from app.model.errors import InvalidInput
+from app.model.states import LIVE
 
 if TYPE_CHECKING:
     from app.cli.client.connection import Connection
 
 LARGEST_PAGE = 1000
-LIVE_STATES = ("pending", "admitted", "degraded")
 ID = re.compile("slice-[0-9a-f]{20}")
 
 State = Literal["pending", "admitted", "rejected", "feasible", "degraded", "released", "expired", "failed"]
@@ -133,7 +133,7 @@ def _find(service: "Connection", id_or_name: str) -> Resource:
     """A name means the one live slice that has it or, if there is none, the newest."""
     if not ID.fullmatch(id_or_name):
         named = service.get("slices", name=id_or_name, order="newest", limit=LARGEST_PAGE)["items"]
-        live = [slice for slice in named if slice["state"] in LIVE_STATES and not slice["dry_run"]]
+        live = [slice for slice in named if slice["state"] in LIVE and not slice["dry_run"]]
         if len(live) > 1:
             ids = ", ".join(slice["id"] for slice in live)
             raise InvalidInput.at("ID", f"several tenants have a live slice of this name; give one id of {ids}")

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
+from app.model.clock import Clock
 from app.model.fields import UNSTORABLE
 from app.orchestrators.osm.errors import Refused, Unavailable
 from app.orchestrators.osm.registration import OsmSettings
@@ -42,8 +43,8 @@ class Operation:
 class OsmClient:
     """Safe to share between threads. It logs in when it must."""
 
-    def __init__(self, settings: OsmSettings, credentials: dict[str, str]) -> None:
-        self.settings, self._credentials = settings, credentials
+    def __init__(self, settings: OsmSettings, credentials: dict[str, str], clock: Clock) -> None:
+        self.settings, self._credentials, self.clock = settings, credentials, clock
         self._token, self._renew_at = "", 0.0
         self._login_lock = threading.Lock()
         self._http = httpx.Client(
@@ -116,7 +117,7 @@ class OsmClient:
 
     def _valid_token(self, refused: str | None = None) -> str:
         with self._login_lock:
-            if self._token == refused or time.time() >= self._renew_at:
+            if self._token == refused or self.clock() >= self._renew_at:
                 self._log_in()
             return self._token
 
@@ -130,9 +131,9 @@ class OsmClient:
             advice = "the registered username, password and project" if status in (401, 403) else "the registered url"
             raise Unavailable(f"OSM answered {status} to the login, with no token; check {advice}")
         expires = answer.get("expires")
-        lifetime = expires - time.time() if isinstance(expires, int | float) else 0
+        lifetime = expires - self.clock() if isinstance(expires, int | float) else 0
         # Should the clocks disagree, a 401 renews it.
-        self._token, self._renew_at = answer["id"], time.time() + max(lifetime - RENEW_BEFORE_S, RENEW_BEFORE_S)
+        self._token, self._renew_at = answer["id"], self.clock() + max(lifetime - RENEW_BEFORE_S, RENEW_BEFORE_S)
 
     def _send(
         self, method: str, path: str, body: Record | None, query: Record | None = None, token: str | None = None

@@ -4,7 +4,6 @@ OSM's calls are not idempotent. So each instance has a name of its own, a call t
 it is sent, and one that got no answer is not repeated until OSM has been searched for its result and has had time.
 """
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -74,7 +73,10 @@ class Instance:
             found = progress.instance_id = next(iter(self.osm.instances(progress.name)), None)
         else:
             found = progress.operation_id = self._instantiation(progress.instance_id)
-        if not found and time.time() < (progress.unanswered_at or 0) + TIMEOUTS_IN_DOUBT * self.osm.settings.timeout_s:
+        if (
+            not found
+            and self.osm.clock() < (progress.unanswered_at or 0) + TIMEOUTS_IN_DOUBT * self.osm.settings.timeout_s
+        ):
             return False
         progress.unanswered_at = None
         return True
@@ -87,17 +89,17 @@ class Instance:
         if progress.instance_id is None:
             namesake = next(iter(self.osm.instances(progress.name)), None)
             progress.instance_id = namesake or self._once(lambda: self.osm.create(parameters))
-        instance, progress.instantiated_at = progress.instance_id, time.time()
+        instance, progress.instantiated_at = progress.instance_id, self.osm.clock()
         earlier = self._instantiation(instance)
         progress.operation_id = earlier or self._once(lambda: self.osm.instantiate(instance, parameters))
 
     def _once(self, call: Callable[[], str]) -> str:
-        self.progress.unanswered_at = time.time()
+        self.progress.unanswered_at = self.osm.clock()
         self.save()
         try:
             made = call()
         except Unavailable as error:
-            self.progress.unanswered_at = time.time() if error.in_doubt else None
+            self.progress.unanswered_at = self.osm.clock() if error.in_doubt else None
             raise
         except Refused as error:
             # A conflict on instantiating may be with an earlier call of ours that OSM acted on late.
@@ -127,7 +129,7 @@ class Instance:
         return dict(osm_parameters(progress.name, progress.nsd_id, pins))
 
     def _is_overdue(self) -> bool:
-        return time.time() > (self.progress.instantiated_at or 0) + self.osm.settings.instantiation_timeout_s
+        return self.osm.clock() > (self.progress.instantiated_at or 0) + self.osm.settings.instantiation_timeout_s
 
     def _remove(self, instance: str) -> bool:
         operations = self.osm.operations(instance)

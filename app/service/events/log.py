@@ -2,35 +2,51 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from typing_extensions import TypedDict
 
 from app.service.context import Service
+from app.service.formatting import rfc3339
 from app.service.slices.lifecycle import position
-from app.service.slices.views import Event, EventPage, rfc3339
 from app.service.tenants.keys import Caller
-from app.store.tables.core import events
+from app.store import events
+from app.store.schema import Record
 
 LATEST = "latest"  # the cursor after every event so far
 
 
-def last_event_id(connection: Connection) -> int:
-    return connection.execute(select(func.max(events.c.id))).scalar() or 0
+class Event(TypedDict):
+    """An event's id is also a cursor: it gives the events after this one."""
+
+    id: str
+    type: str
+    at: str
+    tenant: str | None
+    substrate: str | None
+    slice: str | None
+    data: dict[str, Any]
+
+
+class EventPage(TypedDict):
+    """The log has no end, so there is always a `next_cursor`; `has_more` says whether more events are there now."""
+
+    items: list[Event]
+    next_cursor: str
+    has_more: bool
 
 
 def read_events(
     service: Service, caller: Caller, cursor: str | None, limit: int, wanted: dict[str, str | None] | None = None
 ) -> EventPage:
     """`wanted` has, by column, the value that it must have."""
-    stated = [*(wanted or {}).items(), ("tenant", caller.only_tenant)]
+    wanted = (wanted or {}) | {"tenant": caller.only_tenant}
     with service.database.read() as connection:
-        after = last_event_id(connection) if cursor == LATEST else position(cursor or "0")
-        found = select(events).where(events.c.id > after, *(events.c[name] == value for name, value in stated if value))
-        rows = connection.execute(found.order_by(events.c.id).limit(limit + 1)).all()
+        after = events.last_id(connection) if cursor == LATEST else position(cursor or "0")
+        rows = events.after(connection, after, limit + 1, wanted)
     items = [event_resource(row) for row in rows[:limit]]
     return EventPage(items=items, next_cursor=items[-1]["id"] if items else str(after), has_more=len(rows) > limit)
 
 
-def event_resource(row: Row[Any]) -> Event:
+def event_resource(row: Record) -> Event:
     return Event(
         id=str(row.id),
         type=row.type,

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from sqlalchemy import Connection
-
 from app.model.embedding import Embedding
 from app.model.errors import InvalidInput
 from app.orchestrators import exports
@@ -14,6 +12,7 @@ from app.service.integrations.networks import network_of
 from app.service.integrations.osm import orchestrators
 from app.service.slices.lifecycle import visible_slice
 from app.service.tenants.keys import Caller
+from app.store.database import Connection
 from app.store.slices import SliceRow
 
 VIM_ACCOUNT_LABEL = "vim_account"

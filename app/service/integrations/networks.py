@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 
-from sqlalchemy import Connection
-
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.network import Network
 from app.service.context import Service
 from app.store import substrates
+from app.store.database import Connection
 
 
 def network_of(service: Service, connection: Connection, substrate: str) -> Network | None:

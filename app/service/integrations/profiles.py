@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, select
 from typing_extensions import TypedDict
 
 from app.algorithms.registry import algorithm_named
@@ -16,11 +15,9 @@ from app.service.context import Service
 from app.service.errors import not_found
 from app.service.integrations.networks import check_nodes, network_of
 from app.service.tenants.keys import Caller
-from app.store import slices
-from app.store.leases import upsert
+from app.store import slice_templates, slices
+from app.store.database import Connection
 from app.store.slices import SliceRow
-from app.store.tables import core
-from app.store.tables.orchestration import slice_templates
 
 
 class SliceTemplate(TypedDict):
@@ -58,19 +55,17 @@ def put_template(service: Service, sst: int, template: Template) -> tuple[SliceT
         with service.database.read() as connection:
             if network := network_of(service, connection, substrate):
                 refuse(within("request", reference_faults(template.request, network)))
-    row = {"document": template.to_json()}
     with service.database.write() as tx:
         is_new = sst not in _templates(tx.connection)
-        stored = upsert(tx, slice_templates).values(sst=sst, **row)
-        tx.execute(stored.on_conflict_do_update(index_elements=["sst"], set_=row))
+        slice_templates.put(tx, sst, document := template.to_json())
         tx.emit("slice_template.stored", data={"sst": sst})
-    return SliceTemplate(sst=sst, built_in=False, template=row["document"]), is_new
+    return SliceTemplate(sst=sst, built_in=False, template=document), is_new
 
 
 def remove_template(service: Service, sst: int) -> None:
     """The built-in one, if there is one, applies again."""
     with service.database.write() as tx:
-        if tx.execute(slice_templates.delete().where(slice_templates.c.sst == sst)).rowcount:
+        if slice_templates.remove(tx, sst):
             tx.emit("slice_template.removed", data={"sst": sst})
         elif sst not in BUILT_IN:
             raise not_found("template for sst", str(sst))
@@ -92,17 +87,15 @@ def request_for(service: Service, profile: ServiceProfile, substrate: str | None
 
 def allocated_slice(service: Service, caller: Caller, profile_id: str, tenant: str | None) -> SliceRow:
     """The live slice with this name, or else the last that there was."""
-    column, tenant = core.slices.c, tenant or caller.tenant
-    named = column.tenant == tenant, column.name == profile_id, ~column.dry_run, column.managed_by.is_(None)
+    tenant = tenant or caller.tenant
     with service.database.read() as connection:
-        found = slices.find(connection, *named, column.ended_at.is_(None))
-        found = found or slices.find(connection, *named, limit=1, newest_first=True)
+        found = slices.latest_named(connection, tenant, profile_id)
     if not found or not caller.sees(tenant):
         raise not_found("service profile", profile_id)
-    return found[0]
+    return found
 
 
 def _templates(connection: Connection) -> dict[int, SliceTemplate]:
-    own = {row.sst: row.document for row in connection.execute(select(slice_templates))}
+    own = slice_templates.by_sst(connection)
     documents = BUILT_IN | own
     return {sst: SliceTemplate(sst=sst, built_in=sst not in own, template=documents[sst]) for sst in sorted(documents)}

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from app.service.context import Service
-from app.store import jobs, leases
+from app.store import heartbeats, jobs
 from app.store.database import UNAVAILABLE
 
 
@@ -18,8 +18,8 @@ class Readiness:
         try:
             with self._service.database.read() as connection:
                 # An older heartbeat may be that of a worker which died with the last run.
-                self._started_at = self._started_at or leases.database_time(connection)
-                staffed = leases.staffed_lanes(connection, self._started_at)
+                self._started_at = self._started_at or heartbeats.database_time(connection)
+                staffed = heartbeats.staffed_lanes(connection, self._started_at)
         except UNAVAILABLE:
             return ["the database is away"]
         found = [f"no worker is ready for the {lane} lane" for lane in (jobs.QUICK, jobs.LONG) if lane not in staffed]

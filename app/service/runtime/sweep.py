@@ -1,32 +1,27 @@
-"""Expiry, and the sweep that makes up for lost nudges and dead workers. Both are safe to run in many processes."""
+"""Makes up for lost nudges, and takes back the jobs of holders that have died."""
 
 import logging
-from weakref import WeakKeyDictionary
 
 from app.service.context import Service
-from app.service.runtime.loops import Loop
-from app.service.slices.lifecycle import expire_due
-from app.store import jobs, leases
-from app.store.tables import core
+from app.store import heartbeats, jobs
 
 log = logging.getLogger(__name__)
-_silent_before: WeakKeyDictionary[Service, set[str]] = WeakKeyDictionary()
 
 
-def sweep(service: Service) -> None:
-    # Only a worker found silent twice is given up: after an outage of the database, all are silent once.
-    suspects = _silent_before.pop(service, set())
-    with service.database.read() as connection:
-        lanes, silent = jobs.waiting_lanes(connection), leases.silent_holders(connection)
-    _silent_before[service] = silent
-    if not lanes and not silent & suspects:
-        return
-    with service.database.write(durable=False) as tx:
-        for lane in lanes:
-            tx.nudge(lane)
-        for worker in silent & suspects:
-            log.warning("taking back the job of a silent worker", extra={"fields": {"worker": worker}})
-            jobs.give_back(tx, core.jobs.c.holder == worker, counts=True)
+class Sweep:
+    def __init__(self, service: Service) -> None:
+        self._database, self._suspects = service.database, set[str]()
 
-
-LOOPS = (Loop("sweep", sweep, every_s=1), Loop("expire", expire_due, every_s=1))
+    def step(self) -> None:
+        # Only a holder found silent twice is given up: after an outage of the database, all are silent once.
+        suspects, self._suspects = self._suspects, set()
+        with self._database.read() as connection:
+            lanes, self._suspects = jobs.waiting_lanes(connection), heartbeats.silent_holders(connection)
+        if not (gone := self._suspects & suspects) and not lanes:
+            return
+        with self._database.write(durable=False) as tx:
+            for lane in lanes:
+                tx.nudge(lane)
+            for holder in gone:
+                log.warning("taking back the job of a silent worker", extra={"fields": {"worker": holder}})
+                jobs.give_back(tx, holder, counts=True)

@@ -1,146 +1,188 @@
-"""Deciding while others decide too: search outside any transaction, and check again under the substrate's lock."""
+"""The one way in which a search becomes reservations, while other workers do the same."""
 
-import math
-import time
-from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
-from app.algorithms import decide
 from app.algorithms.decide import Outcome, Verdict
-from app.algorithms.problem import NeedsTime, Problem, verify_all
-from app.model.decision import Decision
-from app.model.plan import Bid
-from app.model.request import Method
+from app.algorithms.problem import NeedsTime
+from app.model.allowance import Allowance
+from app.model.decision import Reason
+from app.model.network import StockKey
 from app.model.snapshot import Snapshot
-from app.model.verifier import Violation
-from app.service.scheduling.searcher import Bench, with_time_limit
-from app.service.slices.submission import patient_lane
-from app.store import jobs, substrates
+from app.service.scheduling.scheduler import Scheduler
+from app.service.scheduling.task import Status, Task, book, without_proof
+from app.service.slices import reservations
+from app.service.tenants.quotas import allowances
+from app.store import slices, substrates
 from app.store.accounts import Account
-from app.store.database import Transaction
-from app.store.jobs import Job
-from app.store.substrates import Head
+from app.store.database import Connection, Transaction
+from app.store.ledger import Entry
+from app.store.substrates import Head, Healing
 
-LOSSES_BEFORE_LOCKING = 2
+LOSSES_BEFORE_LOCKING, MOST_LOSSES = 2, 8
 LOCKED_SEARCH_S = 0.25
+
+KEPT_FOR_HEALING = Reason(
+    code="outranked",
+    message="the room that it needs has just been freed, and goes to degraded slices first",
+    proven=False,
+)
 
 
 class SubstrateGone(Exception):
     """It was deleted after the job was stored."""
 
 
-class Question(NamedTuple):
-    snapshot: Snapshot
-    bids: list[Bid]
-    method: Method
+class Standing(NamedTuple):
+    """How a substrate stands at one moment, with the quotas that bind the tasks."""
+
+    account: Account
+    allowances: dict[str, Allowance]
+    freed: Counter[StockKey]  # which has yet to be offered to degraded slices
+
+    @contextmanager
+    def what_if(self) -> Iterator[Snapshot]:
+        with self.account.snapshot.what_if() as snapshot:
+            snapshot.allowances = dict(self.allowances)
+            yield snapshot
 
 
-class Case(ABC):
-    """One job that ends in a decision."""
+class Proposal(NamedTuple):
+    task: Task
+    outcome: Outcome
+    wants_freed: bool  # it would get more if it could take what is kept for healing
 
-    def __init__(self, bench: Bench, job: Job) -> None:
-        self.bench, self.service, self.job = bench, bench.service, job
 
-    def reading(self) -> AbstractContextManager[Connection]:
-        return self.bench.database.read_at_one_moment()
+def run_cycle(
+    scheduler: Scheduler, substrate: str, tasks: Sequence[Task], is_enough: Callable[[Task], bool] = lambda _: False
+) -> None:
+    """Decide the tasks in turn, until one `is_enough`, and commit them together. Each is left with its status."""
+    service, database = scheduler.service, scheduler.database
+    for losses in range(MOST_LOSSES):
+        # 1. Read the tasks' slices and the substrate's account, as of one moment.
+        with database.read_at_one_moment() as connection:
+            if not (tasks := [task for task in tasks if _load(connection, task)]):
+                return
+            seen = _standing(scheduler, connection, substrate, [task.tenant for task in tasks if task.tenant])
+        # 2. Search, outside any transaction.
+        if not (proposals := _propose(seen, tasks, is_enough)):
+            return
+        with database.write() as tx:
+            # 3. Lock the substrate, and catch up with what others have committed meanwhile.
+            locked = substrates.lock(tx, substrate)
+            now = _standing(scheduler, tx.connection, substrate, list(seen.allowances), locked)
+            # 4. Verify again whatever that may have changed.
+            entries = _confirm(tx, seen, now, proposals, may_search=losses >= LOSSES_BEFORE_LOCKING)
+            # 5. Write states, reservations and events.
+            written = reservations.write(service, tx, now.account.head, entries)
+            for task in (proposal.task for proposal in proposals):
+                if task.status is Status.DONE and task.outcome:
+                    task.record(tx, task.outcome)
+        scheduler.accounts.learn(now.account.head, written)
+        # 6. Those that lost a race go round again.
+        tasks = [proposal.task for proposal in proposals if proposal.task.status is Status.OUTRUN]
+        if not tasks:
+            return
 
-    @abstractmethod
-    def pose(self, connection: Connection, account: Account) -> Question:
-        """What is to be decided as things stand. It is asked before the search, and again under the lock."""
 
-    @abstractmethod
-    def commit(self, tx: Transaction, locked: Head, question: Question, outcome: Outcome) -> None:
-        """Write an outcome that holds for the question. Raises Violation to have it decided again."""
+def _load(connection: Connection, task: Task) -> bool:
+    task.status = Status.OPEN if task.load(connection) else Status.GONE
+    return task.status is Status.OPEN
 
-    def run(self) -> None:
-        bench, job, losses = self.bench, self.job, 0
-        self.spent_s = (job.progress or {}).get("spent_s", 0)
-        while True:
-            with self.reading() as connection:
-                account = self._account(connection)
-                asked = self.pose(connection, account)
-            # A search after a lost race has the whole time limit again, lest the race be why it finds nothing.
-            method = asked.method
-            if self.spent_s and not losses:
-                method = with_time_limit(method, decide.time_limit_s(method) - self.spent_s)
+
+def _standing(
+    scheduler: Scheduler, connection: Connection, substrate: str, tenants: list[str], locked: Head | None = None
+) -> Standing:
+    if not (account := scheduler.accounts.current(connection, substrate, locked)):
+        raise SubstrateGone
+    quotas = allowances(connection, tenants, lock=locked is not None)
+    return Standing(account, quotas, substrates.freed(connection, account.head))
+
+
+def _propose(seen: Standing, tasks: Sequence[Task], is_enough: Callable[[Task], bool]) -> list[Proposal]:
+    """Each search sees what those before it have found."""
+    proposals = []
+    with seen.what_if() as snapshot:
+        for task in tasks:
             try:
-                outcome = self._search(asked._replace(method=method), quick=job.lane == jobs.QUICK)
+                proposals.append(_search(task, snapshot, seen.freed))
             except NeedsTime:
-                with bench.database.write(durable=False) as tx:
-                    jobs.requeue(tx, job, patient_lane(asked.method), {"spent_s": self.spent_s})
-                return
-            try:
-                with bench.database.write() as tx:
-                    self._settle(tx, account.head, asked, outcome, may_search=losses >= LOSSES_BEFORE_LOCKING)
-                return
-            except Violation:
-                losses += 1
-
-    def _settle(self, tx: Transaction, read: Head, asked: Question, outcome: Outcome, may_search: bool) -> None:
-        locked = substrates.lock(tx, self.job.substrate)
-        jobs.finish(tx, self.job)
-        account = self._account(tx.connection, locked)
-        question = self.pose(tx.connection, account)
-        if [bid.id for bid in question.bids] != [bid.id for bid in asked.bids]:
-            raise Violation("malformed", "a slice was cancelled")
-        if account.head != read:
-            try:
-                outcome = verified_again(question, outcome)
-            except Violation:
-                if not (may_search and (found := self._search_under_lock(question, outcome))):
-                    raise
-                outcome = found
-        self.commit(tx, account.head, question, outcome)
-
-    def _search_under_lock(self, question: Question, lost: Outcome) -> Outcome | None:
-        """So that a job is not outrun for ever. The search is brief, so it counts only if brevity cost nothing."""
-        brief = with_time_limit(question.method, min(LOCKED_SEARCH_S, decide.time_limit_s(question.method)))
-        try:
-            outcome = self._search(question._replace(method=brief), quick=self.job.lane == jobs.QUICK)
-        except NeedsTime:
-            return None
-        is_proved = all(verdict.decision.get("reason", {}).get("proven") for verdict in outcome.verdicts)
-        as_good = _value(outcome) >= _value(lost) > 0 and not question.method.options.get("prove")
-        return outcome if is_proved or outcome.decision["optimal"] or as_good else None
-
-    def _search(self, question: Question, quick: bool) -> Outcome:
-        started, before = time.monotonic(), self.spent_s
-        try:
-            outcome = self.bench.decide(*question, quick=quick)
-        finally:
-            self.spent_s += time.monotonic() - started
-        if before:
-            for decision in (outcome.decision, *(verdict.decision for verdict in outcome.verdicts)):
-                decision["solve_ms"] = round(1000 * self.spent_s, 3)
-        return outcome
-
-    def _account(self, connection: Connection, locked: Head | None = None) -> Account:
-        if not (account := self.bench.accounts.current(connection, self.job.substrate, locked)):
-            raise SubstrateGone
-        return account
+                task.status, task.outcome = Status.NEEDS_TIME, None
+            else:
+                task.outcome = proposals[-1].outcome
+            if task is tasks[-1] or is_enough(task):
+                break
+            if task.outcome:
+                book(snapshot, task.entries(task.outcome))
+    return proposals
 
 
-def verified_again(question: Question, outcome: Outcome) -> Outcome:
-    """The same plans on the question's snapshot, at its prices. Raises Violation."""
-    plans = [verdict.verified.plan if verdict.verified else None for verdict in outcome.verdicts]
-    results = verify_all(Problem(question.snapshot, question.bids, math.inf), plans)
-    pairs = list(zip(outcome.verdicts, results, strict=True))
-    same_cost = all(not old.verified or not new or old.verified.cost == new.cost for old, new in pairs)
-    if same_cost:
-        return Outcome(outcome.decision, [Verdict(old.decision, new) for old, new in pairs])
-    return Outcome(without_proof(outcome.decision), [Verdict(without_proof(old.decision), new) for old, new in pairs])
+def _search(task: Task, snapshot: Snapshot, freed: Counter[StockKey]) -> Proposal:
+    best = task.search(snapshot)
+    if not (freed and task.yields_to_healing):
+        return Proposal(task, best, False)
+    with snapshot.what_if() as rest:
+        rest.withhold(freed)
+        if task.confirm(rest, best):
+            return Proposal(task, best, False)
+        second = without_proof(task.search(rest))
+    # What is said of a rejection must be true of the whole network.
+    verdicts = [
+        other
+        if other.verified
+        else Verdict({**other.decision, "reason": first.decision.get("reason", KEPT_FOR_HEALING)}, None)
+        for first, other in zip(best.verdicts, second.verdicts, strict=True)
+    ]
+    return Proposal(task, Outcome(second.decision, verdicts), second.value < best.value or not second.admits_any)
 
 
-def without_proof(decision: Decision) -> Decision:
-    plain = decision.copy()
-    plain["optimal"] = False
-    plain.pop("bound", None)
-    plain.pop("value_bound", None)
-    return plain
+def _confirm(
+    tx: Transaction, seen: Standing, now: Standing, proposals: list[Proposal], may_search: bool
+) -> list[Entry]:
+    """The entries of the proposals that still hold. Sets each task's status."""
+    head, entries = now.account.head, []
+    stamps = slices.stamps(tx.connection, (row.id for proposal in proposals for row in proposal.task.rows))
+    is_as_seen = head.stamp == seen.account.head.stamp and now.allowances == seen.allowances
+    with now.what_if() as snapshot:
+        if now.freed and any(proposal.task.yields_to_healing for proposal in proposals):
+            snapshot.withhold(now.freed)
+        for proposal in proposals:
+            task, outcome = proposal.task, None
+            task.status = Status.OUTRUN
+            if any(stamps.get(row.id) != row.stamp for row in task.rows) or (proposal.wants_freed and not now.freed):
+                pass
+            elif _waits(tx, proposal, head):
+                task.status = Status.WAITING
+            elif is_as_seen:
+                outcome = proposal.outcome
+            elif not (outcome := task.confirm(snapshot, proposal.outcome)) and may_search and not now.freed:
+                outcome = _search_under_lock(task, snapshot, proposal.outcome)
+            if outcome:
+                task.status, task.outcome = Status.DONE, task.review(tx.connection, outcome)
+                entries += (own := task.entries(task.outcome))
+                if proposal is not proposals[-1]:
+                    book(snapshot, own)
+            is_as_seen = is_as_seen and task.outcome is proposal.outcome and task.status is Status.DONE
+    return entries
 
 
-def _value(outcome: Outcome) -> float:
-    return sum(verdict.verified.value for verdict in outcome.verdicts if verdict.verified)
+def _waits(tx: Transaction, proposal: Proposal, head: Head) -> bool:
+    if not proposal.task.yields_to_healing or not (proposal.wants_freed or head.healing == Healing.URGENT):
+        return False
+    return proposal.task.wait_for_healing(tx, only_once=not proposal.wants_freed)
+
+
+def _search_under_lock(task: Task, snapshot: Snapshot, lost: Outcome) -> Outcome | None:
+    """So that a task is not outrun again and again. The search is brief, so it counts only if brevity cost nothing."""
+    try:
+        outcome = task.search(snapshot, LOCKED_SEARCH_S)
+    except NeedsTime:
+        return None
+    is_proved = all(verdict.decision.get("reason", {}).get("proven") for verdict in outcome.verdicts)
+    return (
+        outcome
+        if is_proved or outcome.decision["optimal"] or (outcome.admits_any and outcome.value >= lost.value)
+        else None
+    )

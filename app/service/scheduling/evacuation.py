@@ -1,121 +1,114 @@
-"""Evacuating what is draining, and trying out a change before it is made."""
+"""Moving slices off all that is draining. New reservations replace the old in one commit."""
 
-from dataclasses import replace
+import math
+import time
+from collections.abc import Iterator
 
-from app.algorithms.decide import Verdict
-from app.model.claim import Claim
-from app.model.network import Network
-from app.model.substrate import Substrate
-from app.model.verifier import Violation
-from app.service.scheduling.cycle import SubstrateGone
-from app.service.scheduling.reembedding import Mover, draining_parts
-from app.service.scheduling.searcher import Bench
-from app.service.slices import reservations
-from app.service.substrates.damage import assess
-from app.service.substrates.operations import Affected, conclude, operation_row
-from app.store import jobs, slices, substrates
+from app.algorithms.decide import Outcome
+from app.model.decision import Reason
+from app.model.network import Network, Parts
+from app.model.snapshot import Snapshot
+from app.model.states import Transition
+from app.service.scheduling.cycle import SubstrateGone, run_cycle
+from app.service.scheduling.reembedding import Reembedding, rehearse
+from app.service.scheduling.scheduler import Scheduler
+from app.service.scheduling.task import Status, Task
+from app.service.substrates.operations import Affected, affected, conclude, operation_row, proposed_network
+from app.store import jobs, slices
 from app.store.jobs import Job
 from app.store.ledger import Entry
-from app.store.slices import SliceRow
+
+STEP_S, STEP_SLICES = 0.25, 50
+
+OUTRUN = Reason(code="not_found", message="others took each place that was found for it; evacuate again", proven=False)
 
 
-def preview(bench: Bench, job: Job) -> None:
-    """Degrade and heal as the change would, on a copy."""
-    with bench.database.read_at_one_moment() as connection:
-        network = _proposed(operation_row(connection, job.subject).work)
-        account = bench.accounts.current(connection, job.substrate)
-        damage = assess(connection, account, network) if account else None
-        waiting = slices.on_substrate(connection, job.substrate, "degraded")
-    affected = []
-    if account and damage:
-        mover, hit = Mover(bench.service, account.snapshot.on(network)), {}
-        for slice, verified in damage.restated:
-            mover.move(slice, verified)
-        for slice, _ in damage.hit:
-            hit[slice.id] = replace(slice, state="degraded")
-            if slice.claim and not slice.managed_by and not slice.deployment:
-                mover.snapshot.release(Claim.from_json(slice.claim))
-                hit[slice.id] = replace(slice, state="degraded", claim=None)
-        # Those degraded before compete for the same room.
-        for slice in slices.by_worth([*hit.values(), *waiting]):
-            verdict = mover.search(bench, slice, may_stay=True, explain=slice.id in hit)
-            if verdict.verified:
-                mover.move(slice, verdict.verified)
-            affected += [_affected(slice, verdict)] * (slice.id in hit)
-    _finish(bench, job, affected)
+class Evacuation(Reembedding):
+    """A slice that cannot leave every draining part leaves as many as it can."""
+
+    state = "admitted"
+    obstacle: Reason | None = None  # why it cannot leave them all
+    _stays_on = Parts()
+
+    def stays_on(self) -> Parts:
+        return self._stays_on
+
+    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
+        self.obstacle = None
+        for stays_on in dict.fromkeys(self._concessions(snapshot.network)):
+            self._stays_on = stays_on
+            with self.placement.view(snapshot, self._stays_on) as view:
+                outcome = self.placement.search(view, seconds, explain=self.obstacle is None)
+            if outcome.admits_any:
+                break
+            self.obstacle = self.obstacle or outcome.verdicts[0].decision["reason"]
+        return outcome
+
+    def entries(self, outcome: Outcome) -> list[Entry]:
+        slice, verdict = self.placement.slice, outcome.verdicts[0]
+        if verdict.verified is None:
+            return []
+        return [Entry(slice, Transition.MOVE, {"decision": verdict.decision}, books=verdict.verified)]
+
+    def result(self) -> Affected:
+        if self.status is Status.OUTRUN or self.outcome is None:
+            return affected(self.placement.slice, OUTRUN)
+        return affected(self.placement.slice, self.obstacle or self.outcome.verdicts[0].decision.get("reason"))
+
+    def _concessions(self, network: Network) -> Iterator[Parts]:
+        """What it may stay on, from nothing to nearly all."""
+        placement, draining = self.placement, self.placement.parts.among(network.draining)
+        bid, ends = placement.bid, placement.ends
+        stuck = frozenset(
+            node
+            for name, node in bid.present_hosts.items()
+            if not (
+                network.can_host & network.runs(bid.functions[name].kind) & network.matches(bid.functions[name])
+            ).any()
+        )
+        yield Parts()
+        for parts in (
+            Parts(nodes=ends),
+            Parts(stuck, ends | stuck),
+            Parts(draining.hosts, ends | draining.hosts),
+            draining._replace(hosts=stuck),
+        ):
+            if (conceded := parts.among(draining)) != draining:
+                yield conceded
 
 
-def evacuate(bench: Bench, job: Job) -> None:
-    with bench.database.read_at_one_moment() as connection:
+def evacuate(scheduler: Scheduler, job: Job) -> None:
+    with scheduler.database.read_at_one_moment() as connection:
         work = operation_row(connection, job.subject).work
-        if not (account := bench.accounts.current(connection, job.substrate)):
+        if not (account := scheduler.accounts.current(connection, job.substrate)):
             raise SubstrateGone
-        network = _proposed(work) if work else account.snapshot.network
-        admitted = slices.on_substrate(connection, job.substrate, "admitted")
-    leaving = slices.by_worth(slice for slice in admitted if _must_leave(network, slice))
-    affected = []
+        network = proposed_network(work) if work else account.snapshot.network
+        found = slices.using(connection, job.substrate, network.draining.hosts, network.draining.links)
+    tasks = []
+    for slice in slices.by_worth(found):
+        task = Evacuation(scheduler, slice.id)
+        if task.use(slice) and any(task.placement.parts.among(network.draining)):
+            tasks.append(task)
     if work:
-        mover = Mover(bench.service, account.snapshot.on(network))
-        for slice in leaving:
-            verdict = mover.search(bench, slice, may_stay=False)
-            if verdict.verified:
-                mover.move(slice, verdict.verified)
-            affected.append(_affected(slice, verdict))
+        snapshot = account.snapshot.copy()
+        snapshot.move_to(network)
+        for task in tasks:
+            rehearse(task, snapshot, {})
     else:
-        affected = [found for slice in leaving if (found := _move_off(bench, job, slice.id))]
-    _finish(bench, job, affected)
-
-
-def _move_off(bench: Bench, job: Job, id: str) -> Affected | None:
-    """The new reservations replace the old in one commit, so the slice is never without a place."""
-    while True:
-        with bench.database.read_at_one_moment() as connection:
-            account, slice = bench.accounts.current(connection, job.substrate), slices.get(connection, id)
-        if not account or not slice or not _must_leave(account.snapshot.network, slice):
-            return None
-        verdict = Mover(bench.service, account.snapshot).search(bench, slice, may_stay=False)
-        if not verdict.verified:
-            return _affected(slice, verdict)
-        with bench.database.write() as tx:
-            locked = substrates.lock(tx, job.substrate)
-            account = bench.accounts.current(tx.connection, job.substrate, locked)
-            present = slices.get(tx.connection, id)
-            if not account or not present or not _is_unchanged(present, slice):
-                continue
-            try:
-                verified = Mover(bench.service, account.snapshot).check(present, verdict.verified.plan, may_stay=False)
-            except Violation:
-                continue
-            entry = Entry(present, "slice.moved", {"decision": verdict.decision}, books=verified)
-            reservations.write(bench.service, tx, account.head, [entry])
-        return _affected(slice, verdict)
-
-
-def _is_unchanged(now: SliceRow, then: SliceRow) -> bool:
-    return (now.state, now.ending, now.request, now.embedding) == (
-        then.state,
-        then.ending,
-        then.request,
-        then.embedding,
-    )
-
-
-def _must_leave(network: Network, slice: SliceRow) -> bool:
-    return slice.state == "admitted" and not slice.ending and any(draining_parts(network, slice.embedding))
-
-
-def _proposed(work: dict[str, object]) -> Network:
-    return Network(Substrate.model_validate(work["document"]))
-
-
-def _affected(slice: SliceRow, verdict: Verdict) -> Affected:
-    found = Affected(id=slice.id, name=slice.name, tenant=slice.tenant, value=slice.value, saved=bool(verdict.verified))
-    if not verdict.verified:
-        found["reason"] = verdict.decision["reason"]
-    return found
-
-
-def _finish(bench: Bench, job: Job, affected: list[Affected]) -> None:
-    with bench.database.write() as tx:
+        _move(scheduler, job.substrate, tasks)
+    with scheduler.database.write() as tx:
         jobs.finish(tx, job)
-        conclude(tx, job.subject, "done", {"slices": affected})
+        conclude(
+            tx, job.subject, "done", {"slices": [task.result() for task in tasks if task.status is not Status.GONE]}
+        )
+
+
+def _move(scheduler: Scheduler, substrate: str, tasks: list[Evacuation]) -> None:
+    until = 0.0
+
+    def is_enough(_: Task) -> bool:
+        return time.monotonic() > until
+
+    while tasks := [task for task in tasks if task.status is Status.OPEN]:
+        until = time.monotonic() + STEP_S
+        run_cycle(scheduler, substrate, tasks[:STEP_SLICES], is_enough)

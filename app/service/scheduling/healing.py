@@ -1,117 +1,124 @@
-"""Embedding degraded slices again, the most valuable first.
+"""A round of healing tries each degraded slice of a substrate once, the most valuable first.
 
-A round tries each once. It goes in steps, each with its own commit, so that other jobs get their turn.
+It goes in steps, each with its own commit. It begins in the quick lane, where new requests wait for it. Once a slice
+needs a longer search, or the round has taken long, it goes on in the slow lane, and new requests only have to leave
+the freed capacity alone.
 """
 
 import time
-from dataclasses import asdict, dataclass
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from itertools import takewhile
+from typing import Any
 
-from sqlalchemy import Connection, select
-
-from app.algorithms.decide import Verdict
-from app.algorithms.problem import NeedsTime
-from app.model.verifier import Violation
-from app.service.scheduling.reembedding import Mover
-from app.service.scheduling.searcher import Bench
-from app.service.slices import reservations
+from app.model.decision import Reason
+from app.service.context import Service
+from app.service.scheduling.cycle import SubstrateGone, run_cycle
+from app.service.scheduling.healing_tasks import Heal, PreemptingHeal
+from app.service.scheduling.scheduler import Scheduler
+from app.service.scheduling.task import Status, Task
 from app.store import jobs, slices, substrates
-from app.store.accounts import Account
 from app.store.database import Transaction
 from app.store.jobs import Job, LeaseLost
-from app.store.ledger import Entry
-from app.store.slices import SliceRow
-from app.store.tables import core
+from app.store.substrates import Head, Healing
 
-STEP_S = 0.25
-STEP_SLICES = 250
+STEP_S, STEP_SLICES = 0.25, 50
+LONGEST_URGENT_S = 2
 LONGEST_REST_S = 10
+
+Turn = tuple[str, float]  # a slice's id and value
 
 
 @dataclass
 class Round:
-    freed_revision: int  # room made after this calls for another round
-    explains: bool  # only the round after a change to the network looks for reasons
-    left: list[str]
-    hard: list[str]  # those for which a quick attempt was not enough
-    hard_value: float = 0
+    from_scratch: bool = True  # also try those beyond repair, and say why each does not fit
+    is_begun: bool = False
+    left: list[Turn] = field(default_factory=list)
+    hard: list[Turn] = field(default_factory=list)  # those for which a quick search was not enough
+    least_value: float = 0  # of all degraded slices
+    offered: list[Any] = field(default_factory=list)  # what had been freed when it began
+    awaits_room: bool = False
     spent_s: float = 0
 
+    def next_turns(self) -> list[Turn]:
+        """A less valuable slice must not take the room before a hard one has had its search."""
+        return list(takewhile(lambda turn: not self.hard or turn[1] >= self.hard[0][1], self.left[:STEP_SLICES]))
 
-def heal(bench: Bench, job: Job) -> None:
-    started = time.monotonic()
-    with bench.database.read_at_one_moment() as connection:
-        if not (account := bench.accounts.current(connection, job.substrate)):
-            raise LeaseLost
-        round = Round(**job.progress) if job.progress else _new_round(connection, job, account)
-        known = slices.get_many(connection, round.left[:STEP_SLICES])
-    mover, tried, lane = Mover(bench.service, account.snapshot), [], job.lane
-    for id in round.left[:STEP_SLICES]:
-        slice = known.get(id)
-        if slice and _needs_healing(slice):
-            if round.hard and slice.value < round.hard_value:
-                lane = jobs.SLOW  # the less valuable must not take the room first
-                break
-            try:
-                verdict = mover.search(bench, slice, may_stay=True, quick=lane == jobs.QUICK, explain=round.explains)
-            except NeedsTime:
-                round.hard, round.hard_value = [*round.hard, id], slice.value
-            else:
-                tried.append((slice, verdict))
-                if verdict.verified:
-                    mover.move(slice, verdict.verified)
-        round.left.remove(id)
-        if time.monotonic() - started > STEP_S:
-            break
-    if round.hard and (lane == jobs.SLOW or not round.left):
-        lane, round.left, round.hard = jobs.SLOW, round.hard + round.left, []
+
+def heal(scheduler: Scheduler, job: Job) -> None:
+    started, round = time.monotonic(), Round(**job.progress or {})
+    if not round.is_begun:
+        _begin(scheduler, job.substrate, round)
+    _step(scheduler, job, round, started + STEP_S)
     round.spent_s += time.monotonic() - started
-    with bench.database.write() as tx:
-        _commit(bench, tx, job, round, lane, tried)
+    with scheduler.database.write() as tx:
+        if not (locked := substrates.lock(tx, job.substrate)):
+            raise SubstrateGone
+        (_go_on if round.left or round.hard else _end)(tx, locked, job, round)
 
 
-def _commit(
-    bench: Bench, tx: Transaction, job: Job, round: Round, lane: str, tried: list[tuple[SliceRow, Verdict]]
-) -> None:
-    locked = substrates.lock(tx, job.substrate)
-    if not (account := locked and bench.accounts.current(tx.connection, job.substrate, locked)):
-        raise LeaseLost
-    mover, entries, outrun = Mover(bench.service, account.snapshot), [], []
-    present = slices.get_many(tx.connection, (slice.id for slice, _ in tried))
-    for before, verdict in tried:
-        slice = present.get(before.id)
-        if not slice or not _needs_healing(slice) or slice.request != before.request:
-            continue
-        if verdict.verified is None:
-            if round.explains:
-                entries.append(Entry(slice, None, {"decision": verdict.decision}))
-            continue
-        try:
-            verified = mover.check(slice, verdict.verified.plan, may_stay=True)
-        except Violation:
-            outrun.append(slice.id)
-            continue
-        mover.move(slice, verified)
-        entries.append(
-            Entry(slice, "slice.healed", {"state": "admitted", "decision": verdict.decision}, books=verified)
+def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Reason) -> None:
+    if locked := substrates.lock(tx, job.substrate):
+        substrates.set_healing(tx, locked, Healing.AWAITING_ROOM, {})
+        jobs.hasten(tx, locked.id)
+
+
+def _begin(scheduler: Scheduler, substrate: str, round: Round) -> None:
+    with scheduler.database.read_at_one_moment() as connection:
+        if not (head := substrates.head(connection, substrate)):
+            raise SubstrateGone
+        degraded, round.offered = (
+            slices.degraded_by_worth(connection, substrate),
+            [*substrates.freed(connection, head).items()],
         )
-    round.left = outrun + round.left
-    if round.left:
-        jobs.requeue(tx, job, lane, asdict(round), urgent=lane == jobs.QUICK)
-    elif account.head.freed_revision > round.freed_revision:
+    round.is_begun, round.least_value = True, degraded[-1].value if degraded else 0
+    round.left = [(row.id, row.value) for row in degraded if round.from_scratch or not row.beyond_repair]
+
+
+def _step(scheduler: Scheduler, job: Job, round: Round, until: float) -> None:
+    quick, turns = job.lane == jobs.QUICK, round.next_turns()
+    tasks = [Heal(scheduler, id, quick=quick, explain=round.from_scratch) for id, _ in turns]
+
+    def may_preempt(task: Task) -> bool:
+        return isinstance(task, Heal) and task.awaits_room and task.placement.slice.value > round.least_value
+
+    def is_enough(task: Task) -> bool:
+        return task.status is Status.NEEDS_TIME or may_preempt(task) or time.monotonic() > until
+
+    run_cycle(scheduler, job.substrate, tasks, is_enough)
+    for turn, task in zip(turns, tasks, strict=True):
+        if task.status is Status.OPEN:
+            continue
+        if task.status is Status.DONE and may_preempt(task):
+            run_cycle(scheduler, job.substrate, [second := PreemptingHeal(scheduler, task.id, quick=quick)])
+            task = task if second.status is Status.GONE else second
+        round.left.remove(turn)
+        round.hard += [turn] * (task.status is Status.NEEDS_TIME)
+        round.awaits_room |= task.status is Status.OUTRUN or (task.status is Status.DONE and task.awaits_room)
+
+
+def _go_on(tx: Transaction, locked: Head, job: Job, round: Round) -> None:
+    is_quick = job.lane == jobs.QUICK and bool(round.next_turns()) and round.spent_s < LONGEST_URGENT_S
+    if not is_quick:
+        round.left, round.hard = round.hard + round.left, []
+    if not jobs.requeue(tx, job, jobs.QUICK if is_quick else jobs.SLOW, asdict(round), urgent=True):
+        raise LeaseLost
+    if not is_quick and locked.healing == Healing.URGENT:
+        substrates.set_healing(tx, locked, Healing.PATIENT, substrates.freed(tx.connection, locked))
+        jobs.hasten(tx, locked.id)
+
+
+def _end(tx: Transaction, locked: Head, job: Job, round: Round) -> None:
+    """What was freed during the round calls for another."""
+    freed = substrates.freed(tx.connection, locked) - Counter({tuple(key): amount for key, amount in round.offered})
+    if freed and round.awaits_room:
         # Resting keeps slices that never fit from taking a worker's whole time.
-        rest_s = min(2 * round.spent_s, LONGEST_REST_S) if round.spent_s > STEP_S else 0
-        jobs.requeue(tx, job, jobs.SLOW, None, delay_s=rest_s)
+        is_quick = round.spent_s < STEP_S
+        rest_s = 0 if is_quick else min(2 * round.spent_s, LONGEST_REST_S)
+        if not jobs.requeue(tx, job, jobs.QUICK if is_quick else jobs.SLOW, {"from_scratch": False}, delay_s=rest_s):
+            raise LeaseLost
+        substrates.set_healing(tx, locked, Healing.URGENT if is_quick else Healing.PATIENT, freed)
     else:
         jobs.finish(tx, job)
-    reservations.write(bench.service, tx, account.head, entries)
-
-
-def _new_round(connection: Connection, job: Job, account: Account) -> Round:
-    column = core.slices.c
-    degraded = select(column.id).where(column.substrate == account.head.id, column.state == "degraded")
-    ids = connection.execute(degraded.order_by(column.value.desc(), column.seq)).scalars()
-    return Round(account.head.freed_revision, job.lane == jobs.QUICK, list(ids), [])
-
-
-def _needs_healing(slice: SliceRow) -> bool:
-    return slice.state == "degraded" and not slice.ending
+        substrates.set_healing(tx, locked, Healing.AWAITING_ROOM if round.awaits_room else Healing.NONE, {})
+    jobs.hasten(tx, locked.id)

@@ -1,94 +1,150 @@
 """Deciding another form of a live slice. If it does not fit, the old one stays whole."""
 
+import math
 import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Connection
+import numpy as np
 
-from app.algorithms.decide import Outcome
+from app.algorithms.decide import Outcome, Verdict
+from app.algorithms.feasibility.rates import at_rates_of
 from app.model.claim import Claim
-from app.model.decision import Reason
-from app.model.network import Network
+from app.model.decision import Decision, Reason
+from app.model.embedding import parts_of
+from app.model.holding import replacing
+from app.model.plan import Bid, Path, Plan
 from app.model.request import SliceRequest
-from app.model.verifier import Violation
-from app.service.scheduling.cycle import Case, Question, without_proof
-from app.service.scheduling.reembedding import bid_of, staying_view
+from app.model.snapshot import Snapshot
+from app.model.states import Transition
+from app.model.verifier import Verified, verified_or_none
+from app.service.context import Service
+from app.service.scheduling.requests import RequestTask
+from app.service.scheduling.task import outcome_of, verified_again, without_proof
 from app.service.slices import reservations
+from app.service.slices.placed import stored_bid, stored_plan, unproved
 from app.service.slices.submission import name_taken
-from app.service.tenants.quotas import Allowance
-from app.store import ledger, slices
-from app.store.accounts import Account
-from app.store.database import Transaction
-from app.store.jobs import Job, LeaseLost
+from app.store import slices, substrates
+from app.store.database import Connection, Transaction
+from app.store.jobs import Job
 from app.store.ledger import Entry
 from app.store.slices import SliceRow
-from app.store.substrates import Head
 
 
-class ChangeCase(Case):
-    may_stay = True  # on draining parts
+class Modification(RequestTask):
+    """One that takes no more of anything is held to no budget, and is applied on an overfull part too."""
 
-    def pose(self, connection: Connection, account: Account) -> Question:
+    def load(self, connection: Connection) -> bool:
         slice = slices.get(connection, self.job.subject)
         if slice is None or slice.change_request is None:
-            raise LeaseLost
-        self.slice, snapshot = slice, account.snapshot.copy()
-        if slice.claim:
-            snapshot.release(Claim.from_json(slice.claim))
-        bid = bid_of(slice, SliceRequest.model_validate(slice.change_request))
-        return Question(staying_view(snapshot, slice) if self.may_stay else snapshot, [bid], bid.request)
+            return False
+        self.slice, self.rows, self.claim = slice, [slice], slice.parsed_claim()
+        self.bid = _changed_bid(stored_bid(slice), SliceRequest.model_validate(slice.change_request))
+        self.method = request = self.bid.request
+        self.unbudgeted = replace(self.bid, request=request.model_copy(update={"max_cost": None}))
+        return True
 
-    def commit(self, tx: Transaction, locked: Head, question: Question, outcome: Outcome) -> None:
-        slice, request, verdict = self.slice, question.bids[0].request, outcome.verdicts[0]
+    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
+        started = time.monotonic()
+        kept = self.bid.present and self._taking_no_more(snapshot, at_rates_of(self.bid, self.bid.present))
+        if kept and not kept.embedding["unplaced"]:
+            solve_ms = round(1000 * (time.monotonic() - started), 3)
+            return outcome_of(
+                Verdict(Decision(algorithm=self.method.algorithm, solve_ms=solve_ms, optimal=False), kept)
+            )
+        with self._view(snapshot, self.claim) as view:
+            # What was proved is the best among embeddings that move as little, not the best of all.
+            outcome = without_proof(self.decide(view, [self.bid], seconds))
+            if outcome.admits_any or self.bid.request.max_cost is None:
+                return outcome
+            view.limit = np.minimum(view.limit, snapshot.used)
+            within_its_own = without_proof(self.decide(view, [self.unbudgeted], seconds, explain=False))
+        return (within_its_own.admits_any and self.confirm(snapshot, within_its_own)) or outcome
+
+    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
+        verified = outcome.verdicts[0].verified
+        if verified and (kept := self._taking_no_more(snapshot, verified.plan)):
+            return outcome_of(Verdict(outcome.verdicts[0].decision, kept))
+        with self._view(snapshot, self.claim) as view:
+            return verified_again(view, [self.bid], outcome)
+
+    def review(self, connection: Connection, outcome: Outcome) -> Outcome:
+        request, slice = self.bid.request, self.slice
+        if (
+            outcome.admits_any
+            and request.name != slice.name
+            and (taken := name_taken(connection, slice.tenant, [request]))
+        ):
+            reason = Reason(code="combination", message=taken.message, proven=False)
+            return outcome_of(Verdict({**outcome.decision, "reason": reason}, None))
+        return outcome
+
+    def entries(self, outcome: Outcome) -> list[Entry]:
+        slice, request, verdict = self.slice, self.bid.request, outcome.verdicts[0]
         if not (verified := verdict.verified):
-            return _reject(tx, slice, verdict.decision["reason"])
-        if self.may_stay and _grows_on_draining(question.snapshot.network, slice, verified.claim):
-            self.may_stay = False
-            raise Violation("no_host", "a draining part takes nothing new")
-        if request.name != slice.name and (taken := name_taken(tx.connection, slice.tenant, [request])):
-            return _reject(tx, slice, Reason(code="combination", message=taken.message, proven=False))
-        if reason := Allowance(tx, slice.tenant).take(slice, verified.claim):
-            return _reject(tx, slice, reason)
+            return [_rejection(slice, verdict.decision["reason"])]
         changed: dict[str, Any] = {
-            "state": "admitted",
             "name": request.name,
             "value": request.value,
             "request": slice.change_request,
-            # What was proved is the best among embeddings that move as little, not the best of all.
-            "decision": without_proof(verdict.decision),
+            "decision": verdict.decision,
             "change": {"state": "applied"},
             "change_request": None,
         }
         if request.duration_s != slice.request.get("duration_s"):
-            changed["expires_at"] = request.duration_s and time.time() + request.duration_s
-        reservations.write(self.service, tx, locked, [Entry(slice, "slice.modified", changed, books=verified)])
-        return None
+            changed["expires_at"] = request.duration_s and self.scheduler.service.clock() + request.duration_s
+        if not verified.claim.displaced:
+            return [Entry(slice, Transition.MODIFY, changed, books=verified)]
+        changed["decision"] = unproved(slice, slice.decision and slice.decision.get("reason"))
+        return [Entry(slice, Transition.MODIFY_DEGRADED, changed, books=verified)]
+
+    def _taking_no_more(self, snapshot: Snapshot, plan: Plan) -> Verified | None:
+        if (claim := self.claim) is None:
+            return None
+        with self._view(snapshot, claim) as view:
+            verified = verified_or_none(view, self.unbudgeted, plan)
+        if verified is None and claim.still_runs:
+            # It overfills a part itself. It may shrink there, but stays degraded.
+            with self._view(snapshot, replace(claim, displaced=frozenset(), still_runs=False)) as view:
+                if verified := verified_or_none(view, self.unbudgeted, plan):
+                    verified = replace(
+                        verified, claim=replace(verified.claim, displaced=claim.displaced, still_runs=True)
+                    )
+        return verified if verified and verified.claim.takes_no_more_than(claim) else None
+
+    @contextmanager
+    def _view(self, snapshot: Snapshot, claim: Claim | None) -> Iterator[Snapshot]:
+        with replacing(snapshot, claim, claim.parts if claim else parts_of(self.slice.embedding)) as view:
+            if allowance := snapshot.allowances.get(self.slice.tenant):
+                view.allowances[self.slice.tenant] = allowance.replacing(self.slice.footprint or {})
+            yield view
 
 
-def abandon(tx: Transaction, job: Job, state: str, reason: Reason) -> None:
-    if slice := slices.get(tx.connection, job.subject):
-        _reject(tx, slice, reason)
+def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Reason) -> None:
+    if (slice := slices.get(tx.connection, job.subject)) and slice.change_request:
+        reservations.write(service, tx, substrates.lock(tx, job.substrate), [_rejection(slice, reason)])
 
 
-def _reject(tx: Transaction, slice: SliceRow, reason: Reason) -> None:
-    unchanged = slices.update(tx, slice, change={"state": "rejected", "reason": reason}, change_request=None)
-    ledger.announce(tx, "slice.change_rejected", unchanged)
+def _rejection(slice: SliceRow, reason: Reason) -> Entry:
+    changed = {"change": {"state": "rejected", "reason": reason}, "change_request": None}
+    return Entry(slice, None, changed, event="slice.change_rejected")
 
 
-def _grows_on_draining(network: Network, slice: SliceRow, claim: Claim) -> bool:
-    before, after = _amounts(Claim.from_json(slice.claim)) if slice.claim else {}, _amounts(claim)
-    for key, amount in after.items():
-        if amount <= before.get(key, 0):
-            continue
-        if key[0] == "link":
-            link = network.links[key[1]]
-            statuses = [link.status, network.nodes[link.source].status, network.nodes[link.target].status]
-        else:
-            statuses = [network.nodes[key[1]].status]
-        if "draining" in statuses:
-            return True
-    return False
-
-
-def _amounts(claim: Claim) -> dict[tuple[str, str, str], int]:
-    return claim.amounts | {("share", share.node, share.member.function): share.load for share in claim.shares}
+def _changed_bid(stored: Bid, request: SliceRequest) -> Bid:
+    """The new request, with the present plan. For a new objective only its hosts count."""
+    plan, names = stored_plan(stored), {function.id for function in request.functions}
+    by_ends: defaultdict[object, list[list[Path]]] = defaultdict(list)
+    for position, paths in sorted(plan.links.items()):
+        link = stored.request.links[position]
+        by_ends[link.source, link.target, link.chain].append(paths)
+    links = {
+        at: found.pop(0)
+        for at, link in enumerate(request.links)
+        if (found := by_ends[link.source, link.target, link.chain])
+    }
+    present = replace(plan, links=links) if request.objective == stored.request.objective else None
+    hosts = {name: node for name, node in plan.hosts.items() if name in names}
+    return Bid(request, stored.id, stored.tenant, hosts, present)

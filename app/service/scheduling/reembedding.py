@@ -1,134 +1,109 @@
-"""Finding another embedding for a slice that has one."""
+"""Finding another embedding for a slice that has one. Neither its budget nor a quota applies."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cached_property
 
-from app.algorithms import decide
-from app.algorithms.decide import Verdict
+from app.algorithms.decide import SLICE_TIME_LIMIT_S, Outcome, Verdict, time_limit_s
 from app.model.claim import Claim
 from app.model.decision import Reason
-from app.model.embedding import Embedding
-from app.model.network import Network
-from app.model.plan import Bid, Plan
-from app.model.request import Method, SliceRequest
+from app.model.embedding import parts_of
+from app.model.holding import replacing
+from app.model.network import Parts
+from app.model.plan import Bid
+from app.model.request import Method
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified, Violation, verify
-from app.service.context import Service
-from app.service.scheduling.cycle import without_proof
-from app.service.scheduling.searcher import Bench
-from app.service.substrates.damage import verify_stored
+from app.service.scheduling.scheduler import Scheduler
+from app.service.scheduling.task import Task, book, outcome_of, verified_again, without_proof
+from app.service.slices.placed import stored_bid
+from app.store import slices
+from app.store.database import Connection
 from app.store.slices import SliceRow
 
 
-def present_hosts(slice: SliceRow) -> dict[str, str]:
-    rows = slice.embedding["functions"] if slice.embedding else []
-    return {row["id"]: row["node"] for row in rows if not row.get("distributed")}
+class Placement:
+    """A slice as it is placed now."""
 
+    def __init__(self, scheduler: Scheduler, slice: SliceRow) -> None:
+        self.scheduler, self.slice = scheduler, slice
 
-def bid_of(slice: SliceRow, request: SliceRequest | None = None) -> Bid:
-    """The slice, or another form of it, preferring its present hosts."""
-    request = request or SliceRequest.model_validate(slice.request)
-    names = {function.id for function in request.functions}
-    return Bid(
-        request, slice.id, slice.tenant, {name: at for name, at in present_hosts(slice).items() if name in names}
-    )
+    @cached_property
+    def claim(self) -> Claim | None:
+        return self.slice.parsed_claim()
 
+    @cached_property
+    def parts(self) -> Parts:
+        return self.claim.parts if self.claim else parts_of(self.slice.embedding)
 
-def draining_parts(network: Network, embedding: Embedding | None) -> tuple[set[str], set[str], set[str]]:
-    """The draining hosts, nodes crossed and links of an embedding."""
-    if embedding is None:
-        return set(), set(), set()
-    routes = [hop["paths"] for chain in embedding["chains"] for hop in chain["hops"]]
-    paths = [path for route in (*routes, *(link["paths"] for link in embedding["links"])) for path in route]
+    @cached_property
+    def bid(self) -> Bid:
+        """Where its functions may not move, each is confined to where it is."""
+        bid = stored_bid(self.slice)
+        if all(hooks.may_move(self.slice) for hooks in self.scheduler.service.hooks):
+            return bid
+        functions = []
+        for function in bid.request.functions:
+            host = bid.present_hosts.get(function.id)
+            pin = {"hosts": [host], "distributable": False} if host else {"hosts": []}
+            functions.append(function.model_copy(update=pin))
+        return replace(bid, request=bid.request.model_copy(update={"functions": functions}))
 
-    def draining(names: set[str], parts: dict) -> set[str]:
-        return {name for name in names if name in parts and parts[name].status == "draining"}
+    @cached_property
+    def ends(self) -> frozenset[str]:
+        return frozenset(end for chain in self.bid.request.chains for end in (chain.source, chain.target) if end)
 
-    return (
-        draining({row["node"] for row in embedding["functions"]}, network.nodes),
-        draining({node for path in paths for node in path["nodes"]}, network.nodes),
-        draining({link for path in paths for link in path["links"]}, network.links),
-    )
-
-
-def staying_view(snapshot: Snapshot, slice: SliceRow) -> Snapshot:
-    """The snapshot, or a copy in which the slice may stay on the draining parts that it is on."""
-    parts = draining_parts(snapshot.network, slice.embedding)
-    return snapshot.on(snapshot.network.reopened(*parts)) if any(parts) else snapshot
-
-
-class Mover:
-    """Moves slices one after another on a copy of a snapshot. Each counts its own reservations as free."""
-
-    def __init__(self, service: Service, snapshot: Snapshot) -> None:
-        self.service, self.snapshot = service, snapshot.copy()
+    def view(self, snapshot: Snapshot, stays_on: Parts) -> AbstractContextManager[Snapshot]:
+        """Its traffic must be able to leave its ends and hosts by another link, even where they are draining."""
+        return replacing(snapshot, self.claim, stays_on, self.ends | stays_on.hosts)
 
     def search(
-        self,
-        bench: Bench,
-        slice: SliceRow,
-        *,
-        may_stay: bool,
-        quick: bool = False,
-        explain: bool = True,
-        anew: bool = False,
-    ) -> Verdict:
-        """With `may_stay` it can keep draining parts; with `anew` its present hosts count for nothing."""
-        bid = bid_of(slice)
-        request = bid.request if self._may_move(slice) else _pinned(bid)
-        limit = min(decide.time_limit_s(request), decide.SLICE_TIME_LIMIT_S)
-        method = Method(objective=request.objective, options={"time_limit_s": limit})
-        bid = replace(bid, request=request, present_hosts={} if anew else bid.present_hosts)
-        with self._without(slice, may_stay) as view:
-            verdict = bench.decide(view, [bid], method, quick=quick, explain=explain).verdicts[0]
-        if verdict.verified and slice.state == "admitted" and _drops_functions(slice, verdict.verified):
+        self, view: Snapshot, seconds: float, *, quick: bool = False, explain: bool = True, anew: bool = False
+    ) -> Outcome:
+        """With `anew`, its present place counts for nothing."""
+        bid = replace(self.bid, present_hosts={}, present=None) if anew else self.bid
+        limit = min(time_limit_s(bid.request), SLICE_TIME_LIMIT_S, seconds)
+        method = Method(objective=bid.request.objective, options={"time_limit_s": limit})
+        outcome = without_proof(self.scheduler.decide(view, [bid], method, quick=quick, explain=explain))
+        verified, present = outcome.verdicts[0].verified, self.slice.embedding
+        if (
+            verified
+            and present
+            and self.slice.state == "admitted"
+            and set(verified.embedding["unplaced"]) - set(present["unplaced"])
+        ):
             reason = Reason(code="node_capacity", message="not all its placed functions fit elsewhere", proven=False)
-            return Verdict({**without_proof(verdict.decision), "reason": reason}, None)
-        return replace(verdict, decision=without_proof(verdict.decision))
-
-    def check(self, slice: SliceRow, plan: Plan, *, may_stay: bool) -> Verified:
-        """Raises Violation unless the slice could move to the plan now."""
-        with self._without(slice, may_stay) as view:
-            verified = verify(view, bid_of(slice), plan)
-        if verified.moves and not self._may_move(slice):
-            raise Violation("no_host", "its functions may not move")
-        return verified
-
-    def as_it_is(self, slice: SliceRow) -> Verified:
-        """Its present embedding, at today's prices."""
-        with self._without(slice, may_stay=True) as view:
-            return verify_stored(view, slice)
-
-    def move(self, slice: SliceRow, verified: Verified) -> None:
-        if slice.claim:
-            self.snapshot.release(Claim.from_json(slice.claim))
-        self.snapshot.book(verified.claim)
-
-    def _may_move(self, slice: SliceRow) -> bool:
-        return not slice.managed_by and all(hooks.may_move(slice) for hooks in self.service.hooks)
-
-    @contextmanager
-    def _without(self, slice: SliceRow, may_stay: bool) -> Iterator[Snapshot]:
-        claim = Claim.from_json(slice.claim) if slice.claim else None
-        if claim:
-            self.snapshot.release(claim)
-        try:
-            yield staying_view(self.snapshot, slice) if may_stay else self.snapshot
-        finally:
-            if claim:
-                self.snapshot.book(claim)
+            return outcome_of(Verdict({**outcome.decision, "reason": reason}, None))
+        return outcome
 
 
-def _pinned(bid: Bid) -> SliceRequest:
-    """The request, with each function confined to where it is."""
-    functions = []
-    for function in bid.request.functions:
-        host = bid.present_hosts.get(function.id)
-        pin = {"hosts": [host], "distributable": False} if host else {"hosts": []}
-        functions.append(function.model_copy(update=pin))
-    return bid.request.model_copy(update={"functions": functions})
+class Reembedding(Task):
+    state: str  # that the slice must be in
+
+    def __init__(self, scheduler: Scheduler, id: str) -> None:
+        super().__init__(scheduler)
+        self.id = id
+
+    def load(self, connection: Connection) -> bool:
+        return self.use(slices.get(connection, self.id))
+
+    def use(self, slice: SliceRow | None) -> bool:
+        if slice is None or slice.state != self.state or slice.ending:
+            return False
+        self.rows, self.placement = [slice], Placement(self.scheduler, slice)
+        return True
+
+    def stays_on(self) -> Parts:
+        """The draining parts that its latest search was allowed."""
+        return self.placement.parts
+
+    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
+        with self.placement.view(snapshot, self.stays_on()) as view:
+            return verified_again(view, [self.placement.bid], outcome)
 
 
-def _drops_functions(slice: SliceRow, verified: Verified) -> bool:
-    return bool(slice.embedding and set(verified.embedding["unplaced"]) - set(slice.embedding["unplaced"]))
+def rehearse(task: Task, snapshot: Snapshot, rows: dict[str, SliceRow]) -> None:
+    """Do a task on a copy of a snapshot, and of its slices by id, in place of the ledger."""
+    task.outcome = task.search(snapshot, math.inf)
+    book(snapshot, entries := task.entries(task.outcome))
+    rows |= {entry.slice.id: entry.applied(task.scheduler.service.clock()) for entry in entries}

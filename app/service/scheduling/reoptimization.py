@@ -5,22 +5,27 @@ import math
 import time
 from typing import NamedTuple
 
-from app.algorithms.problem import Problem, score
+from app.algorithms.decide import Outcome, Verdict
+from app.algorithms.problem import score_on
 from app.model.decision import Decision
 from app.model.embedding import plan_of
-from app.model.request import SliceRequest
-from app.model.verifier import Verified, Violation
+from app.model.network import Parts
+from app.model.snapshot import Snapshot
+from app.model.states import Transition
+from app.model.verifier import Verified, Violation, verified_or_none, verify
 from app.service.context import Service
 from app.service.errors import Refusal, conflict
-from app.service.scheduling.cycle import SubstrateGone
-from app.service.scheduling.reembedding import Mover
-from app.service.scheduling.searcher import Bench
-from app.service.slices import reservations
-from app.service.substrates.operations import REOPTIMIZE, Move, Operation, conclude, operation_resource, operation_row
+from app.service.scheduling.cycle import SubstrateGone, run_cycle
+from app.service.scheduling.reembedding import Placement
+from app.service.scheduling.scheduler import Scheduler
+from app.service.scheduling.task import Status, Task, book
+from app.service.slices.placed import stored_plan
+from app.service.substrates.operations import REOPTIMIZE, Move, Operation, conclude, operation_row, read_operation
 from app.store import jobs, slices, substrates
+from app.store.database import Connection, Transaction
 from app.store.jobs import Job
 from app.store.ledger import Entry
-from app.store.schema import dump_json
+from app.store.schema import Record, dump_json
 from app.store.slices import SliceRow
 
 LEAST_GAIN = 1e-6  # relative; less is not worth a move
@@ -37,86 +42,141 @@ class Better(NamedTuple):
         return self.cost_before - self.verified.cost
 
 
-def plan(bench: Bench, job: Job) -> None:
+def plan(scheduler: Scheduler, job: Job) -> None:
     """Survey what each slice would gain alone; then take the best moves one by one, each priced after the last."""
     started = time.monotonic()
-    with bench.database.read_at_one_moment() as connection:
+    with scheduler.database.read_at_one_moment() as connection:
         work = operation_row(connection, job.subject).work
-        if not (account := bench.accounts.current(connection, job.substrate)):
+        if not (account := scheduler.accounts.current(connection, job.substrate)):
             raise SubstrateGone
         admitted = [slice for slice in slices.on_substrate(connection, job.substrate, "admitted") if not slice.ending]
-    mover, gains, complete = Mover(bench.service, account.snapshot), {}, True
+    snapshot, gains, complete = account.snapshot.copy(), {}, True
     for slice in sorted(admitted, key=lambda slice: -slice.embedding["cost"] if slice.embedding else 0):
         if not (complete := time.monotonic() < started + SURVEY_SHARE * work["time_limit_s"]):
             break
-        if better := _better(bench, mover, slice):
+        if better := _better(Placement(scheduler, slice), snapshot):
             gains[slice.id] = better.gain
     moves, steps = list[Move](), []
     for slice in sorted((slice for slice in admitted if slice.id in gains), key=lambda slice: -gains[slice.id]):
         if len(moves) == work["max_moves"] or time.monotonic() > started + work["time_limit_s"]:
             break
-        if better := _better(bench, mover, slice):
-            mover.move(slice, better.verified)
-            costs = better.cost_before, better.verified.cost
+        if better := _better(Placement(scheduler, slice), snapshot):
+            book(snapshot, [_move(slice, Verdict(better.decision, better.verified))])
+            after = better.verified
             moves.append(
-                Move(slice=slice.id, cost_before=costs[0], cost_after=costs[1], embedding=better.verified.embedding)
+                Move(slice=slice.id, cost_before=better.cost_before, cost_after=after.cost, embedding=after.embedding)
             )
             steps.append({"state": _state_of(slice), "decision": better.decision})
     result = {"moves": moves, "gain": sum(move["cost_before"] - move["cost_after"] for move in moves)}
-    with bench.database.write() as tx:
+    with scheduler.database.write() as tx:
         jobs.finish(tx, job)
         basis = {"edition": account.head.edition, "steps": steps}
         conclude(tx, job.subject, "done", result | {"complete": complete}, basis)
 
 
 def apply_plan(service: Service, id: str) -> Operation:
-    """Other slices may have come and gone, as long as every move still fits and the plan still gains."""
-    with service.database.write() as tx:
-        locked = substrates.lock(tx, operation_row(tx.connection, id).substrate)
-        row = operation_row(tx.connection, id)
-        if row.state == "applied":
-            raise _stale("it has been applied")
-        if (row.kind, row.state) != (REOPTIMIZE, "done"):
-            raise conflict("not_a_plan", "only a finished reoptimization can be applied")
-        if locked is None or list(locked.edition) != row.work["edition"]:
-            raise _stale("the substrate has changed")
-        with service.accounts.open(tx.connection, locked.id, locked) as account:
-            assert account is not None
-            mover = Mover(service, account.snapshot)
-        entries, gain = [], 0.0
-        for move, step in zip(row.result["moves"], row.work["steps"], strict=True):
-            slice = slices.get(tx.connection, move["slice"])
+    with service.database.read() as connection:
+        substrate = operation_row(connection, id).substrate
+    task = PlanApplication(Scheduler(service), id)
+    run_cycle(task.scheduler, substrate, [task])
+    if task.status is not Status.DONE:
+        raise _stale("other slices keep taking its places")
+    return read_operation(service, id)
+
+
+class PlanApplication(Task):
+    """All its moves or none. Other slices may have come and gone, as long as every move fits and the plan gains."""
+
+    def __init__(self, scheduler: Scheduler, id: str) -> None:
+        super().__init__(scheduler)
+        self.id, self.gain, self.cause = id, 0.0, ""
+
+    def load(self, connection: Connection) -> bool:
+        row = _applicable(connection, self.id)
+        self.moves, self.steps, self.rows = row.result["moves"], row.work["steps"], []
+        for move, step in zip(self.moves, self.steps, strict=True):
+            slice = slices.get(connection, move["slice"])
             if slice is None or _state_of(slice) != step["state"]:
                 raise _stale(f"{move['slice']} has changed")
-            try:
-                new_plan = plan_of(SliceRequest.model_validate(slice.request), move["embedding"])
-                verified = mover.check(slice, new_plan, may_stay=False)
-                gain += mover.as_it_is(slice).cost - verified.cost
-            except Violation as violation:
-                raise _stale(f"{slice.id} no longer fits its new place ({violation})") from None
-            mover.move(slice, verified)
-            entries.append(Entry(slice, "slice.moved", {"decision": step["decision"]}, books=verified))
-        if entries and gain <= 0:
-            raise _stale("at today's prices it gains nothing")
-        reservations.write(service, tx, locked, entries)
-        conclude(tx, id, "applied", {"gain": gain})
-        return operation_resource(operation_row(tx.connection, id))
+            self.rows.append(slice)
+        return True
 
+    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
+        """There is nothing to search for: a plan that does not fit is refused."""
+        if outcome := self._verified(snapshot):
+            return outcome
+        raise _stale(self.cause)
 
-def _better(bench: Bench, mover: Mover, slice: SliceRow) -> Better | None:
-    """A cheaper place that is no worse by the slice's own objective."""
-    try:
-        present = mover.as_it_is(slice)
-        verdict = mover.search(bench, slice, may_stay=False, explain=False, anew=True)
-        if not verdict.verified:
+    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
+        return self._verified(snapshot)
+
+    def entries(self, outcome: Outcome) -> list[Entry]:
+        return [_move(slice, verdict) for slice, verdict in zip(self.rows, outcome.verdicts, strict=True)]
+
+    def review(self, connection: Connection, outcome: Outcome) -> Outcome:
+        _applicable(connection, self.id)
+        return outcome
+
+    def record(self, tx: Transaction, outcome: Outcome) -> None:
+        conclude(tx, self.id, "applied", {"gain": self.gain})
+
+    def _verified(self, before: Snapshot) -> Outcome | None:
+        verdicts, self.gain = [], 0.0
+        with before.what_if() as snapshot:
+            for slice, move, step in zip(self.rows, self.moves, self.steps, strict=True):
+                placement = Placement(self.scheduler, slice)
+                try:
+                    with placement.view(snapshot, Parts()) as view:
+                        verified = verify(view, placement.bid, plan_of(placement.bid.request, move["embedding"]))
+                except Violation as violation:
+                    self.cause = f"{slice.id} no longer fits its new place ({violation})"
+                    return None
+                present = _as_it_is(placement, snapshot)
+                self.gain += present.cost - verified.cost if present else 0
+                verdicts.append(Verdict(step["decision"], verified))
+                book(snapshot, [_move(slice, verdicts[-1])])
+        if verdicts and self.gain <= 0:
+            self.cause = "at today's prices it gains nothing"
             return None
-        verified = mover.check(slice, verdict.verified.plan, may_stay=False)
-    except Violation:
+        return Outcome(Decision(algorithm="auto", solve_ms=0, optimal=False), verdicts)
+
+
+def _applicable(connection: Connection, id: str) -> Record:
+    row = operation_row(connection, id)
+    if row.state == "applied":
+        raise _stale("it has been applied")
+    if (row.kind, row.state) != (REOPTIMIZE, "done"):
+        raise conflict("not_a_plan", "only a finished reoptimization can be applied")
+    head = substrates.head(connection, row.substrate)
+    if head is None or list(head.edition) != row.work["edition"]:
+        raise _stale("the substrate has changed")
+    return row
+
+
+def _better(placement: Placement, snapshot: Snapshot) -> Better | None:
+    """A cheaper place that is no worse by the slice's own objective."""
+    if not (present := _as_it_is(placement, snapshot)):
         return None
-    problem = Problem(mover.snapshot, [], math.inf, slice.request.get("objective", "cost"))
-    before, after = (score(problem, [each])._replace(moves=0, bandwidth=0) for each in (present, verified))
+    with placement.view(snapshot, Parts()) as view:
+        verdict = placement.search(view, math.inf, explain=False, anew=True).verdicts[0]
+    if not (verified := verdict.verified):
+        return None
+    objective = placement.bid.request.objective
+    before, after = (
+        score_on(snapshot, objective, [each])._replace(moves=0, bandwidth=0) for each in (present, verified)
+    )
     is_better = after <= before and verified.cost < present.cost * (1 - LEAST_GAIN)
     return Better(present.cost, verified, verdict.decision) if is_better else None
+
+
+def _as_it_is(placement: Placement, snapshot: Snapshot) -> Verified | None:
+    """Its present embedding, at today's prices."""
+    with placement.view(snapshot, placement.parts) as view:
+        return verified_or_none(view, placement.bid, stored_plan(placement.bid))
+
+
+def _move(slice: SliceRow, verdict: Verdict) -> Entry:
+    return Entry(slice, Transition.MOVE, {"decision": verdict.decision}, books=verdict.verified)
 
 
 def _state_of(slice: SliceRow) -> str:

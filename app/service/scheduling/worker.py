@@ -4,22 +4,19 @@ import logging
 import secrets
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from app.model.decision import Reason
 from app.model.errors import InvalidInput
 from app.service.context import Service
-from app.service.scheduling import admission, evacuation, healing, modification, reoptimization
 from app.service.scheduling.cycle import SubstrateGone
-from app.service.scheduling.searcher import Bench
-from app.service.slices import reservations
-from app.service.substrates import operations
+from app.service.scheduling.requests import Outrun
+from app.service.scheduling.scheduler import Scheduler
 from app.store import jobs, substrates
 from app.store.database import UNAVAILABLE, Transaction
 from app.store.jobs import REQUEST_ID, Job, LeaseLost
-from app.store.tables import core
 
 log = logging.getLogger(__name__)
 
@@ -27,25 +24,14 @@ log = logging.getLogger(__name__)
 LANES_SERVED = {jobs.QUICK: (jobs.QUICK,), jobs.SLOW: (jobs.SLOW,), jobs.LONG: (jobs.LONG, jobs.SLOW)}
 
 
-class Kind(NamedTuple):
-    run: Callable[[Bench, Job], None]  # finishes or requeues the job, in the transaction that writes its result
-    abandon: Callable[[Transaction, Job, str, Reason], None] = lambda *_: None
+class JobKind(NamedTuple):
+    run: Callable[[Scheduler, Job], None]  # finishes or requeues the job, in the transaction that writes its result
+    abandon: Callable[[Service, Transaction, Job, str, Reason], None]  # with the state that its subject is to take
 
 
-KINDS = {
-    "slice": Kind(lambda bench, job: admission.SliceCase(bench, job).run(), admission.abandon),
-    "batch": Kind(lambda bench, job: admission.BatchCase(bench, job).run(), admission.abandon),
-    "change": Kind(lambda bench, job: modification.ChangeCase(bench, job).run(), modification.abandon),
-    reservations.HEAL: Kind(healing.heal),
-    operations.PREVIEW: Kind(evacuation.preview, operations.abandon),
-    operations.EVACUATE: Kind(evacuation.evacuate, operations.abandon),
-    operations.REOPTIMIZE: Kind(reoptimization.plan, operations.abandon),
-}
-
-
-class Desk:
-    def __init__(self, service: Service, *lanes: str) -> None:
-        self.service, self.lanes, self.bench = service, lanes, Bench(service)
+class Worker:
+    def __init__(self, service: Service, kinds: Mapping[str, JobKind], *lanes: str) -> None:
+        self.service, self.kinds, self.lanes, self.scheduler = service, kinds, lanes, Scheduler(service)
         self.id = f"{lanes[0]}-{secrets.token_hex(6)}"
         self.job: Job | None = None
         self.since = time.monotonic()  # when it last took or finished a job
@@ -89,19 +75,19 @@ class Desk:
 
     def give_back(self, *, counts: bool) -> None:
         with self.service.database.write(durable=False) as tx:
-            jobs.give_back(tx, core.jobs.c.holder == self.id, counts=counts)
+            jobs.give_back(tx, self.id, counts=counts)
 
     def _run(self, job: Job) -> None:
         most = self.service.settings.max_attempts
         if job.attempts > most:
             return self._fail(job, f"its worker died or hung in each of {most} attempts")
         try:
-            return KINDS[job.kind].run(self.bench, job)
+            return self.kinds[job.kind].run(self.scheduler, job)
         except (LeaseLost, *UNAVAILABLE):
             raise
         except SubstrateGone:
             return self._abandon(job, "rejected", Reason(code="no_host", message="the substrate is gone", proven=True))
-        except InvalidInput as error:
+        except (InvalidInput, Outrun) as error:
             return self._fail(job, str(error))
         except Exception as error:
             log.exception("a job failed", extra={"fields": {"subject": job.subject, "attempt": job.attempts}})
@@ -118,4 +104,4 @@ class Desk:
         with self.service.database.write() as tx:
             substrates.lock(tx, job.substrate)
             jobs.finish(tx, job)
-            KINDS[job.kind].abandon(tx, job, state, reason)
+            self.kinds[job.kind].abandon(self.service, tx, job, state, reason)

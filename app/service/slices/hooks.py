@@ -1,14 +1,12 @@
-"""How an extension takes part in a slice's life. Each hook runs inside the transaction that makes the change."""
+"""How an integration takes part in a slice's life. Each hook runs inside the transaction that makes the change."""
 
 from app.model.request import SliceRequest
-from app.store.database import Transaction
+from app.store.database import Connection, Transaction
 from app.store.slices import SliceRow
 
 
 class Hooks:
     """Override what is needed. All but `validate` run under the substrate's lock, and never for a dry run."""
-
-    deploys = False  # unless some extension does, a request with `deploy` is refused
 
     def validate(self, tx: Transaction, tenant: str, request: SliceRequest, current: SliceRow | None) -> SliceRequest:
         """Return the request to store, or raise InvalidInput or Refusal. `current` is the slice that it modifies."""
@@ -24,8 +22,8 @@ class Hooks:
     def moved(self, tx: Transaction, before: SliceRow, after: SliceRow) -> None:
         """It has another embedding, perhaps on the same hosts: it was modified, healed, evacuated or reoptimized."""
 
-    def degraded(self, tx: Transaction, slice: SliceRow) -> bool:
-        """Its embedding no longer holds. Return True if it keeps its reservations, as parts of it still run."""
+    def still_runs(self, connection: Connection, slice: SliceRow) -> bool:
+        """If so, it keeps its reservations while it is degraded even where they no longer fit."""
         return False
 
     def releasing(self, tx: Transaction, slice: SliceRow, final_state: str) -> bool:

@@ -1,40 +1,53 @@
 """Writing to the ledger, with what must follow in the same transaction."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
-from sqlalchemy import bindparam, exists, select
-
+from app.model.claim import host_place
+from app.model.network import StockKey
+from app.model.states import Transition
 from app.service.context import Service
-from app.store import jobs, ledger
+from app.service.slices.job_kinds import HEAL
+from app.store import jobs, ledger, substrates
 from app.store.database import Transaction
-from app.store.ledger import Entry
-from app.store.slices import SliceRow
-from app.store.substrates import Head
-from app.store.tables import core
-
-HEAL = "heal"
-
-_ANY_DEGRADED = exists().where(core.slices.c.substrate == bindparam("id"), core.slices.c.state == "degraded")
-_HEALING_QUEUED = exists().where(core.jobs.c.subject == bindparam("id"), core.jobs.c.kind == HEAL)
-_HEALING_STATE = select(_ANY_DEGRADED, _HEALING_QUEUED)
+from app.store.ledger import Entry, Written
+from app.store.substrates import Head, Healing
 
 
 def write(
-    service: Service, tx: Transaction, locked: Head, entries: Sequence[Entry], *, new_document: bool = False
-) -> list[SliceRow]:
-    """Write the entries, tell the extensions, and have degraded slices tried again if there may be room now."""
+    service: Service, tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new_document: bool = False
+) -> Written:
+    """Write the entries, tell the hooks, and offer what is freed to the degraded slices."""
     written = ledger.write(tx, locked, entries, new_document=new_document)
-    for entry, after in zip(entries, written, strict=True):
-        for hooks in service.hooks if entry.books and entry.event else ():
+    for entry, after in zip(entries, written.slices, strict=True):
+        for hooks in service.hooks if entry.books and entry.transition else ():
             if entry.slice.state == "pending":
                 hooks.admitted(tx, after)
             else:
                 hooks.moved(tx, entry.slice, after)
-    if new_document or any(entry.slice.claim and (entry.frees or entry.books) for entry in entries):
-        any_degraded, queued = tx.execute(_HEALING_STATE, {"id": locked.id}).one()
-        if any_degraded and new_document:
-            jobs.cancel(tx, [HEAL], locked.id)
-            jobs.add(tx, HEAL, locked.id, locked.id, jobs.SYSTEM, jobs.QUICK, urgent=True)
-        elif any_degraded and not queued:
-            jobs.add(tx, HEAL, locked.id, locked.id, jobs.SYSTEM, jobs.SLOW)
+    if locked and any(entry.transition is Transition.MODIFY_DEGRADED for entry in entries):
+        start_healing(tx, locked, _freed(written))
+    elif locked and locked.healing and not new_document and (freed := _freed(written)):
+        if locked.healing == Healing.AWAITING_ROOM:
+            start_healing(tx, locked, freed, from_scratch=False)
+        else:
+            substrates.set_healing(tx, locked, Healing(locked.healing), substrates.freed(tx.connection, locked) + freed)
     return written
+
+
+def start_healing(tx: Transaction, locked: Head, freed: Mapping[StockKey, int], *, from_scratch: bool = True) -> None:
+    """A round `from_scratch` tries every degraded slice, and says anew why each does not fit."""
+    substrates.set_healing(tx, locked, Healing.URGENT, substrates.freed(tx.connection, locked) + Counter(freed))
+    jobs.cancel(tx, HEAL, locked.id)
+    progress = None if from_scratch else {"from_scratch": False}
+    jobs.add(tx, HEAL, locked.id, locked.id, jobs.SYSTEM, jobs.QUICK, urgent=True, progress=progress)
+
+
+def _freed(written: Written) -> Counter[StockKey]:
+    freed = Counter[StockKey]()
+    for claims, sign in ((written.released, 1), (written.booked, -1)):
+        for claim in (each.held() for each in claims):
+            closed = claim.central_hosts if claim.party.isolation != "shared" else ()
+            amounts = claim.amounts_alone() | dict.fromkeys(map(host_place, closed), 1)
+            freed.update({key: sign * amount for key, amount in amounts.items()})
+    return +freed

@@ -1,28 +1,29 @@
 """Checking and storing what is to be decided: a slice, a batch, or a modification."""
 
 import hashlib
-import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
-from sqlalchemy import Connection, Row, Table, exc, select
 
 from app.algorithms import decide
 from app.model.batch import BatchRequest
 from app.model.errors import InvalidInput, unknown
 from app.model.plan import Bid
 from app.model.request import Method, SliceRequest
+from app.model.states import PLACED
 from app.service.context import Service
 from app.service.errors import Refusal, conflict, not_found
+from app.service.formatting import new_id, rfc3339
+from app.service.slices import job_kinds
 from app.service.slices.lifecycle import locked_slice, read_slice
-from app.service.slices.views import Batch, new_id, rfc3339, slice_resource
+from app.service.slices.views import Batch, slice_resource
 from app.service.tenants import quotas
 from app.service.tenants.keys import Caller
-from app.store import jobs, slices, substrates
-from app.store.database import Transaction
-from app.store.slices import PLACED, SliceRow
-from app.store.tables import core
+from app.store import batches, jobs, slices, substrates
+from app.store.database import Connection, Transaction
+from app.store.schema import Duplicate, Record
+from app.store.slices import SliceRow
 
 LONGEST_SLOW_S = 10  # a job with a longer time limit goes to the long lane
 
@@ -72,15 +73,17 @@ def submit(
     def store() -> SliceRow:
         _check(service, substrate, [Bid(request, slice_id, caller.tenant)], request)
         with service.database.write() as tx:
-            slice = _pending(slice_id, caller, _validated(service, tx, caller.tenant, request, None), **fields)
+            slice = _pending(tx, slice_id, caller, _validated(service, tx, caller.tenant, request, None), **fields)
             quotas.check_submission(tx, caller.tenant, 0 if dry_run else 1)
             slices.insert(tx, [slice])
-            jobs.add(tx, "slice", slice_id, substrate, caller.tenant, _first_lane(request))
+            jobs.add(tx, job_kinds.SLICE, slice_id, substrate, caller.tenant, _first_lane(request))
             if also:
                 also(tx, slice)
         return slice
 
-    return _once(service, caller, core.slices, retry, [request], store, lambda id: read_slice(service, caller, id))
+    return _once(
+        service, caller, slices.made_by_key, retry, [request], store, lambda id: read_slice(service, caller, id)
+    )
 
 
 def submit_batch(
@@ -90,7 +93,7 @@ def submit_batch(
     # A slice keeps the batch's objective, for when it is embedded again.
     inherited = batch.model_dump(include={"substrate", "objective"}, exclude_unset=True)
     bids = [Bid(request.model_copy(update=inherited), new_id("slice"), caller.tenant) for request in batch.slices]
-    row = {"id": id, "tenant": caller.tenant, "substrate": batch.substrate, "state": "pending", "dry_run": dry_run}
+    row = {"id": id, "tenant": caller.tenant, "substrate": batch.substrate, "dry_run": dry_run}
 
     def store() -> Batch:
         _check(service, batch.substrate, bids, batch)
@@ -101,23 +104,24 @@ def submit_batch(
                     request = _validated(service, tx, caller.tenant, bid.request, None)
                 except InvalidInput as error:
                     raise error.under(f"slices[{position}]") from None
-                members.append(_pending(bid.id, caller, request, dry_run=dry_run, batch=id))
+                members.append(_pending(tx, bid.id, caller, request, dry_run=dry_run, batch=id))
             quotas.check_submission(tx, caller.tenant, 0 if dry_run else len(members))
-            stored = core.batches.insert().values(**row, **retry._asdict(), method=method, created_at=time.time())
-            resource = _batch_resource(tx.execute(stored.returning(core.batches)).one(), members)
+            resource = _batch_resource(batches.insert(tx, **row, **retry._asdict(), method=method), members)
             slices.insert(tx, members)
-            jobs.add(tx, "batch", id, batch.substrate, caller.tenant, patient_lane(batch))
+            jobs.add(tx, job_kinds.BATCH, id, batch.substrate, caller.tenant, patient_lane(batch))
         return resource
 
-    return _once(service, caller, core.batches, retry, batch.slices, store, lambda id: read_batch(service, caller, id))
+    return _once(
+        service, caller, batches.made_by_key, retry, batch.slices, store, lambda id: read_batch(service, caller, id)
+    )
 
 
 def read_batch(service: Service, caller: Caller, id: str) -> Batch:
     with service.database.read_at_one_moment() as connection:
-        row = connection.execute(select(core.batches).where(core.batches.c.id == id)).first()
+        row = batches.get(connection, id)
         if row is None or not caller.sees(row.tenant):
             raise not_found("batch", id)
-        return _batch_resource(row, slices.find(connection, core.slices.c.batch == id))
+        return _batch_resource(row, slices.of_batch(connection, id))
 
 
 def modify(
@@ -148,23 +152,21 @@ def modify(
             raise taken
         quotas.check_submission(tx, slice.tenant, 0)
         slice = slices.update(tx, slice, change={"state": "pending"}, change_request=request.to_json())
-        jobs.add(tx, "change", id, slice.substrate, slice.tenant, _first_lane(request))
+        jobs.add(tx, job_kinds.CHANGE, id, slice.substrate, slice.tenant, _first_lane(request))
         if also:
             also(tx, slice)
     return slice
 
 
 def name_taken(connection: Connection, tenant: str, requests: Sequence[SliceRequest]) -> Refusal | None:
-    column, names = core.slices.c, [request.name for request in requests if request.name]
-    live = column.tenant == tenant, column.name.in_(names), column.ended_at.is_(None), ~column.dry_run
-    other = connection.execute(select(column.id, column.name).where(*live)).first()
+    other = slices.live_named(connection, tenant, [request.name for request in requests if request.name])
     return conflict("name_taken", f"the live slice {other.id} already has the name {other.name!r}") if other else None
 
 
 def _once(
     service: Service,
     caller: Caller,
-    table: Table,
+    made_by_key: Callable[[Connection, str, str], Record | None],
     retry: _Retry,
     requests: Sequence[SliceRequest],
     store: Callable[[], T],
@@ -175,16 +177,15 @@ def _once(
     def earlier() -> T | None:
         if retry.idempotency_key is None:
             return None
-        keyed = table.c.tenant == caller.tenant, table.c.idempotency_key == retry.idempotency_key
         with service.database.read() as connection:
-            row = connection.execute(select(table.c.id, table.c.fingerprint).where(*keyed)).first()
+            row = made_by_key(connection, caller.tenant, retry.idempotency_key)
         if row and row.fingerprint != retry.fingerprint:
             raise InvalidInput.at("Idempotency-Key", f"this key made {row.id}, from another request")
         return read(row.id) if row else None
 
     try:
         return earlier() or store()
-    except (exc.IntegrityError, Refusal) as error:
+    except (Duplicate, Refusal) as error:
         if twin := earlier():
             return twin
         if isinstance(error, Refusal):
@@ -198,7 +199,7 @@ def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method
     with service.database.read() as connection:
         head = substrates.head(connection, substrate)
         if not (found := head and service.accounts.empty(connection, head)):
-            known = connection.execute(select(core.substrates.c.id).order_by("id").limit(2000)).scalars()
+            known = substrates.ids(connection, 2000)
             raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
     decide.check(found[1], bids, method)
 
@@ -206,8 +207,6 @@ def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method
 def _validated(
     service: Service, tx: Transaction, tenant: str, request: SliceRequest, current: SliceRow | None
 ) -> SliceRequest:
-    if request.deploy and not any(hooks.deploys for hooks in service.hooks):
-        raise InvalidInput.at("deploy", "this service deploys through no orchestrator")
     for hooks in service.hooks:
         request = hooks.validate(tx, tenant, request, current)
     return request
@@ -225,13 +224,13 @@ def _first_lane(method: Method) -> str:
     return patient_lane(method) if decide.takes_long(method) else jobs.QUICK
 
 
-def _pending(id: str, caller: Caller, request: SliceRequest, **fields: Any) -> SliceRow:
+def _pending(tx: Transaction, id: str, caller: Caller, request: SliceRequest, **fields: Any) -> SliceRow:
     document = request.to_json()
     about = {"id": id, "tenant": caller.tenant, "substrate": document["substrate"], "name": request.name}
-    return SliceRow(**about, **fields, value=request.value, request=document, created_at=time.time())
+    return SliceRow(**about, **fields, value=request.value, request=document, created_at=tx.now())
 
 
-def _batch_resource(row: Row[Any], members: Sequence[SliceRow]) -> Batch:
+def _batch_resource(row: Record, members: Sequence[SliceRow]) -> Batch:
     return Batch(
         id=row.id,
         tenant=row.tenant,

@@ -1,16 +1,14 @@
-"""Slices, batches, keys and events as clients see them."""
+"""Slices and batches as clients see them."""
 
-import secrets
-from datetime import UTC, datetime
-from typing import Any, Literal, NotRequired, cast, overload
+from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
 from app.model.decision import Decision, Reason
 from app.model.embedding import Embedding
+from app.model.states import State
+from app.service.formatting import rfc3339
 from app.store import slices
-
-State = Literal["pending", "admitted", "rejected", "feasible", "degraded", "released", "expired", "failed"]
 
 
 class Change(TypedDict):
@@ -62,53 +60,6 @@ class Batch(TypedDict):
     decision: Decision | None
     cost: float | None
     slices: list[Slice]
-
-
-class Key(TypedDict):
-    id: str
-    role: str
-    tenant: str | None
-    name: str | None
-    created_at: str
-    revoked_at: str | None
-
-
-class NewKey(Key):
-    """`key` is shown this once."""
-
-    key: str
-
-
-class Event(TypedDict):
-    """An event's id is also a cursor: it gives the events after this one."""
-
-    id: str
-    type: str
-    at: str
-    tenant: str | None
-    substrate: str | None
-    slice: str | None
-    data: dict[str, Any]
-
-
-class EventPage(TypedDict):
-    """The log has no end, so there is always a `next_cursor`; `has_more` says whether more events are there now."""
-
-    items: list[Event]
-    next_cursor: str
-    has_more: bool
-
-
-def new_id(kind: str) -> str:
-    return f"{kind}-{secrets.token_hex(10)}"
-
-
-@overload
-def rfc3339(seconds: float) -> str: ...
-@overload
-def rfc3339(seconds: float | None) -> str | None: ...
-def rfc3339(seconds: float | None) -> str | None:
-    return None if seconds is None else datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
 def slice_resource(slice: slices.SliceRow) -> Slice:

@@ -1,74 +1,163 @@
-"""Which slices a new version of their substrate no longer carries."""
+"""What a new version of a substrate means for the slices on it."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+import numpy as np
 
 from app.model.claim import Claim
 from app.model.decision import Reason
-from app.model.embedding import plan_of
-from app.model.network import Network
-from app.model.plan import Bid
-from app.model.request import SliceRequest
+from app.model.holding import as_far_as_it_fits, replacing
+from app.model.network import Network, Parts, StockKey
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified, Violation, verify
+from app.model.states import Transition
+from app.model.substrate import Link, Node
+from app.model.verifier import Verified, Violation
+from app.service.slices.hooks import Hooks
+from app.service.slices.placed import at_stored_price, is_as_stored, unproved, verify_stored
 from app.store import slices
-from app.store.accounts import Account
-from app.store.slices import PLACED, SliceRow
-from app.store.tables import core
+from app.store.database import Connection
+from app.store.ledger import Entry
+from app.store.slices import SliceRow
+
+HARMLESS = {"position", "unit_cost"}  # no rule for a placed slice reads them
 
 
-@dataclass
-class Damage:
-    hit: list[tuple[SliceRow, Reason]] = field(default_factory=list)  # the most valuable first
-    restated: list[tuple[SliceRow, Verified]] = field(default_factory=list)  # stay, with other latencies or stocks
+class Difference(NamedTuple):
+    """The parts and trust policies that are new, gone or changed in a way that matters to a placed slice."""
+
+    nodes: set[str]
+    links: set[str]
+    policies: set[str]
+
+    @classmethod
+    def between(cls, old: Network, new: Network) -> "Difference":
+        policies = old.trusted_pairs | new.trusted_pairs
+        return cls(
+            {name for name in old.nodes | new.nodes if _differ(old.nodes.get(name), new.nodes.get(name))},
+            {name for name in old.links | new.links if _differ(old.links.get(name), new.links.get(name))},
+            {name for name in policies if old.trusted_pairs.get(name) != new.trusted_pairs.get(name)},
+        )
 
 
-def assess(connection: Connection, account: Account, network: Network) -> Damage:
-    """Take off all slices that the change touches, and put back, the most valuable first, each that still holds."""
-    old = account.snapshot.network
-    nodes = {name for name, node in old.nodes.items() if network.nodes.get(name) != node}
-    links = {name for name, link in old.links.items() if network.links.get(name) != link}
-    policies = {name for name, pairs in old.trusted_pairs.items() if network.trusted_pairs.get(name) != pairs}
-    snapshot, touched, column = account.snapshot.on(with_draining_open(network)).trial(), [], core.slices.c
-    holders = select(column.id, column.state, column.claim, *[column.request] * bool(policies))
-    for row in connection.execute(holders.where(column.substrate == account.head.id, column.state.in_(PLACED))):
-        if row.claim is None:
-            continue
-        is_touched = not (nodes.isdisjoint(row.claim["nodes"]) and links.isdisjoint(row.claim["links"]))
-        is_touched = is_touched or bool(policies and row.request.get("trust", {}).get("policy") in policies)
-        # What a degraded slice still holds never pushes out a sound one.
-        if is_touched or row.state == "degraded":
-            snapshot.release(Claim.from_json(row.claim))
-        if is_touched and row.state == "admitted":
-            touched.append(row.id)
-    damage = Damage()
-    for slice in slices.by_worth(slices.get_many(connection, touched).values()):
+class Damage(NamedTuple):
+    entries: list[Entry]
+    degraded: list[SliceRow]  # all that are degraded afterwards, as they were before
+    freed: Counter[StockKey]
+
+    @property
+    def hit(self) -> list[SliceRow]:
+        """Those that this change degrades, the most valuable first."""
+        return [entry.slice for entry in self.entries if entry.transition is Transition.DEGRADE]
+
+
+def assess(
+    connection: Connection,
+    hooks: Sequence[Hooks],
+    substrate: str,
+    before: Snapshot,
+    network: Network,
+    difference: Difference,
+) -> Damage:
+    """Take off the slices that the change touches and the degraded ones, and put back all that still holds.
+
+    Sound slices come first, then what degraded ones were entitled to, and last what those can take up again; each
+    time the most valuable first.
+    """
+    found = slices.using(connection, substrate, difference.nodes, difference.links)
+    found += slices.with_trust_policy(connection, substrate, difference.policies)
+    touched = slices.by_worth({slice.id: slice for slice in found}.values())
+    degraded = slices.on_substrate(connection, substrate, "degraded")
+    with before.what_if() as snapshot:
+        snapshot.move_to(network.reopened(network.draining))
+        snapshot.freeze_prices()
+        claims = {slice.id: claim for slice in (*touched, *degraded) if (claim := slice.parsed_claim())}
+        for claim in claims.values():
+            snapshot.release(claim)
+        entries, causes = _put_back_sound(snapshot, touched)
+        degraded = slices.by_worth([*degraded, *(slice for slice in touched if slice.id in causes)])
+        running = {s.id for s in degraded if any(each.still_runs(connection, s) for each in hooks)}
+        held = _put_back_entitled(snapshot, [claims[slice.id] for slice in degraded if slice.id in claims], running)
+        left = []
+        for slice in degraded:
+            outcome = _take_up_again(snapshot, slice, held.get(slice.id), slice.id in running)
+            if isinstance(outcome, Verified):
+                entries.append(Entry(slice, Transition.HEAL, {"decision": unproved(slice)}, books=outcome))
+                continue
+            left.append(slice)
+            kept = outcome if outcome != claims.get(slice.id) else None
+            if cause := causes.get(slice.id):
+                entries.append(Entry(slice, Transition.DEGRADE, {"decision": unproved(slice, cause)}, keeps=kept))
+            elif kept:
+                entries.append(Entry(slice, None, keeps=kept))
+    return Damage(entries, left, _gained(before.network, network, difference))
+
+
+def _put_back_sound(snapshot: Snapshot, touched: list[SliceRow]) -> tuple[list[Entry], dict[str, Reason]]:
+    """Returns entries for those that stay with other latencies or stocks, and why each of the others does not."""
+    entries, causes = [], {}
+    for slice in touched:
         try:
             verified = verify_stored(snapshot, slice)
         except Violation as violation:
             message = f"the network has changed: {violation}"
-            damage.hit.append((slice, Reason(code="network_change", message=message, proven=False)))
+            causes[slice.id] = Reason(code="network_change", message=message, proven=False)
             continue
         snapshot.book(verified.claim)
         if not is_as_stored(slice, verified):
-            damage.restated.append((slice, verified))
-    return damage
+            entries.append(Entry(slice, None, books=at_stored_price(slice, verified)))
+    return entries, causes
 
 
-def with_draining_open(network: Network) -> Network:
-    return network.reopened(network.nodes, (), network.links)
+def _put_back_entitled(snapshot: Snapshot, claims: list[Claim], running: set[str]) -> dict[str, Claim]:
+    """What a slice uses beyond its entitlement is booked last, so that it pushes out nobody."""
+    held = {}
+    for claim in claims:
+        id = claim.party.id
+        held[id] = as_far_as_it_fits(snapshot, replace(claim, still_runs=id in running), may_return=False)
+        snapshot.book(held[id].entitled())
+    for claim in held.values():
+        if claim.still_runs:
+            snapshot.release(claim.entitled())
+            snapshot.book(claim)
+    return held
 
 
-def verify_stored(snapshot: Snapshot, slice: SliceRow) -> Verified:
-    """Check a slice where it is, on a snapshot without it. Its budget held at the prices of its own time."""
-    assert slice.embedding is not None
-    request = SliceRequest.model_validate(slice.request | {"max_cost": None})
-    return verify(snapshot, Bid(request, slice.id, slice.tenant), plan_of(request, slice.embedding))
+def _take_up_again(snapshot: Snapshot, slice: SliceRow, claim: Claim | None, runs: bool) -> Verified | Claim | None:
+    """Its stored embedding if that is valid again; else as much of its claim as fits."""
+    with replacing(snapshot, claim, Parts()) as view:
+        verified = None
+        if slice.state == "degraded" and not slice.ending:
+            with suppress(Violation):
+                verified = at_stored_price(slice, verify_stored(view, slice))
+        kept = None
+        if claim and not verified:
+            kept = as_far_as_it_fits(view, replace(claim, still_runs=runs), may_return=True)
+    if claim:
+        snapshot.release(claim)
+    if new := verified.claim if verified else kept:
+        snapshot.book(new)
+    return verified or kept
 
 
-def is_as_stored(slice: SliceRow, verified: Verified) -> bool:
-    stored, derived = slice.embedding, verified.embedding
-    if stored is None or slice.claim is None or Claim.from_json(slice.claim) != verified.claim:
-        return False
-    return (stored["chains"], stored["links"]) == (derived["chains"], derived["links"])
+def _gained(old: Network, new: Network, difference: Difference) -> Counter[StockKey]:
+    """The capacity that new slices could not use before, and can now."""
+
+    def usable(network: Network) -> Counter[StockKey]:
+        hosts = frozenset(name for name in difference.nodes if name in network.nodes)
+        links = frozenset(name for name in difference.links if name in network.links)
+        is_open = np.zeros(len(network.capacity) + 1, np.bool_)
+        is_open[network.node_stock[network.can_host]] = is_open[network.arcs.stock[network.arc_open]] = True
+        stocks = np.flatnonzero(is_open[:-1] & network.stocks_of(Parts(hosts, hosts, links))).tolist()
+        return Counter({network.stock_keys[stock]: network.capacity.item(stock) for stock in stocks})
+
+    return usable(new) - usable(old)
+
+
+def _differ(old: Node | Link | None, new: Node | Link | None) -> bool:
+    if old == new or old is None or new is None:
+        return old != new
+    return old.model_dump(exclude=HARMLESS) != new.model_dump(exclude=HARMLESS)

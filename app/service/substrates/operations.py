@@ -1,27 +1,27 @@
 """Work on a whole substrate, which a worker does while the caller may wait."""
 
-import time
 from typing import Any, Literal, NotRequired, cast
 
 from pydantic import Field
-from sqlalchemy import Connection, Row, select
 from typing_extensions import TypedDict
 
 from app.model import limits
 from app.model.decision import Reason
 from app.model.embedding import Embedding
-from app.model.errors import Fault, refuse, unknown
+from app.model.errors import refuse, unknown_names
 from app.model.fields import Document, Id, Items
+from app.model.network import Network
 from app.model.substrate import Substrate
 from app.service.context import Service
 from app.service.errors import not_found
-from app.service.slices.views import new_id, rfc3339
+from app.service.formatting import new_id, rfc3339
 from app.service.substrates.catalog import change_substrate, read_substrate
 from app.service.substrates.patches import SubstratePatch
-from app.store import jobs, substrates
-from app.store.database import Transaction
+from app.store import jobs, operations, substrates
+from app.store.database import Connection, Transaction
 from app.store.jobs import Job
-from app.store.tables.core import operations
+from app.store.schema import Record
+from app.store.slices import SliceRow
 
 PREVIEW, EVACUATE, REOPTIMIZE = KINDS = ("preview", "evacuate", "reoptimize")
 
@@ -29,6 +29,9 @@ PREVIEW, EVACUATE, REOPTIMIZE = KINDS = ("preview", "evacuate", "reoptimize")
 class EvacuationRequest(Document):
     nodes: Items[Id] = Field(default_factory=list, description="Set these to draining first.")
     links: Items[Id] = Field(default_factory=list, description="Set these to draining first.")
+    hosts: Items[Id] = Field(
+        default_factory=list, description="Set these nodes to cordoned first: they go on forwarding."
+    )
 
 
 class ReoptimizationRequest(Document):
@@ -82,13 +85,16 @@ def start_preview(service: Service, id: str, change: Substrate | SubstratePatch)
 
 def start_evacuation(service: Service, id: str, request: EvacuationRequest, dry_run: bool) -> Operation:
     def drained(document: dict[str, Any]) -> Substrate:
-        patch = {}
-        for kind, names in (("nodes", request.nodes), ("links", request.links)):
-            status = {part["id"]: part.get("status", "up") for part in document[kind]}
-            strange = ((at, name) for at, name in enumerate(names) if name not in status)
-            refuse(Fault(f"{kind}[{at}]", unknown(kind[:-1], name, status)) for at, name in strange)
-            patch[kind] = [{"id": name, "status": "draining"} for name in dict.fromkeys(names) if status[name] == "up"]
-        return SubstratePatch.parse(patch).applied_to(document)
+        patch: dict[str, dict[str, Any]] = {"nodes": {}, "links": {}}
+        for field, kind, new in (
+            ("hosts", "nodes", "cordoned"),
+            ("nodes", "nodes", "draining"),
+            ("links", "links", "draining"),
+        ):
+            names, status = getattr(request, field), {part["id"]: part.get("status", "up") for part in document[kind]}
+            refuse(unknown_names(f"{field}[{{}}]", kind[:-1], names, status))
+            patch[kind] |= {name: {"id": name, "status": new} for name in names if status[name] in ("up", "cordoned")}
+        return SubstratePatch.parse({kind: list(parts.values()) for kind, parts in patch.items()}).applied_to(document)
 
     if dry_run:
         document = substrates.as_document(drained(read_substrate(service, id)[1]))
@@ -107,34 +113,43 @@ def read_operation(service: Service, id: str) -> Operation:
         return operation_resource(operation_row(connection, id))
 
 
-def operation_row(connection: Connection, id: str) -> Row[Any]:
-    if not (row := connection.execute(select(operations).where(operations.c.id == id)).first()):
+def operation_row(connection: Connection, id: str) -> Record:
+    if not (row := operations.get(connection, id)):
         raise not_found("operation", id)
     return row
 
 
-def operation_resource(row: Row[Any]) -> Operation:
+def operation_resource(row: Record) -> Operation:
     times = {"created_at": rfc3339(row.created_at), "ended_at": rfc3339(row.ended_at)}
     about = {"id": row.id, "kind": row.kind, "substrate": row.substrate, "state": row.state}
     return cast(Operation, about | times | row.result)
 
 
+def proposed_network(work: dict[str, Any]) -> Network:
+    """That of a dry run."""
+    return Network(Substrate.model_validate(work["document"]))
+
+
+def affected(slice: SliceRow, reason: Reason | None) -> Affected:
+    found = Affected(id=slice.id, name=slice.name, tenant=slice.tenant, value=slice.value, saved=reason is None)
+    if reason:
+        found["reason"] = reason
+    return found
+
+
 def conclude(tx: Transaction, id: str, state: str, result: dict[str, Any], work: Any = None) -> None:
     row = operation_row(tx.connection, id)
-    ended = {"state": state, "ended_at": time.time(), "result": row.result | result, "work": work}
-    tx.execute(operations.update().where(operations.c.id == id).values(ended))
+    operations.close(tx, id, state=state, result=row.result | result, work=work)
     tx.emit(f"operation.{state}", substrate=row.substrate, data={"operation": id, "kind": row.kind})
-    tx.wake(id)
 
 
-def abandon(tx: Transaction, job: Job, state: str, reason: Reason) -> None:
+def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Reason) -> None:
     conclude(tx, job.subject, "failed", {"reason": reason})
 
 
 def _start(service: Service, kind: str, substrate: str, work: dict[str, Any], dry_run: bool = False) -> Operation:
-    row = {"id": new_id("operation"), "kind": kind, "substrate": substrate, "state": "pending", "work": work}
-    stored = operations.insert().values(**row, result={"dry_run": dry_run}, created_at=time.time())
+    row = {"id": new_id("operation"), "kind": kind, "substrate": substrate, "work": work}
     with service.database.write() as tx:
-        operation = operation_resource(tx.execute(stored.returning(operations)).one())
+        operation = operation_resource(operations.insert(tx, **row, result={"dry_run": dry_run}))
         jobs.add(tx, kind, operation["id"], substrate, jobs.SYSTEM, jobs.LONG if kind == REOPTIMIZE else jobs.SLOW)
     return operation

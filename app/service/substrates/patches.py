@@ -9,7 +9,7 @@ from pydantic import Field
 from app.model import limits
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.fields import Amount, Document, Factor, Flag, Id, Items, Label, repeated
-from app.model.substrate import Pair, Position, Pricing, Status, Substrate
+from app.model.substrate import NodeStatus, Pair, Position, Pricing, Status, Substrate
 
 _PLACE = re.compile(r"(nodes|links)\[(\d+)\]")
 
@@ -19,7 +19,7 @@ class NodePatch(Document):
 
     id: Id
     remove: Flag = Field(False, description="Remove the node and its links.")
-    status: Status | None = None
+    status: NodeStatus | None = None
     capacity: dict[Id, Amount | None] | None = None
     unit_cost: dict[Id, Factor | None] | None = None
     functions: Items[Id] | None = None

@@ -1,4 +1,4 @@
-"""What a substrate holds, what more would cost, and whether the account is right."""
+"""What a substrate holds, and what more would cost."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,19 +6,13 @@ from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
-from app.model.amounts import from_micro, shown
-from app.model.claim import Claim
+from app.model.amounts import from_micro
 from app.model.network import Network
 from app.model.pools import Pool as LivePool
-from app.model.snapshot import Snapshot
-from app.model.verifier import Violation
 from app.service.context import Service
 from app.service.errors import not_found
-from app.service.substrates.damage import is_as_stored, verify_stored, with_draining_open
-from app.store import slices, substrates
+from app.store import substrates
 from app.store.accounts import Account
-from app.store.slices import PLACED, SliceRow
-from app.store.tables import core
 
 Direction = Literal["forward", "reverse", "both"]
 
@@ -90,13 +84,6 @@ class Pools(TypedDict):
     items: list[Pool]
 
 
-class Audit(TypedDict):
-    ok: bool
-    problems: list[str]
-    revision: int
-    slices_checked: int
-
-
 def utilization(service: Service, id: str) -> Utilization:
     with _account(service, id) as account:
         network, used = account.snapshot.network, account.snapshot.used.tolist()
@@ -120,47 +107,6 @@ def pools(service: Service, id: str) -> Pools:
     with _account(service, id) as account:
         live = sorted(account.snapshot.pools, key=lambda pool: (pool.node, pool.id))
         return Pools(revision=account.head.revision, items=[_pool(pool) for pool in live])
-
-
-def audit(service: Service, id: str) -> Audit:
-    """Verify every stored embedding afresh, and compare the recount with the claims and the running account."""
-    column = core.slices.c
-    # The account is taken before the first read fixes the moment, so it cannot be ahead of that moment.
-    with service.database.read_at_one_moment() as connection:
-        with service.accounts.open(connection, id) as account:
-            if account is None:
-                raise not_found("substrate", id)
-            running = account.snapshot.copy()
-        held = slices.find(connection, column.substrate == id, column.state.in_(PLACED) | column.claim.is_not(None))
-    problems = list(_problems(running, held))
-    return Audit(ok=not problems, problems=problems, revision=account.head.revision, slices_checked=len(held))
-
-
-def _problems(running: Snapshot, held: list[SliceRow]) -> Iterator[str]:
-    recount = Snapshot(with_draining_open(running.network)).trial()
-    for slice in sorted(held, key=lambda slice: slice.state != "admitted"):
-        claim = Claim.from_json(slice.claim) if slice.claim else None
-        if slice.state not in PLACED:
-            yield f"{slice.id} is {slice.state} but holds reservations"
-        elif slice.state == "admitted":
-            try:
-                verified = verify_stored(recount, slice)
-            except Violation as violation:
-                yield f"{slice.id}: {violation}"
-            else:
-                claim = verified.claim
-                if not is_as_stored(slice, verified):
-                    yield f"{slice.id}: its reservations or latencies are not those of its embedding"
-        if claim and slice.state in PLACED:
-            recount.book(claim)
-    stated, counted = running.usage(), recount.usage()
-    for key in sorted(stated.keys() | counted.keys()):
-        if stated.get(key) != counted.get(key):
-            figures = f"{shown(stated.get(key, 0))} is booked, but the slices use {shown(counted.get(key, 0))}"
-            yield "{} {} ({}): {}".format(*key, figures)
-    for name in sorted(running.pools.by_id.keys() | recount.pools.by_id.keys()):
-        if running.pools.by_id.get(name) != recount.pools.by_id.get(name):
-            yield f"{name}: its members or load are not those of the live slices"
 
 
 @contextmanager

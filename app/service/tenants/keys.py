@@ -4,31 +4,27 @@ import hashlib
 import hmac
 import os
 import secrets
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
-from sqlalchemy import Row, bindparam, select
+from typing_extensions import TypedDict
 
 from app.model.errors import Fault
 from app.model.fields import Document, Id
 from app.service.context import Service
 from app.service.errors import conflict, not_found
-from app.service.slices.views import Key, NewKey, new_id, rfc3339
-from app.store.leases import upsert
-from app.store.tables.core import keys
+from app.service.formatting import new_id, rfc3339
+from app.store import keys
+from app.store.schema import Record
 
 Role = Literal["admin", "viewer", "tenant"]
 DEFAULT_TENANT = "default"
 FIRST_KEY_ID = "key-first"
 CONFIGURED_KEY_ID = "key-configured"
-
-_VALID = keys.c.revoked_at.is_(None)
-_BY_DIGEST = select(keys.c.id, keys.c.role, keys.c.tenant).where(keys.c.digest == bindparam("digest"), _VALID)
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,21 @@ class Caller:
 
     def sees(self, tenant: str) -> bool:
         return self.only_tenant in (None, tenant)
+
+
+class Key(TypedDict):
+    id: str
+    role: str
+    tenant: str | None
+    name: str | None
+    created_at: str
+    revoked_at: str | None
+
+
+class NewKey(Key):
+    """`key` is shown this once."""
+
+    key: str
 
 
 class KeyRequest(Document):
@@ -70,32 +81,30 @@ def authenticate(service: Service, key: str) -> Caller | None:
     if admin := configured_admin(service, key):
         return admin
     with service.database.read() as connection:
-        row = connection.execute(_BY_DIGEST, {"digest": _digest(key)}).first()
+        row = keys.valid_with(connection, _digest(key))
     return Caller(row.id, row.role, row.tenant or DEFAULT_TENANT) if row else None
 
 
 def create_key(service: Service, request: KeyRequest) -> NewKey:
     key = _new_secret()
-    row = {"id": new_id("key"), "digest": _digest(key), "created_at": time.time(), **request.model_dump()}
     with service.database.write() as tx:
-        stored = tx.execute(keys.insert().values(row).returning(keys)).one()
+        stored = keys.insert(tx, id=new_id("key"), digest=_digest(key), **request.model_dump())
         tx.emit("key.created", data={"id": stored.id, "role": stored.role, "tenant": stored.tenant})
     return NewKey(**_resource(stored), key=key)
 
 
 def list_keys(service: Service) -> list[Key]:
     with service.database.read() as connection:
-        return [_resource(row) for row in connection.execute(select(keys).order_by(keys.c.created_at))]
+        return [_resource(row) for row in keys.every(connection)]
 
 
 def revoke_key(service: Service, id: str) -> Key:
     with service.database.write() as tx:
-        admins = select(keys.c.id).where(keys.c.role == "admin", _VALID).order_by(keys.c.id).with_for_update()
-        if tx.execute(admins).scalars().all() == [id] and not service.settings.admin_key:
+        if keys.lock_admins(tx) == [id] and not service.settings.admin_key:
             raise conflict("last_admin_key", "this is the only admin key; create another first")
-        if tx.execute(keys.update().where(keys.c.id == id, _VALID).values(revoked_at=time.time())).rowcount:
+        if keys.revoke(tx, id):
             tx.emit("key.revoked", data={"id": id})
-        if not (row := tx.execute(select(keys).where(keys.c.id == id)).first()):
+        if not (row := keys.get(tx.connection, id)):
             raise not_found("key", id)
     return _resource(row)
 
@@ -117,13 +126,10 @@ def make_first_key(service: Service) -> str | None:
     if service.settings.admin_key:
         return None
     key, file = _new_secret(), first_key_file(service)
-    row = {"id": FIRST_KEY_ID, "digest": _digest(key), "role": "admin", "name": "first", "created_at": time.time()}
     with service.database.write() as tx:
-        if tx.execute(select(keys.c.id).where(keys.c.role == "admin", _VALID)).first():
+        if keys.lock_admins(tx):
             return None
-        renewed = upsert(tx, keys).values(row)
-        renewed = renewed.on_conflict_do_update(index_elements=["id"], set_=row | {"revoked_at": None}, where=~_VALID)
-        if not tx.execute(renewed.returning(keys.c.id)).first():
+        if not keys.renew(tx, id=FIRST_KEY_ID, digest=_digest(key), role="admin", name="first"):
             return None  # another process was quicker
         # Written before the commit, so that there is never a key that nobody has.
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -143,6 +149,6 @@ def _digest(key: str) -> str:
     return hashlib.sha256(key.encode(errors="backslashreplace")).hexdigest()
 
 
-def _resource(row: Row[Any]) -> Key:
+def _resource(row: Record) -> Key:
     times = rfc3339(row.created_at), rfc3339(row.revoked_at)
     return Key(id=row.id, role=row.role, tenant=row.tenant, name=row.name, created_at=times[0], revoked_at=times[1])

@@ -1,10 +1,11 @@
 """Substrates, slices, their jobs and events, and who may use them."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text, text
+from sqlalchemy import BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text, false, text
 
 from app.store.schema import Json, Serial, metadata
 
 _NAMED_AND_LIVE = text("name IS NOT NULL AND ended_at IS NULL AND NOT dry_run")
+_PENDING = text("state = 'pending'")
 _KEYED = text("idempotency_key IS NOT NULL")
 _EXPIRING = text("expires_at IS NOT NULL AND ended_at IS NULL")
 
@@ -13,10 +14,12 @@ substrates = Table(
     "substrates",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("uid", Text, nullable=False),  # tells it from a deleted substrate with the same id
+    Column("uid", Text, nullable=False),  # drawn anew for each version of its document
     Column("version", BigInteger, nullable=False),  # of its document
     Column("revision", BigInteger, nullable=False),  # counts changes to the document or the reservations
-    Column("freed_revision", BigInteger, nullable=False),  # the last one that may have made room
+    Column("stamp", BigInteger, nullable=False, server_default="0"),  # drawn anew for each revision
+    Column("healing", Integer, nullable=False, server_default="0"),  # see `substrates.Healing`
+    Column("freed", Json),  # capacity that has yet to be offered to its degraded slices
     Column("node_count", Integer, nullable=False),
     Column("link_count", Integer, nullable=False),
     Column("created_at", Double, nullable=False),
@@ -37,6 +40,7 @@ journal = Table(
     Column("substrate", Text, primary_key=True),
     Column("revision", BigInteger, primary_key=True),
     Column("entry", Json, nullable=False),
+    Column("follows", BigInteger, nullable=False, server_default="0"),  # the stamp of the revision before
 )
 
 slices = Table(
@@ -67,6 +71,9 @@ slices = Table(
     Column("embedding", Json),
     Column("request", Json, nullable=False),
     Column("change_request", Json),
+    Column("stamp", BigInteger, nullable=False, server_default="0"),  # drawn anew at each change
+    Column("beyond_repair", Boolean, nullable=False, server_default=false()),  # no freed capacity would heal it
+    Index("slices_pending_idx", "tenant", sqlite_where=_PENDING, postgresql_where=_PENDING),
     Index(None, "substrate", "state", "seq"),
     Index(None, "substrate", "seq"),
     Index(None, "tenant", "seq"),
@@ -110,7 +117,7 @@ operations = Table(
     Column("work", Json),  # what its job, or applying its plan, still needs
 )
 
-# A row exists for as long as the work is unfinished.
+# All leased work. A row exists for as long as the work is unfinished.
 jobs = Table(
     "jobs",
     metadata,
@@ -126,10 +133,11 @@ jobs = Table(
     Column("progress", Json),
     Column("request_id", Text),  # of the call that asked for it, for the log
     Column("not_before", Double, nullable=False),
+    Column("destination", Text),  # whom a background job calls
     Column("created_at", Double, nullable=False),
     Index(None, "lane", "turn", "id"),
     Index(None, "tenant", "lane", "turn"),
-    Index(None, "subject"),
+    Index(None, "subject", "kind", unique=True),
     sqlite_autoincrement=True,
 )
 
@@ -140,14 +148,6 @@ workers = Table(
     Column("id", Text, primary_key=True),
     Column("lane", Text, nullable=False),
     Column("seen_at", Double, nullable=False),
-)
-
-loop_leases = Table(
-    "loop_leases",
-    metadata,
-    Column("name", Text, primary_key=True),
-    Column("holder", Text, nullable=False),
-    Column("until", Double, nullable=False),
 )
 
 events = Table(
@@ -182,4 +182,15 @@ quotas = Table(
     metadata,
     Column("tenant", Text, primary_key=True),
     Column("limits", Json, nullable=False),
+)
+
+# The footprints of a tenant's placed slices on one substrate, summed. One column could overflow, so there are two.
+tenant_usage = Table(
+    "tenant_usage",
+    metadata,
+    Column("tenant", Text, primary_key=True),
+    Column("substrate", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("units", BigInteger, nullable=False),
+    Column("millionths", BigInteger, nullable=False),
 )

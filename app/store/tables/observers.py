@@ -12,10 +12,8 @@ webhooks = Table(
     Column("secret", Text, nullable=False),
     Column("encrypted", Boolean, nullable=False),
     Column("enabled", Boolean, nullable=False),
-    Column("last_event", BigInteger, nullable=False),  # what it wants of the log up to here has reached its outbox
+    Column("last_event", BigInteger, nullable=False),  # what it wants of the log up to here is among its deliveries
     Column("due_at", Double, nullable=False),  # nothing is sent to it before
-    Column("holder", Text),
-    Column("held_until", Double, nullable=False),
     Column("failures", Integer, nullable=False),  # since the last delivery
     Column("failing_since", Double),
     Column("last_error", Text),
@@ -24,8 +22,8 @@ webhooks = Table(
 )
 
 # A row exists until the receiver has taken the event.
-webhook_outbox = Table(
-    "webhook_outbox",
+deliveries = Table(
+    "deliveries",
     metadata,
     Column("webhook", Text, ForeignKey("webhooks.id", ondelete="CASCADE"), primary_key=True),
     Column("event", BigInteger, ForeignKey("events.id", ondelete="CASCADE"), primary_key=True),

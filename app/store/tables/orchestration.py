@@ -14,18 +14,14 @@ orchestrators = Table(
     Column("updated_at", Double, nullable=False),
 )
 
-# The outbox. A row exists for as long as something of the slice may exist in its orchestrator.
+# A row exists for as long as something of the slice may exist in its orchestrator.
 deployments = Table(
     "deployments",
     metadata,
     Column("slice", Text, primary_key=True),
     Column("orchestrator", Text, nullable=False),
     Column("record", Json, nullable=False),
-    Column("due_at", Double),  # of its next step; null while there is nothing to do
-    Column("holder", Text),
-    Column("held_until", Double, nullable=False),
     Index(None, "orchestrator"),
-    Index(None, "due_at"),
 )
 
 vnf_managers = Table(

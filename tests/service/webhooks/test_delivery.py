@@ -11,11 +11,14 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from sqlalchemy import select
 from standardwebhooks import Webhook
 
-from app.service.events.webhooks import outbox, sending
-from app.service.events.webhooks.dispatch import deliver, dispatch
+from app.service import wiring
+from app.service.events.webhooks import dispatch, failures, sending
 from app.service.runtime.settings import Settings
-from app.store.leases import database_time
-from app.store.tables.observers import webhook_outbox, webhooks
+from app.service.runtime.sweep import Sweep
+from app.store import jobs
+from app.store import webhooks as stored_webhooks
+from app.store.heartbeats import database_time
+from app.store.tables.observers import deliveries, webhooks
 from tests.service.webhooks.receiver import Receiver
 from tests.support.documents import function, servers
 from tests.support.servers import eventually
@@ -35,14 +38,21 @@ def emit(api, *slices, type="slice.admitted", **about):
 
 def deliver_all(api, webhook):
     """Returns the webhook as it is then."""
-    while deliver(api.service, webhook["id"]):
-        pass
+    look(api)
+    eventually(lambda: api.dispatchers[0].is_idle)
     return api.get(f"/v1/webhooks/{webhook['id']}")
+
+
+def look(api):
+    """What the loops of a server do."""
+    dispatch.schedule(api.service)
+    api.start_background_jobs()
+    return True
 
 
 def skip_pauses(api, *tables):
     with api.service.database.write(durable=False) as tx:
-        for table in tables or (webhooks, webhook_outbox):
+        for table in tables or (webhooks, deliveries):
             tx.execute(table.update().values(due_at=0))
 
 
@@ -108,12 +118,12 @@ def test_a_refused_event_holds_back_only_its_own_slice_and_keeps_its_id(api, rec
 
 
 def test_a_flaky_receiver_gets_every_event_in_order_for_each_slice(api, receiver, monkeypatch, long_pauses):
-    monkeypatch.setattr(outbox, "EVENTS_PER_ROUND", 7)
+    monkeypatch.setattr(stored_webhooks, "EVENTS_PER_ROUND", 7)
     webhook, rng = register(api, receiver.url), random.Random(1)
     receiver.answer = lambda call: rng.choice([204, 204, 204, 500])
     emit(api, *rng.choices("abcd", k=30))
     while deliver_all(api, webhook)["pending"]:
-        skip_pauses(api, *rng.choice([(webhooks,), (webhooks, webhook_outbox)]))
+        skip_pauses(api, *rng.choice([(webhooks,), (webhooks, deliveries)]))
     logged = api.get("/v1/events?type=slice.admitted")["items"]
     assert len(receiver.calls) > len(logged) == 30
     in_order = [[each["id"] for each in sorted(some, key=lambda e: e["slice"])] for some in (logged, receiver.taken)]
@@ -121,8 +131,8 @@ def test_a_flaky_receiver_gets_every_event_in_order_for_each_slice(api, receiver
 
 
 def test_pauses_double_up_to_a_limit():
-    for failures, longest in ((1, 1), (2, 2), (5, 16), (10, 300), (10**6, 300)):
-        assert 0.8 * longest <= outbox.back_off(failures, Settings()) <= longest
+    for count, longest in ((1, 1), (2, 2), (5, 16), (10, 300), (10**6, 300)):
+        assert 0.8 * longest <= failures.back_off(count, Settings()) <= longest
 
 
 @on_sqlite
@@ -182,20 +192,26 @@ def test_a_stuck_receiver_delays_neither_decisions_nor_others_nor_is_called_twic
         first, _, net = register(api, stuck.url), register(api, receiver.url), api.new_substrate(servers(1))
         for count in (1, 2, 3):
             assert api.submit(net, function())["state"] == "admitted"
-            eventually(lambda count=count: dispatch(api.service) and stuck.calls and len(receiver.taken) == count)
-        assert not deliver(api.service, first["id"])  # as another process would try
+            eventually(lambda count=count: look(api) and stuck.calls and len(receiver.taken) == count)
+        (other_process := wiring.server_dispatcher(api.service)).start_due()
+        assert other_process.is_idle
         assert (len(stuck.calls), stuck.taken) == (1, [])
         stuck.over.set()
-        eventually(lambda: dispatch(api.service) and api.get(f"/v1/webhooks/{first['id']}")["pending"] == 0)
+        eventually(lambda: look(api) and api.get(f"/v1/webhooks/{first['id']}")["pending"] == 0)
         assert stuck.taken == receiver.taken
 
 
 def test_the_round_of_a_process_that_died_is_sent_by_another(api, receiver):
     webhook = register(api, receiver.url)
     emit(api, "a")
+    dispatch.schedule(api.service)
     with api.service.database.write() as tx:
-        assert len(outbox.take(tx, webhook["id"], "the dead one", 0.01)[1]) == 1
-    assert eventually(lambda: deliver_all(api, webhook) and receiver.taken)[0]["slice"] == "a"
+        assert jobs.take_background(tx, dispatch.WEBHOOK, webhook["id"], "the dead one")
+    assert deliver_all(api, webhook)["pending"] == 1
+    sweep = Sweep(api.service)
+    for _ in range(2):
+        sweep.step()
+    assert (deliver_all(api, webhook)["pending"], receiver.taken[0]["slice"]) == (0, "a")
 
 
 @on_sqlite
@@ -252,7 +268,8 @@ def test_a_removed_webhook_gets_nothing_more(api, receiver, long_pauses):
     deliver_all(api, webhook)
     assert [api.send("DELETE", f"/v1/webhooks/{webhook['id']}").status_code for _ in range(2)] == [204, 404]
     skip_pauses(api)
-    assert (deliver(api.service, webhook["id"]), len(receiver.calls)) == (False, 1)
+    look(api)
+    assert (api.dispatchers[0].is_idle, len(receiver.calls)) == (True, 1)
 
 
 def _self_signed(name, folder):

@@ -8,7 +8,7 @@ from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import Problem
 from app.model.amounts import to_micro
-from app.model.request import Function
+from app.model.request_parts import Function
 
 
 def most_value(problem: Problem, kind: list[int]) -> tuple[list[int], float]:

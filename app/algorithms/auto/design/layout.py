@@ -14,7 +14,7 @@ from app.model.claim import CopyKind, Member, Party
 from app.model.network import Floats, Mask, Network
 from app.model.orders import allowed_orders, chain_traffic
 from app.model.plan import Bid
-from app.model.request import SOURCE, Chain, Function
+from app.model.request_parts import SOURCE, Chain, Function
 from app.model.residents import may_be_neighbours
 from app.model.snapshot import Snapshot
 

@@ -21,7 +21,8 @@ from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.network import Floats, Ints
 from app.model.orders import OrderSearch
 from app.model.plan import Plan
-from app.model.request import SOURCE, TARGET, Chain, Objective
+from app.model.request import Objective
+from app.model.request_parts import SOURCE, TARGET, Chain
 from app.model.verifier import Violation, verify
 
 MOST_LAYERS = 600

@@ -5,13 +5,17 @@ import time
 from dataclasses import replace
 
 from app.algorithms.auto.design import search as design
+from app.algorithms.auto.single import repair
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, score, verify_all
-from app.model.verifier import COST_TOLERANCE
+from app.model.features import features_of
+from app.model.plan import Bid
+from app.model.snapshot import Snapshot
+from app.model.verifier import COST_TOLERANCE, Verified
 
 # Of the time limit, what is kept back for explaining a no.
 EXPLAINING_SHARE, MOST_EXPLAINING_S = 0.3, 0.3
@@ -21,6 +25,8 @@ ROUNDS_BEFORE_MILP, MOST_ROUNDS = 2, 40
 def solve_single(problem: Problem) -> Solution:
     answer_by = problem.deadline - min(EXPLAINING_SHARE * problem.time_left(), MOST_EXPLAINING_S)
     first_by = min(problem.deadline, time.monotonic() + QUICK_S) if problem.quick else problem.deadline
+    if repaired := _repaired(problem, first_by):
+        return Solution([repaired.plan])
     embedder = Embedder(
         problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, random.Random(problem.options.seed)
     )
@@ -36,6 +42,21 @@ def solve_single(problem: Problem) -> Solution:
         found = _better_of(problem, found, milp.solve_exactly(problem, [found.best.plan]))
     bound = score(problem, [found.best]).objective if found.best and found.proved else found.bound
     return Solution([found.best.plan if found.best else None], found.proved, bound)
+
+
+def _repaired(problem: Problem, deadline: float) -> Verified | None:
+    bid = problem.bids[0]
+    if bid.present is None or problem.options.prove or not features_of(bid.request) <= repair.HONOURS:
+        return None
+    halfway = (time.monotonic() + deadline) / 2
+
+    def search(snapshot: Snapshot, rest: Bid) -> Verified | None:
+        embedder = Embedder(snapshot, rest, Aim(problem.objective), halfway, random.Random(problem.options.seed))
+        if (found := embedder.find()).best or found.proved or Obstacles(embedder.residual, halfway).first():
+            return found.best
+        return embedder.widen(halfway, ROUNDS_BEFORE_MILP).best
+
+    return repair.repair(problem.snapshot, bid, search)
 
 
 def _settle_by_bounds(problem: Problem, found: Finding, obstacles: Obstacles) -> None:

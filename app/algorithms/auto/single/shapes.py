@@ -15,7 +15,7 @@ from app.kernels.paths.shortest import dijkstra
 from app.model.amounts import scaled, to_micro
 from app.model.network import Floats
 from app.model.orders import OrderSearch, allowed_orders, is_allowed
-from app.model.request import SOURCE, Chain
+from app.model.request_parts import SOURCE, Chain
 
 MOST_ORDERS_LISTED = 6
 ORDER_BEAM_WIDTH = 6

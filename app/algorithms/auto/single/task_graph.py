@@ -8,7 +8,7 @@ from app.algorithms.auto.single.shapes import Shape
 from app.model.amounts import limit_to_micro, to_micro
 from app.model.orders import chain_traffic
 from app.model.plan import Bid
-from app.model.request import SOURCE, TARGET, Chain
+from app.model.request_parts import SOURCE, TARGET, Chain
 
 
 class Task(NamedTuple):

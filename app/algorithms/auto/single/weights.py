@@ -9,7 +9,8 @@ import numpy as np
 from app.algorithms.feasibility.residual import Need, Residual
 from app.model.amounts import MILLION
 from app.model.network import Floats, Mask
-from app.model.request import Function, Objective
+from app.model.request import Objective
+from app.model.request_parts import Function
 
 # Bandwidth breaks ties: it weighs this much, relative to the smallest thing that the objective can tell apart.
 TIE_BREAK = 1e-8

@@ -13,7 +13,7 @@ from app.algorithms.milp.model.steps import Step, Stop
 from app.algorithms.problem import Problem
 from app.model.network import Mask
 from app.model.plan import Bid
-from app.model.request import Chain, Function
+from app.model.request_parts import Chain, Function
 
 K = TypeVar("K", bound=Hashable)
 Location = dict[int, Linear]  # node -> 1 if it is there

@@ -10,7 +10,7 @@ from app.algorithms.milp.model.steps import Stop
 from app.model.network import Network
 from app.model.orders import chain_traffic
 from app.model.plan import Path, Plan
-from app.model.request import SOURCE, TARGET, Chain
+from app.model.request_parts import SOURCE, TARGET, Chain
 from app.model.verifier import Violation
 
 Value = Callable[[Variable], float]

@@ -4,7 +4,7 @@ from app.algorithms.milp.model.steps import MOST_EXTRA_RATES
 from app.algorithms.problem import Problem
 from app.model.errors import InvalidInput
 from app.model.plan import Bid
-from app.model.request import Chain
+from app.model.request_parts import Chain
 
 MOST_VARIABLES = 400_000
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from app.model.amounts import MILLION, limit_to_micro, scaled, to_micro
 from app.model.limits import MAX_AMOUNT
 from app.model.orders import OrderSearch
-from app.model.request import SOURCE, TARGET, Chain, Function
+from app.model.request_parts import SOURCE, TARGET, Chain, Function
 
 MOST_TRACKED = 6  # flexible functions that a walk is known to visit once; each doubles the work of listing steps
 MOST_EXTRA_RATES = 80

@@ -15,7 +15,7 @@ from app.kernels.paths.shortest import dijkstra, shortest_paths, shortest_tree
 from app.model.amounts import limit_to_micro
 from app.model.network import Floats, Mask, Network
 from app.model.plan import Bid
-from app.model.request import Chain
+from app.model.request_parts import Chain
 
 ROUTES_PER_HOP = 2
 LINK, SLOWEST = 1e9, 1e3  # the weights of any link and of the greatest latency, which so only breaks ties

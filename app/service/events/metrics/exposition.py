@@ -1,6 +1,5 @@
 """The metrics, in Prometheus' text format."""
 
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -10,20 +9,15 @@ import numpy as np
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.utils import floatToGoString
-from sqlalchemy import Connection, func, select
 
 from app.model.amounts import from_micro
 from app.model.snapshot import Snapshot
+from app.model.states import LIVE
 from app.service.context import Service
 from app.service.events.metrics import tally
 from app.service.events.metrics.tally import BUCKETS_S, Tally
-from app.service.events.webhooks import outbox
-from app.store.jobs import LANES
-from app.store.leases import SILENCE_S
-from app.store.schema import DatabaseTime
-from app.store.slices import LIVE
-from app.store.tables.core import jobs, slices, substrates, workers
-from app.store.tables.observers import webhooks
+from app.store import heartbeats, jobs, slices, substrates, webhooks
+from app.store.database import Connection
 
 # By name: the type, the labels and the help.
 FAMILIES: dict[str, tuple[Any, Sequence[str], str]] = {
@@ -62,8 +56,13 @@ def exposition(service: Service) -> bytes:
         name: kind(f"slicebroker_{name}", help, labels=labels) for name, (kind, labels, help) in FAMILIES.items()
     }
     with service.database.read_at_one_moment() as connection:
-        counted, ids = tally.current(connection), connection.execute(select(substrates.c.id)).scalars().all()
-        samples = [*_counters(counted), *_queues(connection), *_slices(connection, ids), *_webhooks(connection)]
+        counted, ids = tally.current(connection), substrates.ids(connection)
+        samples = [
+            *_counters(counted),
+            *_queues(connection, service.clock()),
+            *_slices(connection, ids),
+            *_webhooks(connection),
+        ]
     with service.database.read() as connection:
         for id in ids:
             with service.accounts.open(connection, id) as account:
@@ -83,28 +82,25 @@ def _counters(counted: Tally) -> Iterator[Sample]:
         yield from ((name, labels, count) for labels, count in counted.family(name).items())
 
 
-def _queues(connection: Connection) -> Iterator[Sample]:
-    now = time.time()
-    for lane in LANES:
-        own = select(func.count(), func.min(jobs.c.created_at)).where(jobs.c.lane == lane)
-        depth, oldest = connection.execute(own.where(jobs.c.holder.is_(None), jobs.c.not_before <= now)).one()
-        alive = select(func.count()).where(workers.c.lane == lane, workers.c.seen_at > DatabaseTime() - SILENCE_S)
-        yield "queue_depth", [lane], depth
-        yield "queue_age_seconds", [lane], max(0, now - (oldest or now))
-        yield "jobs_running", [lane], connection.execute(own.where(jobs.c.holder.is_not(None))).scalar_one()
-        yield "workers", [lane], connection.execute(alive).scalar_one()
+def _queues(connection: Connection, now: float) -> Iterator[Sample]:
+    alive = heartbeats.alive_by_lane(connection)
+    for lane in jobs.LANES:
+        queue = jobs.queue_of(connection, lane)
+        yield "queue_depth", [lane], queue.waiting
+        yield "queue_age_seconds", [lane], max(0, now - (queue.oldest_created_at or now))
+        yield "jobs_running", [lane], queue.running
+        yield "workers", [lane], alive.get(lane, 0)
 
 
 def _slices(connection: Connection, substrate_ids: Sequence[str]) -> Iterator[Sample]:
     for id in substrate_ids:
-        live = select(slices.c.state, func.count()).where(slices.c.substrate == id, slices.c.state.in_(LIVE))
-        counts = dict(connection.execute(live.group_by(slices.c.state)).all())
+        counts = slices.count_live(connection, id, with_dry_runs=True)
         yield from (("slices", [id, state], counts.get(state, 0)) for state in LIVE)
 
 
 def _webhooks(connection: Connection) -> Iterator[Sample]:
-    for webhook in connection.execute(select(webhooks)).all():
-        yield "webhook_pending", [webhook.id], outbox.pending(connection, webhook)
+    for webhook in webhooks.every(connection):
+        yield "webhook_pending", [webhook.id], webhooks.pending(connection, webhook)
         yield "webhook_up", [webhook.id], webhook.enabled and not webhook.failures
 
 

@@ -4,14 +4,10 @@ from bisect import bisect_left
 from collections import Counter
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, func, select
-
 from app.service.context import Service
-from app.store.leases import upsert
-from app.store.tables.core import events
-from app.store.tables.observers import tallies
+from app.store import events
+from app.store.database import Connection
 
-NAME = "metrics"
 EVENTS_PER_STEP = 2_000
 # Stored counts refer to these, so a bound may be added but never removed.
 BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, float("inf"))
@@ -20,23 +16,21 @@ SEARCHES = {"batch.decided": "batch", "slice.modified": "change"} | dict.fromkey
     ("slice.admitted", "slice.rejected", "slice.feasible"), "slice"
 )
 
-_OWN = tallies.c.name == NAME
-
 
 class Tally:
     """Each count's key is its family, then its labels."""
 
     def __init__(self, connection: Connection) -> None:
-        row = connection.execute(select(tallies).where(_OWN)).first()
+        row = events.tally(connection)
         self.last_event: int = row.last_event if row else 0
         self.counts: Any = Counter({tuple(key): count for key, count in row.counts} if row else {})
 
     def read_on(self, connection: Connection) -> int:
         """Count some more events. Returns how many."""
-        later = select(events.c.id, events.c.type, events.c.data).where(events.c.id > self.last_event)
-        rows = connection.execute(later.order_by(events.c.id).limit(EVENTS_PER_STEP)).all()
-        for self.last_event, type, data in rows:
-            self._count(type, data)
+        rows = events.after(connection, self.last_event, EVENTS_PER_STEP)
+        for row in rows:
+            self.last_event = row.id
+            self._count(row.type, row.data)
         return len(rows)
 
     def family(self, name: str) -> dict[tuple[str, ...], float]:
@@ -71,14 +65,6 @@ def store(service: Service) -> float | None:
         tally = Tally(connection)
         counted = tally.read_on(connection)
     if counted:
-        row = {"last_event": tally.last_event, "counts": list(tally.counts.items())}
         with service.database.write(durable=False) as tx:
-            stored = upsert(tx, tallies).values(name=NAME, **row)
-            is_shorter = tallies.c.last_event < tally.last_event
-            tx.execute(stored.on_conflict_do_update(index_elements=["name"], set_=row, where=is_shorter))
+            events.store_tally(tx, tally.last_event, list(tally.counts.items()))
     return 0.05 if counted == EVENTS_PER_STEP else None
-
-
-def is_counted() -> ColumnElement[bool]:
-    """A condition on an event."""
-    return events.c.id <= func.coalesce(select(tallies.c.last_event).where(_OWN).scalar_subquery(), 0)

@@ -1,71 +1,69 @@
-"""A thread for each webhook that has work, so that no receiver waits for another. A lease keeps it to one process."""
+"""Sending webhooks their events. One that has work has a job in the outbox, so no receiver waits for another."""
 
 import asyncio
 import logging
-import secrets
-import threading
 import time
 from collections.abc import Sequence
-from contextlib import aclosing, suppress
-from typing import Any
-from weakref import WeakKeyDictionary
-
-from sqlalchemy import Row
+from contextlib import aclosing
 
 from app.service.context import Service
-from app.service.events.webhooks import outbox
-from app.service.events.webhooks.outbox import Failure
+from app.service.events.webhooks.failures import NO_FAILURES, Failure, note_failure
 from app.service.runtime.sealing import CannotUnseal, unseal
-from app.service.runtime.settings import Settings
-from app.store.database import UNAVAILABLE
+from app.store import jobs, webhooks
+from app.store.heartbeats import database_time
+from app.store.jobs import Job, LeaseLost
+from app.store.schema import Record
 
 log = logging.getLogger(__name__)
 
+WEBHOOK = "webhook"  # the kind of job, and the loop that schedules it
 LOOK_EVERY_S = 0.2  # rather than at each commit, which would slow decisions down
-ROUND_S = 2  # no call starts later than this into a lease
-LEASE_MARGIN_S = 3
-
-_threads: WeakKeyDictionary[Service, dict[str, threading.Thread]] = WeakKeyDictionary()
+ROUND_S = 2  # what has been delivered is recorded about this often
 
 
-def dispatch(service: Service) -> float | None:
+def schedule(service: Service) -> float | None:
     with service.database.read() as connection:
-        if (due := outbox.with_work(connection)) is None:
+        if (due := webhooks.with_work(connection)) is None:
             return None
-    running = _threads[service] = {id: thread for id, thread in _threads.get(service, {}).items() if thread.is_alive()}
-    for id in set(due) - running.keys():
-        running[id] = threading.Thread(target=_keep_delivering, args=(service, id), name=id, daemon=True)
-        running[id].start()
+        new = set(due) - jobs.subjects_of(connection, WEBHOOK) if due else ()
+    for id in new:
+        with service.database.write(durable=False) as tx:
+            jobs.add_background(tx, WEBHOOK, id, id, hasten=False)
     return LOOK_EVERY_S
 
 
-def deliver(service: Service, id: str) -> bool:
+def run(service: Service, job: Job) -> None:
+    while not service.stopping.is_set() and _deliver(service, job):
+        pass
+    with service.database.write(durable=False) as tx:
+        jobs.finish(tx, job)
+
+
+def _deliver(service: Service, job: Job) -> bool:
     """One round, which ends at the first failure. Returns whether there may be more to send at once."""
-    settings, started = service.settings, time.monotonic()
+    ends_at = time.monotonic() + ROUND_S
     with service.database.write(durable=False) as tx:
-        taken = outbox.take(tx, id, secrets.token_hex(8), ROUND_S + settings.webhook_timeout_s + LEASE_MARGIN_S)
-    if taken is None:
-        return False
-    webhook, events = taken
-    sent, failure = asyncio.run(_send(service, webhook, events, settings, started + ROUND_S)) if events else (0, None)
+        if not (found := webhooks.next_round(tx, job.subject)) or not found[1]:
+            return False
+    called, events = found
+    sent, failure = asyncio.run(_send(service, called, events, ends_at))
     if failure:
-        log.warning("a webhook failed", extra={"fields": {"webhook": id, "cause": failure.cause}})
+        log.warning("a webhook failed", extra={"fields": {"webhook": called.id, "cause": failure.cause}})
     with service.database.write(durable=False) as tx:
-        outbox.settle(tx, webhook, [event.id for event in events[:sent]], failure and (events[sent], failure), settings)
-    return sent < len(events) or sent == outbox.EVENTS_PER_ROUND
-
-
-def _keep_delivering(service: Service, id: str) -> None:
-    try:
-        with suppress(*UNAVAILABLE):  # the lease lapses, and the round is sent again
-            while not service.stopping.is_set() and deliver(service, id):
-                pass
-    except Exception:
-        log.exception("delivering failed", extra={"fields": {"webhook": id}})
+        webhook = webhooks.get(tx.connection, called.id, lock=True)
+        if not jobs.is_held(tx.connection, job):
+            raise LeaseLost
+        if webhook and sent:
+            webhooks.mark_delivered(tx, called.id, [event.id for event in events[:sent]])
+            webhook = webhooks.update(tx, called.id, NO_FAILURES | {"delivered_at": database_time(tx.connection)})
+        # One whose address or secret has changed may just have been mended.
+        if webhook and failure and (webhook.settings, webhook.secret) == (called.settings, called.secret):
+            note_failure(tx, webhook, events[sent], failure, service.settings)
+    return sent < len(events) or sent == webhooks.EVENTS_PER_ROUND
 
 
 async def _send(
-    service: Service, webhook: Row[Any], events: Sequence[Row[Any]], settings: Settings, ends_at: float
+    service: Service, webhook: Record, events: Sequence[Record], ends_at: float
 ) -> tuple[int, Failure | None]:
     """How many were delivered, and why the next was not."""
     from app.service.events.webhooks.sending import Sender  # most processes never need httpx
@@ -74,7 +72,7 @@ async def _send(
         secret = unseal(service.settings, webhook.secret, webhook.encrypted)["secret"]
     except CannotUnseal:
         return 0, Failure("its secret was stored with another SLICEBROKER_SECRET_KEY; set that, or PUT a new secret")
-    async with aclosing(Sender(webhook.settings["url"], secret, settings)) as sender:
+    async with aclosing(Sender(webhook.settings["url"], secret, service.settings, service.clock)) as sender:
         for sent, event in enumerate(events):
             if time.monotonic() > ends_at or service.stopping.is_set():
                 return sent, None

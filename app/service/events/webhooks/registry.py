@@ -3,25 +3,25 @@
 import base64
 import re
 import secrets
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Annotated, Any, NotRequired, cast
 
 from pydantic import Field
-from sqlalchemy import Connection, Row, func, select
 from typing_extensions import TypedDict
 
 from app.model.errors import Fault, InvalidInput
 from app.model.fields import Document, Flag, Id, Items
 from app.service.context import Service
 from app.service.errors import conflict, not_found
-from app.service.events.log import last_event_id
-from app.service.events.webhooks import outbox
+from app.service.events.webhooks.dispatch import WEBHOOK
+from app.service.events.webhooks.failures import NO_FAILURES
+from app.service.formatting import new_id, rfc3339
 from app.service.runtime.addresses import NotAllowed, permitted_addresses
 from app.service.runtime.sealing import seal
-from app.service.slices.views import new_id, rfc3339
-from app.store.tables.observers import webhook_outbox, webhooks
+from app.store import webhooks
+from app.store.database import Connection
+from app.store.schema import Record
 
 MOST_WEBHOOKS = 100
 SECRET_PREFIX = "whsec_"
@@ -70,46 +70,45 @@ class Webhook(TypedDict):
 def register(service: Service, request: WebhookRequest) -> Webhook:
     """It gets the events from now on."""
     secret = request.secret or SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
-    row = _stated(service, request, secret) | {"id": new_id("webhook"), "held_until": 0, "created_at": time.time()}
+    row = _stated(service, request, secret) | {"id": new_id("webhook")}
     with service.database.write() as tx:
-        if tx.execute(select(func.count()).select_from(webhooks)).scalar_one() >= MOST_WEBHOOKS:
+        if len(webhooks.every(tx.connection)) >= MOST_WEBHOOKS:
             raise conflict("too_many_webhooks", f"there are {MOST_WEBHOOKS} webhooks; remove one first")
-        stored = webhooks.insert().values(**row, last_event=last_event_id(tx.connection))
-        webhook = _resource(tx.connection, tx.execute(stored.returning(webhooks)).one())
+        webhook = _resource(tx.connection, webhooks.insert(tx, row))
         tx.emit("webhook.registered", data={"id": webhook["id"]})
-        tx.wake(outbox.LOOP)
+        tx.wake(WEBHOOK)
     webhook["secret"] = secret
     return webhook
 
 
 def replace(service: Service, id: str, request: WebhookRequest) -> Webhook:
-    """What waits in its outbox stays there, and is tried again at once."""
-    changed = webhooks.update().where(webhooks.c.id == id).values(_stated(service, request, request.secret))
+    """What it has yet to take is kept, and is tried again at once."""
+    changed = _stated(service, request, request.secret)
     with service.database.write() as tx:
-        if not (row := tx.execute(changed.returning(webhooks)).first()):
+        if not (row := webhooks.update(tx, id, changed)):
             raise not_found("webhook", id)
-        tx.execute(webhook_outbox.update().where(webhook_outbox.c.webhook == id).values(due_at=0, attempts=0))
+        webhooks.retry_all(tx, id)
         tx.emit("webhook.changed", data={"id": id})
-        tx.wake(outbox.LOOP)
+        tx.wake(WEBHOOK)
         return _resource(tx.connection, row)
 
 
 def read(service: Service, id: str) -> Webhook:
     with service.database.read_at_one_moment() as connection:
-        if not (row := connection.execute(select(webhooks).where(webhooks.c.id == id)).first()):
+        if not (row := webhooks.get(connection, id)):
             raise not_found("webhook", id)
         return _resource(connection, row)
 
 
 def list_all(service: Service) -> list[Webhook]:
     with service.database.read_at_one_moment() as connection:
-        rows = connection.execute(select(webhooks).order_by(webhooks.c.created_at)).all()
+        rows = webhooks.every(connection)
         return [_resource(connection, row) for row in rows]
 
 
 def remove(service: Service, id: str) -> None:
     with service.database.write() as tx:
-        if not tx.execute(webhooks.delete().where(webhooks.c.id == id)).rowcount:
+        if not webhooks.remove(tx, id):
             raise not_found("webhook", id)
         tx.emit("webhook.removed", data={"id": id})
 
@@ -125,7 +124,7 @@ def _stated(service: Service, request: WebhookRequest, secret: str | None) -> di
     row = {"settings": request.model_dump(exclude={"secret", "enabled"}), "enabled": request.enabled, "due_at": 0}
     if secret:
         row["secret"], row["encrypted"] = seal(service.settings, {"secret": secret})
-    return row | {"failures": 0, "failing_since": None, "last_error": None}
+    return row | NO_FAILURES
 
 
 def _wrong_with(text: str) -> str | None:
@@ -150,7 +149,7 @@ def _is_secret(text: str) -> bool:
     return text.startswith(SECRET_PREFIX) and 24 <= len(key) <= 64
 
 
-def _resource(connection: Connection, row: Row[Any]) -> Webhook:
+def _resource(connection: Connection, row: Record) -> Webhook:
     times = {name: rfc3339(getattr(row, name)) for name in ("created_at", "delivered_at", "failing_since")}
-    state = {"enabled": row.enabled, "pending": outbox.pending(connection, row), "last_error": row.last_error}
+    state = {"enabled": row.enabled, "pending": webhooks.pending(connection, row), "last_error": row.last_error}
     return cast(Webhook, {"id": row.id} | row.settings | state | times)

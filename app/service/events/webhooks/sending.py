@@ -5,17 +5,16 @@ import ssl
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
 import httpx
-from sqlalchemy import Row
 from standardwebhooks import Webhook as Signer
 
+from app.model.clock import Clock
 from app.service.events.log import event_resource
-from app.service.events.webhooks.outbox import Failure
+from app.service.events.webhooks.failures import Failure
 from app.service.runtime.addresses import NotAllowed, permitted_addresses
 from app.service.runtime.settings import Settings
-from app.store.schema import dump_json
+from app.store.schema import Record, dump_json
 
 MOST_ANSWER_BYTES = 65_536
 USER_AGENT = f"Slicebroker/{version('slicebroker')}"
@@ -24,13 +23,14 @@ USER_AGENT = f"Slicebroker/{version('slicebroker')}"
 class Sender:
     """For one round. It is asynchronous so that one deadline covers a whole call, however slowly the answer drips."""
 
-    def __init__(self, url: str, secret: str, settings: Settings) -> None:
+    def __init__(self, url: str, secret: str, settings: Settings, clock: Clock) -> None:
+        self._clock = clock
         self._url, self._signer, self._settings = httpx.URL(url), Signer(secret), settings
         self._addresses: list[str] = []
         # A proxy from the environment would look the name up again, past the check.
         self._http = httpx.AsyncClient(verify=_trust(), trust_env=False, follow_redirects=False, timeout=None)
 
-    async def send(self, event: Row[Any]) -> Failure | None:
+    async def send(self, event: Record) -> Failure | None:
         try:
             async with asyncio.timeout(self._settings.webhook_timeout_s):
                 answer = await self._post(event)
@@ -50,7 +50,7 @@ class Sender:
     async def aclose(self) -> None:
         await self._http.aclose()
 
-    async def _post(self, event: Row[Any]) -> httpx.Response:
+    async def _post(self, event: Record) -> httpx.Response:
         if not self._addresses:
             host = self._url.raw_host.decode()
             self._addresses = await asyncio.to_thread(permitted_addresses, host, self._settings.webhook_addresses)
@@ -62,9 +62,9 @@ class Sender:
                 if not self._addresses:
                     raise
 
-    async def _post_at(self, address: str, event: Row[Any]) -> httpx.Response:
+    async def _post_at(self, address: str, event: Record) -> httpx.Response:
         """The connection goes to the address that was checked; the name serves only Host and the certificate."""
-        resource, now = event_resource(event), datetime.now(UTC)
+        resource, now = event_resource(event), datetime.fromtimestamp(self._clock(), UTC)
         # A restored database numbers its next events as the lost one did, so the time is part of the id.
         id = f"msg_{event.id}_{round(event.at * 1e6):x}"
         body = dump_json({**resource, "timestamp": resource["at"]})

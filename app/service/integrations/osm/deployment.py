@@ -30,7 +30,7 @@ State = Literal[
 LONGEST_BACKOFF_S = 60
 
 
-class Record(BaseModel):
+class Deployment(BaseModel):
     """`current` is the instance that is to run, on `hosts`; those `retiring` are to be torn down."""
 
     generation: int = 1  # makes each instance's name its own
@@ -57,7 +57,7 @@ def hosts_of(slice: SliceRow) -> dict[str, str]:
     return {row["id"]: row["node"] for row in slice.embedding["functions"]} if slice.embedding else {}
 
 
-def drift(record: Record, slice: SliceRow, settings: OsmSettings | None) -> list[dict[str, str | None]]:
+def drift(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> list[dict[str, str | None]]:
     """Where the books and the instance disagree. A move within one VIM account changes nothing for OSM."""
     if not record.current or not record.current.may_exist:
         return []
@@ -70,12 +70,14 @@ def drift(record: Record, slice: SliceRow, settings: OsmSettings | None) -> list
     ]
 
 
-def has_drifted(record: Record, slice: SliceRow, settings: OsmSettings | None) -> bool:
+def has_drifted(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> bool:
     other_nsd = record.current and record.current.may_exist and record.current.nsd != slice.request["deploy"]["nsd"]
     return bool(other_nsd or drift(record, slice, settings))
 
 
-def view(record: Record, slice: SliceRow, settings: OsmSettings | None, state: State | None = None) -> dict[str, Any]:
+def view(
+    record: Deployment, slice: SliceRow, settings: OsmSettings | None, state: State | None = None
+) -> dict[str, Any]:
     """The slice's `deployment`."""
     shown = record.current if record.current and record.current.may_exist else None
     shown = shown or next(reversed(record.retiring), None) or record.last
@@ -93,7 +95,7 @@ def view(record: Record, slice: SliceRow, settings: OsmSettings | None, state: S
     }
 
 
-def _state(record: Record, slice: SliceRow, settings: OsmSettings | None) -> State:
+def _state(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> State:
     if record.failure:
         return "rolling_back" if record.may_exist else "failed"
     if slice.ending:
@@ -107,7 +109,7 @@ def _state(record: Record, slice: SliceRow, settings: OsmSettings | None) -> Sta
     return "instantiating" if record.may_exist else "pending"
 
 
-def pause_s(record: Record, slice: SliceRow, settings: OsmSettings | None) -> float | None:
+def pause_s(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> float | None:
     """How long until the next step; None if there is nothing to do."""
     poll_s = settings.poll_s if settings else LONGEST_BACKOFF_S
     if record.error:
@@ -117,7 +119,7 @@ def pause_s(record: Record, slice: SliceRow, settings: OsmSettings | None) -> fl
     return None if record.is_running and not record.retiring else poll_s
 
 
-def advance(record: Record, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
+def advance(record: Deployment, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
     """Take one step, and change the record by what came of it."""
     is_over = bool(slice.ending or record.failure)
     if is_over or _must_redeploy(record, slice, osm.settings):
@@ -142,20 +144,20 @@ def advance(record: Record, slice: SliceRow, osm: "OsmClient", save: Callable[[]
     note_error(record, errors[0] if errors else None)
 
 
-def note_error(record: Record, error: str | None) -> None:
+def note_error(record: Deployment, error: str | None) -> None:
     # Trying a failed termination again is not yet progress.
     is_stuck = any(each.failed_termination for each in record.retiring)
     record.errors_in_a_row = record.errors_in_a_row + 1 if error or is_stuck else 0
     record.error = error or (record.error if is_stuck else None)
 
 
-def _must_redeploy(record: Record, slice: SliceRow, settings: OsmSettings | None) -> bool:
+def _must_redeploy(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> bool:
     if not settings or settings.on_move != "redeploy" or not has_drifted(record, slice, settings):
         return False
     return set(hosts_of(slice).values()) <= set(settings.vim_accounts)
 
 
-def _bring_up(record: Record, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
+def _bring_up(record: Deployment, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
     if record.current is None or not record.current.may_exist:
         if slice.embedding is None or slice.state == "degraded":
             return

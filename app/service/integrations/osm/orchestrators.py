@@ -1,28 +1,22 @@
 """Registered orchestrators, and which requests may name them."""
 
-import time
 from collections.abc import Iterator
-from typing import Any
 
 from pydantic import Field
-from sqlalchemy import Connection, Row, bindparam, select
 
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.request import SliceRequest
 from app.orchestrators.osm.registration import OsmRegistration, OsmSettings
 from app.service.context import Service
 from app.service.errors import conflict, not_found
+from app.service.formatting import rfc3339
 from app.service.integrations.networks import check_nodes
 from app.service.runtime.sealing import seal
-from app.service.slices.views import rfc3339
-from app.store.database import Transaction
-from app.store.leases import upsert
-from app.store.schema import DatabaseTime
-from app.store.tables.orchestration import deployments, orchestrators
+from app.store import jobs, orchestrators
+from app.store.database import Connection, Transaction
+from app.store.schema import Record
 
-DEPLOYER = "deployments"  # the name of the loop
-
-_BY_ID = select(orchestrators).where(orchestrators.c.id == bindparam("id"))
+DEPLOYMENT = "deployment"  # the kind of job that takes a deployment's next step
 
 
 class Orchestrator(OsmSettings):
@@ -38,46 +32,41 @@ def register(service: Service, id: str, registration: OsmRegistration) -> tuple[
     settings, credentials = registration.split()
     check_nodes(service, settings.substrate, "vim_accounts", settings.vim_accounts)
     sealed, encrypted = seal(service.settings, credentials)
-    row = {"settings": settings.model_dump(), "credentials": sealed, "encrypted": encrypted, "updated_at": time.time()}
+    row = {"settings": settings.model_dump(), "credentials": sealed, "encrypted": encrypted}
     with service.database.write() as tx:
         before = settings_of(tx.connection, id)
         # In another project its instances would seem to be gone, and their capacity free.
         if before and (before.substrate, before.project) != (settings.substrate, settings.project):
             _refuse_while_in_use(tx, id, "its substrate and project cannot change")
-        stored = upsert(tx, orchestrators).values(id=id, **row).on_conflict_do_update(index_elements=["id"], set_=row)
-        resource = _resource(tx.execute(stored.returning(orchestrators)).one())
-        tx.execute(deployments.update().where(deployments.c.orchestrator == id).values(due_at=DatabaseTime()))
-        tx.wake(DEPLOYER)
+        resource = _resource(orchestrators.put(tx, id, row))
+        for slice in orchestrators.deployed_through(tx.connection, id):
+            jobs.add_background(tx, DEPLOYMENT, slice, id)
         tx.emit("orchestrator.registered", data={"id": id})
     return resource, before is None
 
 
 def read(service: Service, id: str) -> Orchestrator:
     with service.database.read() as connection:
-        if not (row := stored(connection, id)):
+        if not (row := orchestrators.get(connection, id)):
             raise not_found("orchestrator", id)
     return _resource(row)
 
 
 def list_all(service: Service) -> list[Orchestrator]:
     with service.database.read() as connection:
-        return [_resource(row) for row in connection.execute(select(orchestrators).order_by(orchestrators.c.id))]
+        return [_resource(row) for row in orchestrators.every(connection)]
 
 
 def remove(service: Service, id: str) -> None:
     with service.database.write() as tx:
         _refuse_while_in_use(tx, id, "it cannot be removed")
-        if not tx.execute(orchestrators.delete().where(orchestrators.c.id == id)).rowcount:
+        if not orchestrators.remove(tx, id):
             raise not_found("orchestrator", id)
         tx.emit("orchestrator.removed", data={"id": id})
 
 
-def stored(connection: Connection, id: str) -> Row[Any] | None:
-    return connection.execute(_BY_ID, {"id": id}).first()
-
-
 def settings_of(connection: Connection, id: str) -> OsmSettings | None:
-    row = stored(connection, id)
+    row = orchestrators.get(connection, id)
     return OsmSettings.model_validate(row.settings) if row else None
 
 
@@ -118,10 +107,10 @@ def _undeployable(request: SliceRequest, settings: OsmSettings) -> Iterator[Faul
 
 
 def _refuse_while_in_use(tx: Transaction, id: str, consequence: str) -> None:
-    if tx.execute(select(deployments.c.slice).where(deployments.c.orchestrator == id).limit(1)).first():
+    if orchestrators.deployed_through(tx.connection, id):
         raise conflict("orchestrator_in_use", f"slices are deployed through {id!r}, so {consequence}")
 
 
-def _resource(row: Row[Any]) -> Orchestrator:
+def _resource(row: Record) -> Orchestrator:
     about = {"id": row.id, "credentials_encrypted": row.encrypted, "updated_at": rfc3339(row.updated_at)}
     return Orchestrator.model_validate(row.settings | about)

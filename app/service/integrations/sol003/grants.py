@@ -1,13 +1,11 @@
 """SOL003 grants. A VNF instance is one slice, which its operations submit, modify and release."""
 
-import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, exc
-
 from app.model.errors import InvalidInput, unknown
 from app.model.request import SliceRequest
+from app.model.states import PLACED
 from app.orchestrators.sol003 import placement
 from app.orchestrators.sol003.answer import Targets, answer, fingerprint, targets_of
 from app.orchestrators.sol003.inventory import SIZED, Denied, Inventory, Vm, after_grant
@@ -16,16 +14,17 @@ from app.orchestrators.sol003.messages import Grant, GrantRequest
 from app.orchestrators.sol003.packages import Flavour
 from app.service.context import Service
 from app.service.errors import Refusal, not_found
+from app.service.formatting import new_id
 from app.service.integrations.networks import network_of
-from app.service.integrations.sol003 import grant_records, managers
-from app.service.integrations.sol003.grant_records import MANAGED_BY
+from app.service.integrations.sol003 import managers
 from app.service.integrations.sol003.managers import Registered
 from app.service.slices import lifecycle, submission
-from app.service.slices.views import new_id
 from app.service.tenants.keys import Caller
-from app.store import jobs, ledger, slices
-from app.store.database import Transaction
-from app.store.slices import PLACED, SliceRow
+from app.store import grants, slices
+from app.store.database import Connection, Transaction
+from app.store.grants import MANAGED_BY
+from app.store.schema import Duplicate, Record
+from app.store.slices import SliceRow
 
 MOST_RACES = 20
 
@@ -61,7 +60,7 @@ class Granting:
     def proceed(self) -> Grant | SliceRow:
         if own := self._own:
             with self.service.database.read() as connection:
-                outcome = grant_records.outcome(connection, own.id)
+                outcome = grants.outcome(connection, own.id)
             if outcome and outcome.hosts is not None:
                 return self._answer(own.id, own.manager, own.targets, outcome.hosts)
             if outcome and outcome.is_undecided:
@@ -71,7 +70,7 @@ class Granting:
                 return self._proceed()
             except Denied as denial:
                 raise Refusal(403, "grant_denied", str(denial)) from None
-            except exc.IntegrityError:
+            except Duplicate:
                 continue
             except Refusal as refusal:
                 if refusal.status != 409:
@@ -85,18 +84,14 @@ class Granting:
         with self.service.database.write() as tx:
             if not (found := self._own and slices.get(tx.connection, self._own.slice.id)):
                 return None
-            _, slice = lifecycle.locked_slice(tx, found)
+            head, slice = lifecycle.locked_slice(tx, found)
             last = self._history(tx.connection)[0]
             if last.fingerprint != self._fingerprint:
                 return None
             if last.hosts is not None:
                 manager = managers.of_tenant(tx.connection, self.caller.tenant).manager
                 return self._answer(last.id, manager, last.targets, last.hosts)
-            jobs.cancel(tx, ("slice", "change"), slice.id)
-            if slice.state == "pending":
-                ledger.announce(tx, "slice.released", slices.update(tx, slice, state="released", ended_at=time.time()))
-            elif slice.change_request:
-                slices.update(tx, slice, change=None, change_request=None)
+            lifecycle.withdraw(self.service, tx, head, slice)
         return None
 
     def _proceed(self) -> Grant | SliceRow:
@@ -125,15 +120,15 @@ class Granting:
             raise _refusal(tried)
         return self._attempt(row, registered.manager, plan.requests[self._tried](), live)
 
-    def _history(self, connection: Connection) -> list[Row[Any]]:
-        return grant_records.history(connection, self.caller.tenant, self.request.vnfInstanceId, self._fingerprint)
+    def _history(self, connection: Connection) -> list[Record]:
+        return grants.history(connection, self.caller.tenant, self.request.vnfInstanceId, self._fingerprint)
 
     def _is_overtaken(self) -> bool:
         with self.service.database.read() as connection:
             return any(row.number >= self._number for row in self._history(connection))
 
     def _plan(
-        self, connection: Connection, registered: Registered, state: Row[Any] | None, live: SliceRow | None
+        self, connection: Connection, registered: Registered, state: Record | None, live: SliceRow | None
     ) -> _Plan:
         request, manager = self.request, registered.manager
         if request.operation == "TERMINATE":
@@ -185,14 +180,14 @@ class Granting:
             "hosts": None,
             "targets": plan.targets,
             "request": self.request.to_json(),
-            "created_at": time.time(),
+            "created_at": self.service.clock(),
         }
 
     def _grant_at_once(self, row: dict[str, Any], live: SliceRow | None, *, releases: bool) -> None:
         with self.service.database.write() as tx:
             if live and releases:
                 lifecycle.finish_release(self.service, tx, live.id, "released")
-            grant_records.insert(tx, row | {"slice": live.id if live and not releases else None})
+            grants.insert(tx, row | {"slice": live.id if live and not releases else None})
 
     def _attempt(
         self, row: dict[str, Any], manager: VnfManager, document: dict[str, Any], live: SliceRow | None
@@ -201,8 +196,8 @@ class Granting:
         request = SliceRequest.parse(about | document)
 
         def record(tx: Transaction, slice: SliceRow) -> None:
-            awaits = grant_records.digest(slice.change_request or slice.request)
-            grant_records.insert(tx, row | {"slice": slice.id, "awaits": awaits})
+            awaits = grants.digest(slice.change_request or slice.request)
+            grants.insert(tx, row | {"slice": slice.id, "awaits": awaits})
             self._tried, self._own = self._tried + 1, _Attempt(row["id"], slice, manager, row["targets"])
 
         # If another call has just asked for the same change, nothing is recorded, and this one waits its turn.
@@ -216,7 +211,7 @@ class Granting:
 
 def read_grant(service: Service, caller: Caller, id: str, url: str) -> Grant:
     with service.database.read() as connection:
-        row = grant_records.granted(connection, id)
+        row = grants.granted(connection, id)
         if row is None or not caller.sees(row.tenant):
             raise not_found("grant", id)
         manager = managers.of_tenant(connection, row.tenant).manager

@@ -1,9 +1,8 @@
 """Registered VNF managers, and the VNF packages that each may use."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
-from sqlalchemy import Connection, Row, bindparam, exc, select
 from typing_extensions import TypedDict
 
 from app.model.errors import InvalidInput
@@ -12,16 +11,11 @@ from app.orchestrators.sol003.packages import Vnfd, read_package
 from app.service.context import Service
 from app.service.errors import conflict, forbidden, not_found
 from app.service.integrations.networks import check_nodes
-from app.service.integrations.sol003.grant_records import MANAGED_BY
 from app.service.tenants.keys import Caller
-from app.store.database import Transaction
-from app.store.leases import upsert
-from app.store.tables import core
-from app.store.tables.orchestration import vnf_managers, vnf_packages
-
-_BY_TENANT = select(vnf_managers).where(vnf_managers.c.tenant == bindparam("tenant"))
-_PACKAGE = vnf_packages.c.manager == bindparam("manager"), vnf_packages.c.vnfd_id == bindparam("id")
-_VNFD, _CONTENT = (select(column).where(*_PACKAGE) for column in (vnf_packages.c.vnfd, vnf_packages.c.content))
+from app.store import slices, vnf_managers
+from app.store.database import Connection, Transaction
+from app.store.grants import MANAGED_BY
+from app.store.schema import Duplicate, Record
 
 # Every grant needs both, and they seldom change. Treat what these return as frozen.
 _manager = lru_cache(maxsize=64)(VnfManager.model_validate_json)
@@ -53,16 +47,14 @@ class Registered(NamedTuple):
 def register(service: Service, id: str, manager: VnfManager) -> tuple[RegisteredVnfManager, bool]:
     """Returns it, and whether it is new."""
     check_nodes(service, manager.substrate, "nodes", manager.nodes)
-    row = {"tenant": manager.tenant, "document": manager.model_dump_json()}
     try:
         with service.database.write() as tx:
             before = _stored(tx.connection, id)
             if before and (before.tenant, before.substrate) != (manager.tenant, manager.substrate):
                 _refuse_while_in_use(tx, before, "its tenant and substrate cannot change")
-            stored = upsert(tx, vnf_managers).values(id=id, **row)
-            tx.execute(stored.on_conflict_do_update(index_elements=["id"], set_=row))
+            vnf_managers.put(tx, id, manager.tenant, manager.model_dump_json())
             tx.emit("vnf_manager.registered", data={"id": id})
-    except exc.IntegrityError:
+    except Duplicate:
         raise conflict("tenant_taken", f"the tenant {manager.tenant!r} already has another VNF manager") from None
     return RegisteredVnfManager(id=id, **manager.model_dump()), before is None
 
@@ -74,18 +66,18 @@ def read(service: Service, id: str) -> RegisteredVnfManager:
 
 def list_all(service: Service) -> list[RegisteredVnfManager]:
     with service.database.read() as connection:
-        return [_resource(row) for row in connection.execute(select(vnf_managers).order_by(vnf_managers.c.id))]
+        return [_resource(row) for row in vnf_managers.every(connection)]
 
 
 def remove(service: Service, id: str) -> None:
     with service.database.write() as tx:
         _refuse_while_in_use(tx, _existing(tx.connection, id), "it cannot be removed")
-        tx.execute(vnf_managers.delete().where(vnf_managers.c.id == id))
+        vnf_managers.remove(tx, id)
         tx.emit("vnf_manager.removed", data={"id": id})
 
 
 def of_tenant(connection: Connection, tenant: str) -> Registered:
-    if not (row := connection.execute(_BY_TENANT, {"tenant": tenant}).first()):
+    if not (row := vnf_managers.of_tenant(connection, tenant)):
         raise forbidden(f"no VNF manager is registered for the tenant {tenant!r}")
     return Registered(row.id, _manager(row.document))
 
@@ -93,33 +85,31 @@ def of_tenant(connection: Connection, tenant: str) -> Registered:
 def add_package(service: Service, manager: str, content: bytes) -> tuple[VnfPackage, bool]:
     """Returns it, and whether it is new."""
     vnfd = read_package(content)
-    id, row = vnfd.product["vnfdId"], {"vnfd": vnfd.model_dump_json(), "content": content}
+    id = vnfd.product["vnfdId"]
     if "/" in id:
         raise InvalidInput.at("descriptor_id", "may not hold a slash, as it becomes part of a URL")
     with service.database.write() as tx:
-        if not tx.execute(select(vnf_managers.c.id).where(vnf_managers.c.id == manager).with_for_update()).first():
+        if not vnf_managers.get(tx.connection, manager, lock=True):
             raise not_found("VNF manager", manager)
         is_new = vnfd_of(tx.connection, manager, id) is None
-        stored = upsert(tx, vnf_packages).values(manager=manager, vnfd_id=id, **row)
-        tx.execute(stored.on_conflict_do_update(index_elements=["manager", "vnfd_id"], set_=row))
+        vnf_managers.put_package(tx, manager, id, vnfd.model_dump_json(), content)
     return _package(vnfd), is_new
 
 
 def list_packages(service: Service, manager: str) -> list[VnfPackage]:
-    own = select(vnf_packages.c.vnfd).where(vnf_packages.c.manager == manager).order_by(vnf_packages.c.vnfd_id)
     with service.database.read() as connection:
         _existing(connection, manager)
-        return [_package(_vnfd(text)) for text in connection.execute(own).scalars()]
+        return [_package(_vnfd(text)) for text in vnf_managers.vnfds(connection, manager)]
 
 
 def remove_package(service: Service, manager: str, id: str) -> None:
     with service.database.write() as tx:
-        if not tx.execute(vnf_packages.delete().where(*_PACKAGE), {"manager": manager, "id": id}).rowcount:
+        if not vnf_managers.remove_package(tx, manager, id):
             raise not_found("VNF package", id)
 
 
 def vnfd_of(connection: Connection, manager: str, id: str) -> Vnfd | None:
-    text = connection.execute(_VNFD, {"manager": manager, "id": id}).scalar()
+    text = vnf_managers.vnfd(connection, manager, id)
     return _vnfd(text) if text else None
 
 
@@ -133,13 +123,13 @@ def own_package(service: Service, caller: Caller, id: str) -> VnfPackage:
 def own_package_content(service: Service, caller: Caller, id: str) -> bytes:
     with service.database.read() as connection:
         manager = of_tenant(connection, caller.tenant).id
-        if not (content := connection.execute(_CONTENT, {"manager": manager, "id": id}).scalar()):
+        if not (content := vnf_managers.package_content(connection, manager, id)):
             raise not_found("VNF package", id)
     return content
 
 
 def _stored(connection: Connection, id: str) -> RegisteredVnfManager | None:
-    row = connection.execute(select(vnf_managers).where(vnf_managers.c.id == id)).first()
+    row = vnf_managers.get(connection, id)
     return _resource(row) if row else None
 
 
@@ -150,13 +140,11 @@ def _existing(connection: Connection, id: str) -> RegisteredVnfManager:
 
 
 def _refuse_while_in_use(tx: Transaction, manager: RegisteredVnfManager, consequence: str) -> None:
-    column = core.slices.c
-    live = column.ended_at.is_(None), column.tenant == manager.tenant, column.managed_by == MANAGED_BY
-    if tx.execute(select(column.id).where(*live).limit(1)).first():
+    if slices.any_managed(tx.connection, manager.tenant, MANAGED_BY):
         raise conflict("vnf_manager_in_use", f"{manager.id!r} has VNFs that hold capacity, so {consequence}")
 
 
-def _resource(row: Row[Any]) -> RegisteredVnfManager:
+def _resource(row: Record) -> RegisteredVnfManager:
     return RegisteredVnfManager(id=row.id, **_manager(row.document).model_dump())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from app.algorithms.milp.model.parts import Build, Presence, SlicePart, merged
 from app.algorithms.milp.model.program import Linear, times
 from app.model.amounts import MILLION, scaled, to_micro, whole_copies
-from app.model.request import Function
+from app.model.request_parts import Function
 
 
 def define_demand(build: Build, part: SlicePart) -> list[Presence]:

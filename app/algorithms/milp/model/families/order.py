@@ -11,7 +11,7 @@ from app.algorithms.milp.model.parts import Build, ChainPart, Hop, Location, Sli
 from app.algorithms.milp.model.program import Linear, times, total
 from app.algorithms.milp.model.steps import Step, Stop
 from app.model.amounts import MILLION
-from app.model.request import SOURCE, TARGET
+from app.model.request_parts import SOURCE, TARGET
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)

@@ -10,7 +10,7 @@ from app.algorithms.milp.model.steps import chain_steps
 from app.model.amounts import limit_to_micro, scaled, to_micro, whole_copies
 from app.model.network import Floats, Mask
 from app.model.plan import Bid
-from app.model.request import SOURCE, TARGET, Function
+from app.model.request_parts import SOURCE, TARGET, Function
 
 
 def add_slice(build: Build, bid: Bid) -> SlicePart:

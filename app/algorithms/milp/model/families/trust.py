@@ -9,7 +9,7 @@ import numpy as np
 from app.algorithms.milp.model.parts import Build, Hop, Location, SlicePart
 from app.algorithms.milp.model.program import Linear, total
 from app.model.network import Mask, Network
-from app.model.request import Chain, Trust
+from app.model.request_parts import Chain, Trust
 
 
 def trusted_nodes(network: Network, trust: Trust, chains: Iterable[Chain]) -> Mask:

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, or_, select
 
 from app.store.database import Transaction
-from app.store.schema import dump_json
+from app.store.schema import Record, dump_json
 from app.store.slices import SliceRow
 from app.store.tables import core
 from app.store.tables.orchestration import grants
@@ -46,12 +46,12 @@ def digest(request: dict[str, Any]) -> str:
     return hashlib.sha256(dump_json(request)).hexdigest()
 
 
-def history(connection: Connection, tenant: str, instance: str, fingerprint: str) -> list[Row[Any]]:
+def history(connection: Connection, tenant: str, instance: str, fingerprint: str) -> list[Record]:
     """Newest first: the instance's last attempt, its last grant, and the grants with this fingerprint."""
     return list(connection.execute(_RELEVANT, {"tenant": tenant, "instance": instance, "fingerprint": fingerprint}))
 
 
-def granted(connection: Connection, id: str) -> Row[Any] | None:
+def granted(connection: Connection, id: str) -> Record | None:
     return connection.execute(_BY_ID, {"id": id}).first()
 
 

@@ -1,4 +1,4 @@
-"""What a job is done with."""
+"""What a job is done with: the service, a copy of each substrate's account, and the algorithms."""
 
 import math
 import time
@@ -13,7 +13,7 @@ from app.service.context import Service
 from app.store.accounts import Accounts
 
 
-class Bench:
+class Scheduler:
     """For one thread. Its accounts are its own, so no other thread changes a snapshot during a search."""
 
     def __init__(self, service: Service) -> None:

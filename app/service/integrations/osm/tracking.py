@@ -1,72 +1,58 @@
 """What a slice's life means for its deployment. All of it runs under the substrate's lock and calls nobody."""
 
 from dataclasses import replace
-from typing import Any
-
-from sqlalchemy import Row, bindparam, select
 
 from app.model.decision import Reason
 from app.model.errors import InvalidInput
 from app.orchestrators.exports import osm_pins
 from app.service.context import Service
 from app.service.errors import conflict
-from app.service.integrations.osm.deployment import Record, State, view
-from app.service.integrations.osm.orchestrators import DEPLOYER, settings_of
+from app.service.integrations.osm.deployment import Deployment, State, view
+from app.service.integrations.osm.orchestrators import DEPLOYMENT, settings_of
 from app.service.slices import lifecycle
 from app.service.tenants.keys import Caller
-from app.store import slices
-from app.store.database import Transaction
-from app.store.schema import DatabaseTime
+from app.store import jobs, orchestrators, slices
+from app.store.database import Connection, Transaction
+from app.store.schema import Record
 from app.store.slices import SliceRow
-from app.store.tables.orchestration import deployments
-
-_BY_SLICE = select(deployments).where(deployments.c.slice == bindparam("id"))
-
-
-def entry_of(tx: Transaction, id: str) -> Row[Any] | None:
-    return tx.execute(_BY_SLICE, {"id": id}).first()
-
-
-def update(tx: Transaction, id: str, **changed: Any) -> None:
-    tx.execute(deployments.update().where(deployments.c.slice == id).values(changed))
-    tx.wake(DEPLOYER)
 
 
 def drop(tx: Transaction, id: str) -> None:
-    tx.execute(deployments.delete().where(deployments.c.slice == id))
+    orchestrators.remove_deployment(tx, id)
+    jobs.cancel(tx, DEPLOYMENT, id)
 
 
-def show(tx: Transaction, slice: SliceRow, record: Record, state: State | None = None) -> None:
+def show(tx: Transaction, slice: SliceRow, record: Deployment, state: State | None = None) -> None:
     settings = settings_of(tx.connection, slice.request["deploy"]["orchestrator"])
     lifecycle.set_deployment(tx, slice.id, view(record, slice, settings, state))
 
 
 def placed(tx: Transaction, slice: SliceRow) -> None:
     """Any drift shows in the same commit as the move that causes it."""
-    if entry := entry_of(tx, slice.id):
-        record = Record.model_validate(entry.record)
+    orchestrator = slice.request["deploy"]["orchestrator"]
+    if entry := orchestrators.deployment_of(tx.connection, slice.id):
+        record = Deployment.model_validate(entry.record)
     elif slice.deployment:
         return  # abandoned
     else:
-        record, orchestrator = Record(), slice.request["deploy"]["orchestrator"]
-        row = {"slice": slice.id, "orchestrator": orchestrator, "record": record.model_dump(), "held_until": 0}
-        tx.execute(deployments.insert().values(row))
-    update(tx, slice.id, due_at=DatabaseTime())
+        record = Deployment()
+        orchestrators.put_deployment(tx, slice.id, orchestrator, record.model_dump())
+    jobs.add_background(tx, DEPLOYMENT, slice.id, orchestrator)
     show(tx, slice, record)
 
 
-def may_be_running(tx: Transaction, slice: SliceRow) -> bool:
-    entry = entry_of(tx, slice.id)
-    return entry is not None and Record.model_validate(entry.record).may_exist
+def may_be_running(connection: Connection, slice: SliceRow) -> bool:
+    entry = orchestrators.deployment_of(connection, slice.id)
+    return entry is not None and Deployment.model_validate(entry.record).may_exist
 
 
 def releasing(tx: Transaction, slice: SliceRow, final_state: str) -> bool:
     """Whether there is something to tear down first."""
-    if not (entry := entry_of(tx, slice.id)):
+    if not (entry := orchestrators.deployment_of(tx.connection, slice.id)):
         return False
-    record = Record.model_validate(entry.record)
+    record = Deployment.model_validate(entry.record)
     if record.may_exist:
-        update(tx, slice.id, due_at=DatabaseTime())
+        jobs.add_background(tx, DEPLOYMENT, slice.id, entry.orchestrator)
     else:
         record.error = None
         drop(tx, slice.id)
@@ -74,10 +60,9 @@ def releasing(tx: Transaction, slice: SliceRow, final_state: str) -> bool:
     return record.may_exist
 
 
-def close(service: Service, tx: Transaction, slice: SliceRow, record: Record) -> None:
+def close(service: Service, tx: Transaction, slice: SliceRow, record: Deployment) -> None:
     """Nothing more is done in OSM, so a slice that was only held for that can end."""
     drop(tx, slice.id)
-    tx.wake(DEPLOYER)
     if slice.ending:
         lifecycle.finish_release(service, tx, slice.id)
     elif record.failure:
@@ -100,7 +85,9 @@ def redeploy(service: Service, caller: Caller, id: str) -> SliceRow:
             raise conflict("not_deployable", error.faults[0].message) from None
         record.retire()
         # A step under way started from the old record; without its lease, it stores nothing.
-        update(tx, id, record=record.model_dump(), due_at=DatabaseTime(), holder=None, held_until=0)
+        jobs.cancel(tx, DEPLOYMENT, id)
+        orchestrators.put_deployment(tx, id, entry.orchestrator, record.model_dump())
+        jobs.add_background(tx, DEPLOYMENT, id, entry.orchestrator)
         show(tx, slice, record)
         return slices.get(tx.connection, id) or slice
 
@@ -114,8 +101,8 @@ def abandon(service: Service, caller: Caller, id: str) -> SliceRow:
         return slices.get(tx.connection, id) or slice
 
 
-def _locked(tx: Transaction, caller: Caller, id: str) -> tuple[SliceRow, Row[Any], Record]:
+def _locked(tx: Transaction, caller: Caller, id: str) -> tuple[SliceRow, Record, Deployment]:
     _, slice = lifecycle.locked_slice(tx, lifecycle.visible_slice(tx.connection, caller, id))
-    if not (entry := entry_of(tx, id)):
+    if not (entry := orchestrators.deployment_of(tx.connection, id)):
         raise conflict("not_deployed", "the slice has no deployment that is looked after")
-    return slice, entry, Record.model_validate(entry.record)
+    return slice, entry, Deployment.model_validate(entry.record)

@@ -1,0 +1,75 @@
+"""What admission and modification share: a tenant's job, with its time limit and its lane."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from app.algorithms.decide import Outcome, time_limit_s
+from app.model.plan import Bid
+from app.model.request import Method
+from app.model.snapshot import Snapshot
+from app.service.scheduling.cycle import MOST_LOSSES, run_cycle
+from app.service.scheduling.scheduler import Scheduler, with_time_limit
+from app.service.scheduling.task import Status, Task
+from app.service.slices.submission import patient_lane
+from app.store import jobs
+from app.store.database import Transaction
+from app.store.jobs import Job
+
+MOST_WAITS = 3
+LONGEST_WAIT_S = 30  # healing ends the wait when its round is over
+
+
+class Outrun(Exception):
+    def __init__(self) -> None:
+        super().__init__(f"the network changed under each of its {MOST_LOSSES} searches; submit it again")
+
+
+class RequestTask(Task):
+    method: Method
+
+    def __init__(self, scheduler: Scheduler, job: Job) -> None:
+        super().__init__(scheduler)
+        self.job, self.tenant = job, job.tenant
+        self.progress = {"spent_s": 0, "waits": 0} | (job.progress or {})
+        self._spent_elsewhere_s = self.progress["spent_s"] if not self.progress["waits"] else 0
+
+    def decide(
+        self, snapshot: Snapshot, bids: Sequence[Bid], seconds: float = math.inf, explain: bool = True
+    ) -> Outcome:
+        """A search after a lost race has the whole time limit again, lest the race be why it finds nothing."""
+        method, started, before = self.method, time.monotonic(), self.progress["spent_s"]
+        if self._spent_elsewhere_s or seconds < math.inf:
+            method = with_time_limit(method, min(time_limit_s(method) - self._spent_elsewhere_s, seconds))
+        try:
+            outcome = self.scheduler.decide(snapshot, bids, method, quick=self.job.lane == jobs.QUICK, explain=explain)
+        finally:
+            self.progress["spent_s"], self._spent_elsewhere_s = before + time.monotonic() - started, 0
+        if before:
+            for decision in (outcome.decision, *(verdict.decision for verdict in outcome.verdicts)):
+                decision["solve_ms"] = round(1000 * self.progress["spent_s"], 3)
+        return outcome
+
+    def record(self, tx: Transaction, outcome: Outcome) -> None:
+        # Its slices are unchanged, so nobody has decided them, even if the job has been given to another worker.
+        jobs.cancel(tx, self.job.kind, self.job.subject)
+
+    def wait_for_healing(self, tx: Transaction, *, only_once: bool) -> bool:
+        if self.progress["waits"] >= (1 if only_once else MOST_WAITS):
+            return False
+        progress = self.progress | {"waits": self.progress["waits"] + 1}
+        jobs.requeue(tx, self.job, self.job.lane, progress, delay_s=LONGEST_WAIT_S)
+        return True
+
+
+def decide(make_task: Callable[[Scheduler, Job], RequestTask], scheduler: Scheduler, job: Job) -> None:
+    task = make_task(scheduler, job)
+    run_cycle(scheduler, job.substrate, [task])
+    if task.status is Status.OUTRUN:
+        raise Outrun
+    if task.status in (Status.NEEDS_TIME, Status.GONE):
+        with scheduler.database.write(durable=False) as tx:
+            if task.status is Status.GONE:
+                jobs.finish(tx, job)
+            else:
+                jobs.requeue(tx, job, patient_lane(task.method), task.progress)

@@ -1,0 +1,54 @@
+"""A slice that has an embedding, in the model's terms."""
+
+from dataclasses import replace
+
+from app.model.decision import Decision, Reason
+from app.model.embedding import Embedding, plan_of
+from app.model.plan import Bid, Plan
+from app.model.request import SliceRequest
+from app.model.snapshot import Snapshot
+from app.model.verifier import Verified, verify
+from app.store.slices import SliceRow
+
+
+def stored_bid(slice: SliceRow) -> Bid:
+    """Its budget held at the prices of its own time, so it is left out."""
+    assert slice.embedding is not None
+    request = SliceRequest.model_validate({name: value for name, value in slice.request.items() if name != "max_cost"})
+    plan = plan_of(request, slice.embedding)
+    return Bid(request, slice.id, slice.tenant, plan.hosts, plan)
+
+
+def stored_plan(bid: Bid) -> Plan:
+    assert bid.present is not None
+    return bid.present
+
+
+def verify_stored(snapshot: Snapshot, slice: SliceRow) -> Verified:
+    """Check a slice where it is, on a snapshot without it. Raises Violation."""
+    bid = stored_bid(slice)
+    return verify(snapshot, bid, stored_plan(bid))
+
+
+def at_stored_price(slice: SliceRow, verified: Verified) -> Verified:
+    """For the slice's own plan, verified again: its latencies may have changed, but it is not priced anew."""
+    assert slice.embedding is not None
+    embedding: Embedding = {
+        **slice.embedding,
+        "chains": verified.embedding["chains"],
+        "links": verified.embedding["links"],
+    }
+    return replace(verified, embedding=embedding)
+
+
+def is_as_stored(slice: SliceRow, verified: Verified) -> bool:
+    return slice.parsed_claim() == verified.claim and at_stored_price(slice, verified).embedding == slice.embedding
+
+
+def unproved(slice: SliceRow, reason: Reason | None = None) -> Decision:
+    """The slice's decision, less what was said of its embedding at the time."""
+    assert slice.decision is not None
+    decision = Decision(algorithm=slice.decision["algorithm"], solve_ms=slice.decision["solve_ms"], optimal=False)
+    if reason:
+        decision["reason"] = reason
+    return decision

@@ -1,0 +1,83 @@
+"""Tenants' quotas, and the running totals that they are held against."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, Executable, bindparam, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.model.amounts import MILLION
+from app.model.limits import MAX_TEXT
+from app.model.states import PLACED
+from app.store.database import Transaction
+from app.store.schema import upsert
+from app.store.slices import SliceRow
+from app.store.tables.core import quotas, tenant_usage
+
+SLICE_COUNT = "#" * (MAX_TEXT + 1)  # among the totals; no resource can have so long a name
+
+_LIMITS = select(quotas.c.limits).where(quotas.c.tenant == bindparam("tenant"))
+_LOCK = _LIMITS.with_for_update()
+_AMOUNT = tenant_usage.c.name, tenant_usage.c.units, tenant_usage.c.millionths
+_USAGE = select(*_AMOUNT).where(tenant_usage.c.tenant == bindparam("tenant"))
+
+
+def limits_of(connection: Connection, tenant: str, *, lock: bool = False) -> dict[str, Any] | None:
+    """With `lock`, nothing else is counted against the quota until the commit."""
+    return connection.execute(_LOCK if lock else _LIMITS, {"tenant": tenant}).scalar()
+
+
+def all_limits(connection: Connection) -> dict[str, dict[str, Any]]:
+    return dict(connection.execute(select(quotas.c.tenant, quotas.c.limits).order_by("tenant")).all())
+
+
+def put(tx: Transaction, tenant: str, limits: dict[str, Any]) -> None:
+    row = upsert(tx.connection, quotas).values(tenant=tenant, limits=limits)
+    tx.execute(row.on_conflict_do_update(index_elements=["tenant"], set_={"limits": limits}))
+
+
+def remove(tx: Transaction, tenant: str) -> bool:
+    return bool(tx.execute(quotas.delete().where(quotas.c.tenant == tenant)).rowcount)
+
+
+def usage_of(connection: Connection, tenant: str) -> Counter[str]:
+    """Over all substrates, by the names of a footprint, and SLICE_COUNT."""
+    totals = Counter[str]()
+    for name, units, millionths in connection.execute(_USAGE, {"tenant": tenant}):
+        totals[name] += units * MILLION + millionths
+    return +totals
+
+
+def usage_on(connection: Connection, substrate: str) -> Counter[tuple[str, str]]:
+    """By tenant and name."""
+    rows = connection.execute(select(tenant_usage.c.tenant, *_AMOUNT).where(tenant_usage.c.substrate == substrate))
+    return Counter({(tenant, name): units * MILLION + millionths for tenant, name, units, millionths in rows})
+
+
+def counted(slice: SliceRow) -> dict[tuple[str, str], int]:
+    """What a slice adds to the totals, by tenant and name."""
+    if slice.state not in PLACED:
+        return {}
+    return {(slice.tenant, name): amount for name, amount in {**(slice.footprint or {}), SLICE_COUNT: 1}.items()}
+
+
+def add_usage(tx: Transaction, substrate: str, changes: Mapping[tuple[str, str], int]) -> None:
+    """Under the substrate's lock."""
+    rows = []
+    for (tenant, name), change in changes.items():
+        if change:
+            units, millionths = (part if change > 0 else -part for part in divmod(abs(change), MILLION))
+            rows.append(
+                {"tenant": tenant, "substrate": substrate, "name": name, "units": units, "millionths": millionths}
+            )
+    if rows:
+        tx.execute(_adding(tx.connection.dialect.name), rows)
+
+
+@cache
+def _adding(dialect: str) -> Executable:
+    row = (sqlite if dialect == "sqlite" else postgresql).insert(tenant_usage)
+    sums = {name: tenant_usage.c[name] + row.excluded[name] for name in ("units", "millionths")}
+    return row.on_conflict_do_update(index_elements=["tenant", "substrate", "name"], set_=sums)
