@@ -10,6 +10,7 @@ run: install
 install: .venv/installed
 
 test: .venv/installed-for-tests
+	$(BIN)/python -m tests.support.programs
 	$(BIN)/slicebroker warm-up
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 

@@ -3,9 +3,19 @@
 To use only one: `@pytest.mark.parametrize("product", ["embedded"], indirect=True)`.
 """
 
+from collections import defaultdict
 from contextlib import closing
 
 import pytest
+
+
+def pytest_terminal_summary(terminalreporter):
+    """What was skipped, by cause; pytest's own summary would give a line to each test."""
+    files = defaultdict(list)
+    for report in terminalreporter.stats.get("skipped", ()):
+        files[report.longrepr[2].removeprefix("Skipped: ")].append(report.nodeid.partition("::")[0])
+    for cause, each in files.items():
+        terminalreporter.write_line(f"{len(each)} skipped ({cause}), in {', '.join(sorted(set(each)))}", yellow=True)
 
 
 @pytest.fixture(scope="session")
