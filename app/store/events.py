@@ -33,7 +33,7 @@ def store_tally(tx: Transaction, last_event: int, counts: Any) -> None:
     """Unless a longer beginning of the log has been counted meanwhile."""
     row = {"last_event": last_event, "counts": counts}
     stored = upsert(tx.connection, tallies).values(name=TALLY, **row)
-    tx.execute(stored.on_conflict_do_update(["name"], set_=row, where=tallies.c.last_event < last_event))
+    tx.execute(stored.on_conflict_do_update(index_elements=["name"], set_=row, where=tallies.c.last_event < last_event))
 
 
 def is_counted() -> ColumnElement[bool]:

@@ -101,7 +101,9 @@ def add_background(tx: Transaction, kind: str, subject: str, destination: str = 
     )
     key = ["subject", "kind"]
     tx.execute(
-        job_row.on_conflict_do_update(key, set_={"not_before": 0}) if hasten else job_row.on_conflict_do_nothing(key)
+        job_row.on_conflict_do_update(index_elements=key, set_={"not_before": 0})
+        if hasten
+        else job_row.on_conflict_do_nothing(index_elements=key)
     )
     tx.wake(BACKGROUND)
 

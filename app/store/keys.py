@@ -39,7 +39,9 @@ def insert(tx: Transaction, **row: Any) -> Record:
 def renew(tx: Transaction, **row: Any) -> bool:
     """Insert the key, or replace a revoked one with its id. False if a valid one has that id."""
     row |= {"created_at": tx.now(), "revoked_at": None}
-    renewed = upsert(tx.connection, keys).values(row).on_conflict_do_update(["id"], set_=row, where=~_VALID)
+    renewed = (
+        upsert(tx.connection, keys).values(row).on_conflict_do_update(index_elements=["id"], set_=row, where=~_VALID)
+    )
     return tx.execute(renewed.returning(keys.c.id)).first() is not None
 
 

@@ -23,7 +23,9 @@ def every(connection: Connection) -> Sequence[Record]:
 
 def put(tx: Transaction, id: str, row: Mapping[str, Any]) -> Record:
     row = {**row, "updated_at": tx.now()}
-    stored = upsert(tx.connection, orchestrators).values(id=id, **row).on_conflict_do_update(["id"], set_=row)
+    stored = (
+        upsert(tx.connection, orchestrators).values(id=id, **row).on_conflict_do_update(index_elements=["id"], set_=row)
+    )
     return tx.execute(stored.returning(orchestrators)).one()
 
 
@@ -42,7 +44,7 @@ def deployment_of(connection: Connection, slice: str) -> Record | None:
 
 def put_deployment(tx: Transaction, slice: str, orchestrator: str, record: Mapping[str, Any]) -> None:
     row = upsert(tx.connection, deployments).values(slice=slice, orchestrator=orchestrator, record=record)
-    tx.execute(row.on_conflict_do_update(["slice"], set_={"record": record}))
+    tx.execute(row.on_conflict_do_update(index_elements=["slice"], set_={"record": record}))
 
 
 def remove_deployment(tx: Transaction, slice: str) -> None:

@@ -15,7 +15,7 @@ def by_sst(connection: Connection) -> dict[int, dict[str, Any]]:
 
 def put(tx: Transaction, sst: int, document: dict[str, Any]) -> None:
     row = upsert(tx.connection, slice_templates).values(sst=sst, document=document)
-    tx.execute(row.on_conflict_do_update(["sst"], set_={"document": document}))
+    tx.execute(row.on_conflict_do_update(index_elements=["sst"], set_={"document": document}))
 
 
 def remove(tx: Transaction, sst: int) -> bool:

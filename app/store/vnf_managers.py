@@ -29,7 +29,9 @@ def every(connection: Connection) -> Sequence[Record]:
 def put(tx: Transaction, id: str, tenant: str, document: str) -> None:
     """Raises Duplicate if the tenant has another."""
     row = {"tenant": tenant, "document": document}
-    tx.execute(upsert(tx.connection, vnf_managers).values(id=id, **row).on_conflict_do_update(["id"], set_=row))
+    tx.execute(
+        upsert(tx.connection, vnf_managers).values(id=id, **row).on_conflict_do_update(index_elements=["id"], set_=row)
+    )
 
 
 def remove(tx: Transaction, id: str) -> None:
@@ -52,7 +54,7 @@ def package_content(connection: Connection, manager: str, id: str) -> bytes | No
 def put_package(tx: Transaction, manager: str, id: str, vnfd: str, content: bytes) -> None:
     row = {"vnfd": vnfd, "content": content}
     stored = upsert(tx.connection, vnf_packages).values(manager=manager, vnfd_id=id, **row)
-    tx.execute(stored.on_conflict_do_update(["manager", "vnfd_id"], set_=row))
+    tx.execute(stored.on_conflict_do_update(index_elements=["manager", "vnfd_id"], set_=row))
 
 
 def remove_package(tx: Transaction, manager: str, id: str) -> bool:

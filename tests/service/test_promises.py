@@ -86,7 +86,9 @@ def test_neither_a_budget_nor_a_quota_keeps_a_slice_from_being_healed_or_evacuat
 
 @on_sqlite
 def test_only_the_broken_chain_of_a_large_slice_is_routed_anew(api):
-    net = api.new_substrate(ring(12))
+    document = servers(12)
+    document["links"] += [link | {"id": f"spare-{link['id']}", "unit_cost": 2} for link in document["links"]]
+    net = api.new_substrate(document)
     chains = [circuit(f"n{at}", f"n{at + 1}", 1, id=str(at))["chains"][0] for at in range(11)]
     before = api.submit(net, {"chains": chains})
     dearer = [{"id": "l7", "unit_cost": 1000}]  # a fresh search would now go round it

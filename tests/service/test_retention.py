@@ -18,10 +18,10 @@ from tests.support.documents import function, servers
 def prune_after(api):
     def prune(days):
         api.skipped_s = days * DAY_S
-        api.skipped_s = days * DAY_S
         tally.store(api.service)
         while retention.prune(api.service):
             pass
+        api.skipped_s = 0
 
     return prune
 

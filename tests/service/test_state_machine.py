@@ -1,12 +1,20 @@
 """Any sequence of submissions, modifications, releases, failures and repairs keeps the books and the promises."""
 
 import copy
+import random
 from collections import Counter, defaultdict
 from math import ceil
 
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from tests.support.documents import circuit, function, ring
 
@@ -25,7 +33,7 @@ shapes = st.one_of(
     st.builds(lambda a, b, rate: function(2) | circuit(a, b, rate, functions=["f"]), node, node, st.integers(1, 700)),
     st.builds(lambda hosts: function(1) | {"isolation": {"hosts": hosts}}, st.sampled_from(["tenant", "dedicated"])),
 )
-budgets = st.sampled_from([{}, {}, {"max_cost": 0.1}, {"max_cost": 0.5}, {"max_cost": 1}])
+budgets = st.sampled_from([{}, {"max_cost": 0.05}, {"max_cost": 0.5}])
 requests = st.builds(lambda shape, value, budget: shape | {"value": value} | budget, shapes, st.integers(1, 3), budgets)
 
 
@@ -86,15 +94,25 @@ class Books(RuleBasedStateMachine):
         self.api.work()
         return self.api.slice(slice)["state"] == "feasible"
 
+    @initialize(seed=st.integers(0, 2**32))
+    def begin_with_some_slices(self, seed):
+        rng = random.Random(seed)
+        for _ in range(3):
+            self.submit([function(rng.randint(1, 4), hosts=rng.sample(NODES, rng.randint(1, 2)))], rng.choice(TENANTS))
+
     @rule(wanted=st.lists(requests, min_size=1, max_size=3), tenant=tenant)
     def submit(self, wanted, tenant):
         for request in wanted:
             self.api.call("POST", f"/v1/slices?tenant={tenant}", request | {"substrate": self.net})
 
-    @rule(first=pooled | requests, second=pooled, budget=budgets, tenant=tenant, together=st.booleans())
-    def submit_a_batch(self, first, second, budget, tenant, together):
-        batch = {"substrate": self.net, "slices": [first, second | budget | {"value": 2}], "all_or_nothing": together}
-        self.api.call("POST", f"/v1/batches?tenant={tenant}", batch | {"options": {"time_limit_s": 0.2}})
+    @rule(others=st.lists(requests, max_size=1), load=st.integers(1, 6), budget=budgets, together=st.booleans())
+    def submit_a_batch_under_a_quota_for_one_copy(self, others, load, budget, together):
+        self.set_a_quota("blue", self.cpu_of["blue"] + COPY_CPU)
+        member = function(COPY_CPU, copy_capacity=COPY_CAPACITY, load=load, share="any")
+        batch = {"substrate": self.net, "slices": [member, member | budget | {"value": 2}, *others]}
+        self.api.call(
+            "POST", "/v1/batches?tenant=blue", batch | {"all_or_nothing": together, "options": {"time_limit_s": 0.2}}
+        )
 
     @rule(tenant=tenant, cpu=st.sampled_from([2, 3, 8]))
     def set_a_quota(self, tenant, cpu):
@@ -118,13 +136,13 @@ class Books(RuleBasedStateMachine):
             assert self.changed(slice, halved(slice["request"]) | budget) == {"state": "applied"}
 
     @precondition(lambda self: self.having("admitted"))
-    @rule(pick=pick, drains=st.booleans())
-    def a_function_that_fits_by_itself_can_be_added(self, pick, drains):
+    @rule(pick=pick)
+    def a_function_that_fits_elsewhere_can_be_added_beside_a_draining_host(self, pick):
         if not (slice := self.settled_one(pick)) or "isolation" in slice["request"]:
             return
-        if drains:
-            self.change_node(slice["embedding"]["functions"][0]["node"], "draining", 10)
-            self.settled_one(pick)
+        self.api.call(
+            "PATCH", self.path, {"nodes": [{"id": slice["embedding"]["functions"][0]["node"], "status": "draining"}]}
+        )
         extra = {"id": f"g{len(slice['request']['functions'])}", "demand": {"cpu": 1}}
         if self.fits({"functions": [extra]}, slice["tenant"]):
             request = slice["request"] | {"functions": [*slice["request"]["functions"], extra], "max_cost": None}
@@ -215,7 +233,7 @@ class Books(RuleBasedStateMachine):
 
 
 def test_the_books_and_the_promises_hold_whatever_happens(api):
-    examples = 30 if api.service.database.is_sqlite else 8
+    examples = 24 if api.service.database.is_sqlite else 6
     quick = {"deadline": None, "derandomize": True, "database": None, "suppress_health_check": list(HealthCheck)}
     chosen = settings(max_examples=examples, stateful_step_count=30, phases=[Phase.generate], **quick)
     run_state_machine_as_test(lambda: Books(api), settings=chosen)

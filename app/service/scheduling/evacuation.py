@@ -3,10 +3,14 @@
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from app.algorithms.decide import Outcome
 from app.model.decision import Reason
 from app.model.network import Network, Parts
+from app.model.plan import Bid
 from app.model.snapshot import Snapshot
 from app.model.states import Transition
 from app.service.scheduling.cycle import SubstrateGone, run_cycle
@@ -35,10 +39,10 @@ class Evacuation(Reembedding):
 
     def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
         self.obstacle = None
-        for stays_on in dict.fromkeys(self._concessions(snapshot.network)):
+        for stays_on, bid in self._concessions(snapshot.network):
             self._stays_on = stays_on
             with self.placement.view(snapshot, self._stays_on) as view:
-                outcome = self.placement.search(view, seconds, explain=self.obstacle is None)
+                outcome = self.placement.search(view, seconds, explain=self.obstacle is None, bid=bid)
             if outcome.admits_any:
                 break
             self.obstacle = self.obstacle or outcome.verdicts[0].decision["reason"]
@@ -55,26 +59,34 @@ class Evacuation(Reembedding):
             return affected(self.placement.slice, OUTRUN)
         return affected(self.placement.slice, self.obstacle or self.outcome.verdicts[0].decision.get("reason"))
 
-    def _concessions(self, network: Network) -> Iterator[Parts]:
-        """What it may stay on, from nothing to nearly all."""
-        placement, draining = self.placement, self.placement.parts.among(network.draining)
-        bid, ends = placement.bid, placement.ends
-        stuck = frozenset(
-            node
-            for name, node in bid.present_hosts.items()
-            if not (
-                network.can_host & network.runs(bid.functions[name].kind) & network.matches(bid.functions[name])
-            ).any()
-        )
-        yield Parts()
-        for parts in (
-            Parts(nodes=ends),
-            Parts(stuck, ends | stuck),
-            Parts(draining.hosts, ends | draining.hosts),
-            draining._replace(hosts=stuck),
+    def _concessions(self, network: Network) -> Iterator[tuple[Parts, Bid]]:
+        """What it may stay on, from nothing to nearly all: its ends, then functions that have no other host, then
+        all hosts or else all routes."""
+        bid, ends, draining = self.placement.bid, self.placement.ends, self.placement.parts.among(network.draining)
+        yield Parts(), bid
+        functions, stuck, has_movers = [], frozenset[str](), False
+        for function in bid.request.functions:
+            if (host := bid.present_hosts.get(function.id)) in draining.hosts:
+                others = np.flatnonzero(network.can_host & network.runs(function.kind) & network.matches(function))
+                if len(others):
+                    function, has_movers = (
+                        function.model_copy(update={"hosts": [network.node_ids[at] for at in others]}),
+                        True,
+                    )
+                else:
+                    stuck |= {host}
+            functions.append(function)
+        leaving = replace(bid, request=bid.request.model_copy(update={"functions": functions}))
+        tried = {(draining, False)}  # that would change nothing
+        for parts, moves in (
+            (Parts(stuck, ends | stuck), True),
+            (Parts(draining.hosts, ends | draining.hosts), False),
+            (draining._replace(hosts=stuck), True),
         ):
-            if (conceded := parts.among(draining)) != draining:
-                yield conceded
+            choice = parts.among(draining), moves and has_movers
+            if any(choice[0]) and choice not in tried:
+                tried.add(choice)
+                yield choice[0], leaving if moves else bid
 
 
 def evacuate(scheduler: Scheduler, job: Job) -> None:

@@ -58,10 +58,10 @@ class Placement:
         return replacing(snapshot, self.claim, stays_on, self.ends | stays_on.hosts)
 
     def search(
-        self, view: Snapshot, seconds: float, *, quick: bool = False, explain: bool = True, anew: bool = False
+        self, view: Snapshot, seconds: float, *, quick: bool = False, explain: bool = True, bid: Bid | None = None
     ) -> Outcome:
-        """With `anew`, its present place counts for nothing."""
-        bid = replace(self.bid, present_hosts={}, present=None) if anew else self.bid
+        """For its own bid, or a variant of it."""
+        bid = bid or self.bid
         limit = min(time_limit_s(bid.request), SLICE_TIME_LIMIT_S, seconds)
         method = Method(objective=bid.request.objective, options={"time_limit_s": limit})
         outcome = without_proof(self.scheduler.decide(view, [bid], method, quick=quick, explain=explain))

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 from app.algorithms.decide import Outcome, Verdict
@@ -157,8 +158,9 @@ def _better(placement: Placement, snapshot: Snapshot) -> Better | None:
     """A cheaper place that is no worse by the slice's own objective."""
     if not (present := _as_it_is(placement, snapshot)):
         return None
+    anew = replace(placement.bid, present_hosts={}, present=None)
     with placement.view(snapshot, Parts()) as view:
-        verdict = placement.search(view, math.inf, explain=False, anew=True).verdicts[0]
+        verdict = placement.search(view, math.inf, explain=False, bid=anew).verdicts[0]
     if not (verified := verdict.verified):
         return None
     objective = placement.bid.request.objective

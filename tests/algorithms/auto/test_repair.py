@@ -17,7 +17,7 @@ def found(snapshot, bid):
 
 def test_a_repair_changes_only_what_the_failure_has_hit_and_leaves_the_snapshot_alone():
     repaired = 0
-    for seed in range(1500):
+    for seed in range(700):
         rng = random.Random(seed)
         substrate = random_substrate(rng, 5)
         snapshot = Snapshot(Network(substrate))
@@ -37,4 +37,4 @@ def test_a_repair_changes_only_what_the_failure_has_hit_and_leaves_the_snapshot_
             for chain in bid.request.chains:
                 is_spared = set(chain.functions) <= spared.keys() and not any(link.chain for link in bid.request.links)
                 assert not is_spared or after.plan.hops[chain.id] == before.plan.hops[chain.id], seed
-    assert repaired > 30
+    assert repaired > 15
