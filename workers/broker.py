@@ -1,35 +1,44 @@
 """Nudges through Celery on Redis. A message names no job, so one that is lost or comes twice does no harm."""
 
 import logging
+import os
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from celery import Celery, signals
+from celery import Celery
+from celery.app.trace import setup_worker_optimizations
+from celery.worker.consumer import Consumer
 from kombu import Connection
 
 log = logging.getLogger(__name__)
 
 TASK = "slicebroker.drain"
 TIMEOUT_S = 2
+RETRY_S = 1
 MOST_QUEUED = 100  # nudges pile up while workers are busy or absent, and a few say as much as many
 
 
 class Broker:
+    """`url` is the checked one of the settings. Of several, it uses the first that takes writes."""
+
     def __init__(self, url: str) -> None:
-        self.celery = Celery("slicebroker", broker=url, set_as_current=False)
+        # Celery would put these, which are meant for some other program, before all that it is told here.
+        for name in [name for name in os.environ if name.startswith("CELERY_")]:
+            del os.environ[name]
+        self._urls, self._is_away = url.split(";"), False
+        self.celery = Celery("slicebroker", broker=self._urls[0], set_as_current=False, fixups=[])
         self.celery.conf.update(
             task_ignore_result=True,
             task_publish_retry=False,
             broker_connection_retry_on_startup=True,
-            broker_connection_max_retries=None,
+            broker_channel_error_retry=True,  # such as the refusals of a Redis that has become a replica
             broker_transport_options={"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S},
             worker_cancel_long_running_tasks_on_connection_loss=False,
             worker_enable_remote_control=False,
-            worker_hijack_root_logger=False,
             worker_prefetch_multiplier=0,  # the solo pool reads no message while it works, so there is no hoarding
-            worker_redirect_stdouts=False,
         )
         self._lanes: set[str] = set()
         self._wanted = threading.Condition()
@@ -45,40 +54,64 @@ class Broker:
             self._wanted.notify()
 
     def is_reachable(self) -> bool:
-        try:
-            with self._connection() as connection:
-                return bool(connection.default_channel.client.ping())
-        except Exception:
-            return False
+        with suppress(Exception), self._connect():
+            return True
+        return False
 
-    def consume(self, name: str, lanes: Sequence[str], on_ready: Callable[[], None], drain: Callable[[], None]) -> None:
-        """Run a Celery worker in this process, which drains its lanes at each nudge."""
+    def consume(self, name: str, lanes: Sequence[str], drain: Callable[[], None]) -> None:
+        """Run a Celery worker in this process, which drains its lanes at each nudge. It outlasts any absence of Redis.
+
+        Celery's `Worker` would take over the process's signals and logging; its `WorkController` leaves them alone.
+        """
 
         def nudged() -> None:
             drain()
 
-        def ready(**_: object) -> None:
-            on_ready()
-            for lane in lanes:
-                self.nudge(lane)
+        def connect() -> Connection:
+            while True:
+                with suppress(Exception):
+                    connection = self._connect()
+                    for lane in lanes:
+                        self.nudge(lane)
+                    return connection
+                time.sleep(RETRY_S)
+
+        class PatientConsumer(Consumer):
+            def connection_for_read(self, heartbeat: float | None = None) -> Connection:
+                # Celery's own would wait up to half a minute for a Redis that is back, and not at all for a replica.
+                return connect()
 
         self.celery.task(name=TASK, shared=False)(nudged)
-        signals.setup_logging.connect(lambda **_: None, weak=False)  # ours stays
-        signals.worker_ready.connect(ready, weak=False)
+        setup_worker_optimizations(self.celery)
         alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
         queues = [_queue(lane) for lane in lanes]
-        self.celery.Worker(
-            hostname=f"{name}@%h", queues=queues, pool="solo", concurrency=1, quiet=True, **alone
+        self.celery.WorkController(
+            hostname=f"{name}@%h", queues=queues, pool="solo", concurrency=1, consumer_cls=PatientConsumer, **alone
         ).start()
 
-    def _connection(self) -> Connection:
-        return self.celery.connection_for_write(transport_options={"max_retries": 0})
+    def _connect(self) -> Connection:
+        for url in self._urls:
+            connection = self.celery.connection_for_write(url, transport_options={"max_retries": 0})
+            try:
+                connection.default_channel.client.ltrim(_queue("none"), 0, 0)  # a replica would answer a ping
+            except Exception as error:
+                connection.collect()
+                cause = str(error)
+            else:
+                self._is_away = False
+                return connection
+        self._note_absence(cause)
+        raise ConnectionError(cause)
+
+    def _note_absence(self, cause: str) -> None:
+        if not self._is_away:
+            log.warning("the broker is away; decisions come late", extra={"fields": {"cause": cause}})
+        self._is_away = True
 
     def _send(self) -> None:
-        is_failing = False
         while True:
             try:
-                with self._connection() as connection:
+                with self._connect() as connection:
                     producer = self.celery.amqp.Producer(connection, auto_declare=False)
                     sent = Counter[str]()
                     while True:
@@ -87,12 +120,9 @@ class Broker:
                             sent[queue] += 1
                             if sent[queue] % MOST_QUEUED == 0:
                                 connection.default_channel.client.ltrim(queue, 0, MOST_QUEUED)
-                        is_failing = False
             except Exception as error:
-                if not is_failing:
-                    log.warning("the broker is away; decisions come late", extra={"fields": {"cause": str(error)}})
-                is_failing = True
-                time.sleep(0.2)
+                self._note_absence(str(error))
+                time.sleep(RETRY_S)
 
     def _next_lanes(self) -> set[str]:
         with self._wanted:

@@ -53,20 +53,16 @@ def main(lane: str, is_stand_in: bool) -> None:
             worker.scheduler.accounts.preload(connection)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
 
-    def on_ready() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Celery has set handlers of its own by now
-        signal.signal(signal.SIGTERM, lambda *_: _in_background(watch.shut_down))
-        _in_background(watch.run)
-        if broker:
-            _in_background(_look_unnudged, worker)
-        if lane == "long":
-            start_loops(worker.service, wiring.worker_loops(worker.service))
-        log.info("worker ready", extra={"fields": {"worker": worker.id}})
-
+    signal.signal(signal.SIGTERM, lambda *_: _in_background(watch.shut_down))
+    _in_background(watch.run)
+    if lane == "long":
+        start_loops(worker.service, wiring.worker_loops(worker.service))
+    log.info("worker ready", extra={"fields": {"worker": worker.id}})
     if broker:
-        broker.consume(worker.id, worker.lanes, on_ready, worker.drain)
+        _in_background(_look_unnudged, worker)
+        broker.consume(worker.id, worker.lanes, worker.drain)
     else:
-        _consume_locally(worker, on_ready)
+        _consume_locally(worker)
 
 
 def _warm_up(lane: str) -> None:
@@ -89,8 +85,7 @@ def _warm_up(lane: str) -> None:
     return None
 
 
-def _consume_locally(worker: "Worker", on_ready: Callable[[], None]) -> NoReturn:
-    on_ready()
+def _consume_locally(worker: "Worker") -> NoReturn:
     while True:
         try:
             with closing(worker.service.database.listen(*worker.lanes)) as listener:

@@ -41,14 +41,14 @@ class Product(Client):
     def is_cluster(self):
         return self.postgres is not None
 
-    def start(self, ready=True):
+    def start(self, ready=True, redis=True):
         """Start whatever is not running."""
         if self.is_cluster:
             if not self._is_migrated:
                 done = self.run("migrate")
                 assert done.returncode == 0, done.stderr
                 self._is_migrated = True
-            if not self.redis.process:
+            if redis and not self.redis.process:
                 self.redis.start()
             self.workers = [worker for worker in self.workers if worker.poll() is None]
             self.workers += [self.spawn("worker") for _ in range(self.worker_count - len(self.workers))]

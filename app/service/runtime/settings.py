@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.model.errors import Fault, InvalidInput
 from app.service.runtime.addresses import AllowList
+from app.service.runtime.broker_url import checked_broker_url
 
 PREFIX = "SLICEBROKER_"
 
@@ -72,9 +73,7 @@ class Settings(BaseSettings):
     @field_validator("broker_url")
     @classmethod
     def _is_redis(cls, url: str | None) -> str | None:
-        if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise ValueError("should be redis://HOST:PORT/NUMBER, rediss://... or redis+socket://FILE")
-        return url
+        return url and checked_broker_url(url)
 
     @property
     def database(self) -> str:
