@@ -58,7 +58,7 @@ services:
     ports:
       - ${API_ADDRESS:-127.0.0.1:8000}:8000
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz', timeout=5)"]
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/servingz', timeout=5)"]
       interval: 10s
       timeout: 10s
       start_period: 60s

@@ -15,7 +15,7 @@ from app.store.jobs import REQUEST_ID
 log = logging.getLogger(__name__)
 
 USABLE_ID = re.compile(rb"[\w.:/+=-]{1,128}")
-PROBES = ("/healthz", "/readyz", "/metrics")
+PROBES = ("/healthz", "/servingz", "/readyz", "/metrics")
 
 
 class Envelope:

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 from app.api.responses import problem
 from app.model.errors import Fault, InvalidInput
 from app.service.errors import Refusal
-from app.store.database import UNAVAILABLE
+from app.store.database import UNAVAILABLE, why_unavailable
 
 log = logging.getLogger(__name__)
 
@@ -38,5 +38,5 @@ async def _handle(request: Request, error: Exception) -> Response:
         return problem(error.status, error.code, error.message, headers=headers)
     if isinstance(error, HTTPException):
         return problem(error.status_code, HTTPStatus(error.status_code).name.lower(), error.detail, (), error.headers)
-    log.warning("the database is away", extra={"fields": {"cause": str(getattr(error, "orig", error))}})
-    return problem(503, "unavailable", "the database is away; try again", headers={"Retry-After": "1"})
+    log.warning(why_unavailable(error), extra={"fields": {"cause": str(getattr(error, "orig", error))}})
+    return problem(503, "unavailable", f"{why_unavailable(error)}; try again", headers={"Retry-After": "1"})

@@ -12,6 +12,8 @@ from hashlib import blake2s
 from pathlib import Path
 from typing import Any, Protocol
 
+from app.store.postgres import require_writable
+
 CHANGES = "changes"
 MOST_MESSAGE_BYTES = select.PIPE_BUF - 1  # a longer write to a pipe could be torn
 
@@ -106,12 +108,18 @@ class PostgresListener:
     def __init__(self, connection: Any, channels: Sequence[str]) -> None:
         """Takes over a psycopg connection in autocommit mode."""
         self._connection = connection
-        for channel in channels:
-            connection.execute(f"LISTEN {postgres_channel(channel)}")
+        try:
+            for channel in channels:
+                connection.execute(f"LISTEN {postgres_channel(channel)}")
+        except connection.Error as error:
+            connection.close()
+            raise ConnectionError(str(error)) from error
 
     def receive(self, timeout: float) -> list[str]:
         try:
             notices = list(self._connection.notifies(timeout=timeout, stop_after=1))
+            if not notices:
+                require_writable(self._connection)
         except self._connection.Error as error:
             raise ConnectionError(str(error)) from error
         return [word for notice in notices for word in notice.payload.split()]

@@ -5,24 +5,27 @@ Writers take their locks in one order: the substrate, its slices and jobs, a quo
 
 import fcntl
 import os
-import select as polling
+import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, CursorResult, Executable, create_engine, event, exc, make_url
+from sqlalchemy import Connection, CursorResult, Executable, create_engine, event, exc, false
 
 from app.model.clock import Clock, system_clock
-from app.model.errors import InvalidInput
+from app.store import postgres
 from app.store.channels import CHANGES, Listener, PipeListener, Pipes, PostgresListener, messages, postgres_channel
+from app.store.database_url import parse_database_url
 from app.store.tables.core import events
+from app.store.watchdog import Watchdog
 
 # What is raised while the database cannot be used, as opposed to a fault in a statement.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 EVENTS_TOPIC = "events"
 EVENT_LOG_LOCK = 0x51_1CE
+OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 # A thread hands over the interpreter at each statement; in a transaction it must not wait the usual 5 ms for it.
 SWITCH_INTERVAL_S = 0.0005
 
@@ -65,18 +68,29 @@ class Transaction:
 
 
 class Database:
-    """`send_nudge` is called with a lane after a commit; without it, nudges go through the database's channels."""
+    """`send_nudge` is called with a lane after a commit; without it, nudges go through the database's channels.
 
-    def __init__(self, url: str, send_nudge: Callable[[str], None] | None = None, clock: Clock = system_clock) -> None:
+    One that `only_reads` may use a standby.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        send_nudge: Callable[[str], None] | None = None,
+        clock: Clock = system_clock,
+        *,
+        only_reads: bool = False,
+    ) -> None:
         self.clock = clock
-        self.url, self._send_nudge = _parsed(url), send_nudge
+        self.url, self._send_nudge = parse_database_url(url), send_nudge
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        options = {"timeout": 30} if self.is_sqlite else _postgres_options(self.url)
+        self._options = {"timeout": 30} if self.is_sqlite else postgres.connect_options(self.url, only_reads)
+        self._watchdog = Watchdog(self._connect_to_postgres)
         # BEGIN and COMMIT are sent by hand, so that a lone read costs one round trip.
         self.engine = create_engine(
             self.url,
             isolation_level="AUTOCOMMIT",
-            connect_args=options,
+            connect_args=self._options,
             pool_size=8,
             max_overflow=8,
             pool_timeout=30,
@@ -85,6 +99,7 @@ class Database:
         )
         self._writer: AbstractContextManager[None] = nullcontext()
         if self.is_sqlite:
+            _require_recent_sqlite()
             self.file = Path(self.url.database or "")
             self.file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             if not self.file.exists():  # closing a descriptor of an open database would drop SQLite's locks
@@ -92,8 +107,11 @@ class Database:
             self._writer, self._pipes = _WriterLock(Path(f"{self.file}-lock")), Pipes(self.file)
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
-            event.listen(self.engine, "connect", _prepare_postgres)
-            event.listen(self.engine, "checkout", _refuse_if_closed)
+            event.listen(self.engine, "connect", postgres.prepare)
+            event.listen(self.engine, "checkout", postgres.refuse_if_closed)
+            event.listen(self.engine, "handle_error", postgres.as_unavailable)
+            if not only_reads:
+                event.listen(self.engine, "connect", lambda driver, _: self._watchdog.adopt(driver))
 
     def read(self) -> Connection:
         """Use with `with`. Each statement sees what is committed by then."""
@@ -136,17 +154,31 @@ class Database:
         """Raises ConnectionError while the database is away."""
         if self.is_sqlite:
             return PipeListener(self._pipes, channels)
+        return PostgresListener(self._connect_to_postgres(), channels)
+
+    def check(self) -> None:
+        """Raises one of UNAVAILABLE unless the database answers and would take a write."""
+        with self.read() as connection:
+            connection.execute(events.select().where(false()) if self.is_sqlite else events.delete().where(false()))
+
+    def close(self) -> None:
+        self._watchdog.close()
+        self.engine.dispose()
+
+    def _connect_to_postgres(self) -> Any:
+        """A psycopg connection outside the pool."""
         import psycopg
 
         arguments, options = self.engine.dialect.create_connect_args(self.url)
-        options = {**options, **_postgres_options(self.url), "autocommit": True}
         try:
-            return PostgresListener(psycopg.connect(*arguments, **options), channels)
+            return psycopg.connect(*arguments, **{**options, **self._options, "autocommit": True})
         except psycopg.Error as error:
             raise ConnectionError(str(error)) from error
 
-    def close(self) -> None:
-        self.engine.dispose()
+
+def why_unavailable(error: BaseException) -> str:
+    """For anyone to read, so without the server's address."""
+    return "the database is read-only, as a standby is" if postgres.is_read_only(error) else "the database is away"
 
 
 def _notify_and_lock_log(tx: Transaction, notices: list[tuple[str, str]]) -> None:
@@ -178,39 +210,13 @@ class _WriterLock:
         self._threads.release()
 
 
-def _parsed(text: str) -> URL:
-    wanted = "should be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE"
-    try:
-        url = make_url(text)
-    except (exc.ArgumentError, ValueError):
-        raise InvalidInput.at("SLICEBROKER_DATABASE_URL", wanted) from None
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
-        raise InvalidInput.at("SLICEBROKER_DATABASE_URL", wanted)
-    return url
-
-
-def _postgres_options(url: URL) -> dict[str, Any]:
-    """A server that has gone silent is noticed within seconds, unless the URL says otherwise."""
-    options = {"connect_timeout": 3, "keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": 10_000}
-    return {name: value for name, value in options.items() if name not in url.query}
+def _require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        oldest = ".".join(map(str, OLDEST_SQLITE))
+        advice = "use a Python that brings its own, such as conda-forge's, or set SLICEBROKER_DATABASE_URL to Postgres"
+        raise OSError(f"this Python has SQLite {sqlite3.sqlite_version}, and {oldest} or later is needed; {advice}")
 
 
 def _prepare_sqlite(driver: Any, _: object) -> None:
     driver.execute("PRAGMA journal_mode = WAL")
     driver.execute("PRAGMA foreign_keys = ON")
-
-
-def _prepare_postgres(driver: Any, _: object) -> None:
-    # A frozen process must not keep a substrate locked.
-    driver.execute("SET idle_in_transaction_session_timeout = '120s'")
-    driver.execute("SET default_transaction_isolation = 'read committed'")
-
-
-def _refuse_if_closed(driver: Any, *_: object) -> None:
-    """An idle connection has something to read only if the server has closed it; a ping would cost a round trip."""
-    poll = polling.poll()
-    poll.register(driver.fileno(), polling.POLLIN)
-    if poll.poll(0):
-        raise exc.DisconnectionError

@@ -32,7 +32,7 @@ def backup(
     settings = Settings.load()
     if not settings.database_url and not (settings.data_dir / "slicebroker.db").exists():
         raise InvalidInput.at("SLICEBROKER_DATA_DIR", f"there is no database in {settings.data_dir.resolve()}")
-    with _opened(settings.database) as database:
+    with _opened(settings.database, only_reads=True) as database:
         if database.is_sqlite and str(Path(file).resolve()).removesuffix("-wal") == str(database.file.resolve()):
             raise InvalidInput.at(file, "this is the database itself")
         with _written(file, force) as output:
@@ -67,14 +67,14 @@ def restore(
 
 
 @contextmanager
-def _opened(url: str) -> Iterator["Database"]:
+def _opened(url: str, only_reads: bool = False) -> Iterator["Database"]:
     from sqlalchemy.exc import DBAPIError
 
     from app.store.database import Database
     from app.store.migrate import WrongSchema
 
     try:
-        with closing(Database(url)) as database:
+        with closing(Database(url, only_reads=only_reads)) as database:
             yield database
     except DBAPIError as error:
         raise _failure(f"cannot use the database: {error.orig}") from None
