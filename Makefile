@@ -24,7 +24,7 @@ benchmarks: .venv/installed-for-tests
 	$(BIN)/python -m benchmarks $(NAMES)
 
 openapi: install
-	$(BIN)/python -m app.api.openapi
+	$(BIN)/python -m app.api.openapi_file
 
 # Keeps each pin that still fits pyproject.toml; UPGRADE=--upgrade takes the newest versions.
 pins: install

@@ -1,19 +1,39 @@
-"""The ASGI application. Each module in `routes` adds its `router`."""
+"""The ASGI application, and the list of its routes."""
 
-import pkgutil
-from collections.abc import Iterator
 from functools import cache
-from importlib import import_module
 from importlib.metadata import version
+from typing import Any
 
-from fastapi import APIRouter, FastAPI
-from fastapi.dependencies.models import Dependant
+from fastapi import FastAPI
 from fastapi.routing import APIRoute
 
-from app.api import routes
+from app.api import openapi
+from app.api.dependencies import dependants
 from app.api.middleware import Envelope
 from app.api.problems import add_problem_handlers
 from app.api.rate_limit import RateLimit
+from app.api.routes import (
+    algorithms,
+    batches,
+    console,
+    descriptors,
+    events,
+    exports,
+    health,
+    keys,
+    metrics,
+    operations,
+    orchestrators,
+    quotas,
+    reports,
+    service_profiles,
+    slices,
+    sol003,
+    substrates,
+    topologies,
+    vnf_managers,
+    webhooks,
+)
 from app.service.context import Service
 from app.service.runtime.readiness import Readiness
 
@@ -21,17 +41,40 @@ DESCRIPTION = """\
 Decides whether a network slice fits, where its functions run and how its traffic is routed, and keeps the account.
 Bodies are JSON, or YAML with `Content-Type: application/yaml`. Bandwidth is in Mbit/s, latency in ms."""
 
+# Routes are tried in order, so the busiest come first.
+ROUTERS = (
+    slices.router,
+    algorithms.router,
+    batches.router,
+    console.router,
+    descriptors.router,
+    events.router,
+    exports.router,
+    health.router,
+    keys.router,
+    metrics.router,
+    operations.router,
+    orchestrators.router,
+    quotas.router,
+    reports.router,
+    service_profiles.router,
+    sol003.router,
+    substrates.router,
+    topologies.router,
+    vnf_managers.router,
+    webhooks.router,
+)
+ROUTES = [route for router in ROUTERS for route in router.routes if isinstance(route, APIRoute)]
+
 
 def create_app(service: Service, readiness: Readiness | None = None) -> FastAPI:
-    from app.api.openapi import openapi_document  # it imports this module
-
-    app = bare_app()
+    app = _bare_app()
     app.add_middleware(Envelope)
     add_problem_handlers(app)
     app.openapi = cache(openapi_document)  # type: ignore[method-assign]
     app.state.query_names = {
         route.endpoint: [field.alias for part in dependants(route.dependant) for field in part.query_params]
-        for route in api_routes()
+        for route in ROUTES
         if route.path.startswith("/v1/")
     }
     return attach(app, service, readiness)
@@ -44,7 +87,11 @@ def attach(app: FastAPI, service: Service, readiness: Readiness | None = None) -
     return app
 
 
-def bare_app() -> FastAPI:
+def openapi_document() -> dict[str, Any]:
+    return openapi.completed(_bare_app().openapi(), [route for route in ROUTES if route.include_in_schema])
+
+
+def _bare_app() -> FastAPI:
     app = FastAPI(
         title="Slicebroker",
         version=version("slicebroker"),
@@ -57,23 +104,6 @@ def bare_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
-    for router in _routers():
+    for router in ROUTERS:
         app.include_router(router)
     return app
-
-
-def api_routes() -> list[APIRoute]:
-    return [route for router in _routers() for route in router.routes if isinstance(route, APIRoute)]
-
-
-def dependants(root: Dependant) -> Iterator[Dependant]:
-    yield root
-    for child in root.dependencies:
-        yield from dependants(child)
-
-
-def _routers() -> list[APIRouter]:
-    # Routes are tried in order, so the busiest come first.
-    names = sorted((module.name for module in pkgutil.iter_modules(routes.__path__)), key=lambda n: (n != "slices", n))
-    modules = (import_module(f"{routes.__name__}.{name}") for name in names)
-    return [module.router for module in modules if hasattr(module, "router")]

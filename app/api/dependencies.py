@@ -4,9 +4,11 @@ Put the caller before the body, so that a stranger's body is never read.
 """
 
 import asyncio
+from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import Depends, Header, Query, Request
+from fastapi.dependencies.models import Dependant
 
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_TEXT
@@ -84,3 +86,10 @@ def check_new_id(id: str) -> None:
         raise InvalidInput.at("id", f"should have 1 to {MAX_TEXT} characters")
     if id in (".", ".."):
         raise InvalidInput.at("id", f"{id!r} cannot be part of a URL")
+
+
+def dependants(root: Dependant) -> Iterator[Dependant]:
+    """A route, and all that it declares."""
+    yield root
+    for child in root.dependencies:
+        yield from dependants(child)

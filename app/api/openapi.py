@@ -1,20 +1,17 @@
-"""The OpenAPI document. `python -m app.api.openapi` writes it to openapi/openapi.json."""
+"""What FastAPI leaves out of the OpenAPI document: bodies, keys and refusals."""
 
-import json
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 from pydantic.json_schema import models_json_schema
 
-from app.api.application import api_routes, bare_app, dependants
 from app.api.bodies import BodyReader
-from app.api.dependencies import Permit
+from app.api.dependencies import Permit, dependants
 from app.api.responses import PROBLEM_JSON, Problem, refusals
 from app.model.limits import MAX_BODY_BYTES
 
-FILE = Path(__file__).resolve().parents[2] / "openapi" / "openapi.json"
 REFERENCE = "#/components/schemas/{model}"
 
 WITH_KEY = {
@@ -32,9 +29,7 @@ WITH_BODY = {
 WITH_ID = {"not_found": (404, "there is no slice 'slice-0'")}
 
 
-def openapi_document() -> dict[str, Any]:
-    document = bare_app().openapi()
-    routes = [route for route in api_routes() if route.include_in_schema]
+def completed(document: dict[str, Any], routes: Sequence[APIRoute]) -> dict[str, Any]:
     models = dict.fromkeys(reader.model for route in routes for reader in _declared(route, BodyReader))
     references, bodies = models_json_schema([(model, "validation") for model in models], ref_template=REFERENCE)
     problem = TypeAdapter(Problem).json_schema(ref_template=REFERENCE)
@@ -59,10 +54,6 @@ def openapi_document() -> dict[str, Any]:
     return document
 
 
-def as_text(document: dict[str, Any]) -> str:
-    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
-
-
 def _add_refusals(operation: dict[str, Any], route: APIRoute) -> None:
     responses, codes = operation["responses"], {}
     if "HTTPValidationError" in str(responses.get("422")):
@@ -82,8 +73,3 @@ def _add_refusals(operation: dict[str, Any], route: APIRoute) -> None:
 
 def _declared(route: APIRoute, kind: type) -> list[Any]:
     return [part.call for part in dependants(route.dependant) if isinstance(part.call, kind)]
-
-
-if __name__ == "__main__":
-    FILE.parent.mkdir(exist_ok=True)
-    FILE.write_text(as_text(openapi_document()), encoding="utf-8")

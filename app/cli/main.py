@@ -1,15 +1,42 @@
 """The `slicebroker` program."""
 
-import importlib
-import pkgutil
 import sys
 
 import typer
 
-from app.cli import commands
+from app.cli.commands import (
+    algorithms,
+    backup,
+    convert,
+    events,
+    examples,
+    keys,
+    reproduce,
+    serve,
+    simulate,
+    slices,
+    solve,
+    substrates,
+    warm_up,
+)
 from app.model.errors import InvalidInput
 
 EXIT_BAD_INPUT = 2
+COMMANDS = (
+    algorithms,
+    backup,
+    convert,
+    events,
+    examples,
+    keys,
+    reproduce,
+    serve,
+    simulate,
+    slices,
+    solve,
+    substrates,
+    warm_up,
+)
 
 
 def build_cli() -> typer.Typer:
@@ -20,8 +47,8 @@ def build_cli() -> typer.Typer:
     def slicebroker() -> None:
         """Decide whether network slices fit, where they run and what they cost."""
 
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(cli)
+    for module in COMMANDS:
+        module.register(cli)
     return cli
 
 

@@ -17,7 +17,7 @@ from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
 
 from app.api import examples
-from app.api.openapi import openapi_document
+from app.api.application import openapi_document
 from tests.service.webhooks.receiver import Receiver
 
 EXAMPLES, SEED = int(os.environ.get("FUZZ_EXAMPLES", 3)), int(os.environ.get("FUZZ_SEED", 0))

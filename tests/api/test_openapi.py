@@ -4,7 +4,8 @@ import re
 import jsonschema
 import pytest
 
-from app.api.openapi import FILE, as_text, openapi_document
+from app.api.application import openapi_document
+from app.api.openapi_file import FILE, as_text
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +14,7 @@ def document():
 
 
 def test_the_published_document_is_current(document):
-    assert FILE.read_text(encoding="utf-8") == as_text(document), "run: python -m app.api.openapi"
+    assert FILE.read_text(encoding="utf-8") == as_text(document), "run: make openapi"
 
 
 def test_every_reference_resolves(document):

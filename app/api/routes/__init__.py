@@ -1,1 +1,1 @@
-"""Each module here that has a `router` is served."""
+"""One module per resource. `app.api.application` lists their routers."""

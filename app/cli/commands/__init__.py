@@ -1,1 +1,1 @@
-"""One module per command or group. Each has register(cli), and imports heavy code only when run."""
+"""One module per command or group, listed in `app.cli.main`. Each imports heavy code only when run."""
