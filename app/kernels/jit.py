@@ -1,15 +1,14 @@
 """The decorator of every compiled kernel."""
 
-import os
 import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
 from hashlib import blake2s
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from app.kernels.disk_cache import DiskCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,8 +25,9 @@ def kernel_with_gil(function: F) -> F:
 def _compiled(function: F, nogil: bool) -> F:
     # numba notices edits to a kernel's own file only, so the folder is named after the files of its callees.
     callees = b"".join(Path(file).read_bytes() for file in sorted(_callee_files(function.__module__)))
-    numba.config.CACHE_DIR = str(_cache_root() / blake2s(callees, digest_size=6).hexdigest())
-    return cast(F, numba.njit(cache=True, nogil=nogil, error_model="numpy")(function))
+    compiled = numba.njit(nogil=nogil, error_model="numpy")(function)
+    compiled._cache = DiskCache(function, blake2s(callees, digest_size=6).hexdigest())
+    return cast(F, compiled)
 
 
 def _callee_files(module: str) -> set[str]:
@@ -36,20 +36,3 @@ def _callee_files(module: str) -> set[str]:
     for other in {value.py_func.__module__ for value in compiled} - {module}:
         files |= {str(sys.modules[other].__file__), *_callee_files(other)}
     return files
-
-
-@cache
-def _cache_root() -> Path:
-    places = (
-        os.environ.get("NUMBA_CACHE_DIR"),
-        Path(__file__).parent / "__pycache__" / "kernels",
-        Path(os.path.expanduser("~/.cache/slicebroker/kernels")),
-    )
-    for place in (Path(place) for place in places if place):
-        try:
-            place.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(place, os.W_OK):
-            return place
-    return Path(tempfile.mkdtemp(prefix="slicebroker-kernels-"))
