@@ -10,6 +10,7 @@ from fastapi.routing import APIRoute
 from app.api import openapi
 from app.api.dependencies import dependants
 from app.api.middleware import Envelope
+from app.api.path_prefix import PathPrefix, check_prefix
 from app.api.problems import add_problem_handlers
 from app.api.rate_limit import RateLimit
 from app.api.routes import (
@@ -70,6 +71,9 @@ ROUTES = [route for router in ROUTERS for route in router.routes if isinstance(r
 def create_app(service: Service, readiness: Readiness | None = None) -> FastAPI:
     app = _bare_app()
     app.add_middleware(Envelope)
+    if prefix := service.settings.path_prefix:
+        check_prefix(prefix, [str(app.openapi_url), *(route.path for route in ROUTES)])
+        app.add_middleware(PathPrefix, prefix=prefix)
     add_problem_handlers(app)
     app.openapi = cache(openapi_document)  # type: ignore[method-assign]
     app.state.query_names = {

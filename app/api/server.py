@@ -32,7 +32,8 @@ def run_server(app: FastAPI, listening: socket.socket, on_stop: Callable[[], Non
         lifespan="off",
         ws="none",
         server_header=False,
-        timeout_keep_alive=30,
+        timeout_keep_alive=service.settings.keep_alive_s,
+        forwarded_allow_ips=service.settings.trusted_proxies,
         timeout_graceful_shutdown=int(service.settings.shutdown_grace_s) + 1,
     )
 

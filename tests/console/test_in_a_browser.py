@@ -346,6 +346,19 @@ def test_the_api_docs_call_the_service_and_nothing_else(product, visit):
     expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
 
 
+@pytest.mark.parametrize("fresh_product", ["embedded"], indirect=True)
+def test_the_console_and_the_api_docs_stay_under_a_path_prefix(fresh_product, visit):
+    fresh_product.env |= {"SLICEBROKER_PATH_PREFIX": "/broker", "SLICEBROKER_LONG_WORKERS": "0"}
+    net = fresh_product.start(ready=False).new_substrate(ring(4))
+    fresh_product.url += "/broker"  # `visit` fails on any call outside it
+    page = visit(fresh_product, f"#key={fresh_product.admin_key}&substrate={net}")
+    expect(page.locator("#legend")).to_be_visible()
+    page = visit(fresh_product, "/docs")
+    page.locator('[data-path="/healthz"]').click()
+    press(page, "Execute")
+    expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+
+
 @embedded
 def test_the_layout_keeps_positions_and_gives_every_node_a_place_of_its_own(product, visit):
     lay_out = """async (substrate) => {

@@ -1,6 +1,8 @@
 """Settings, from variables that start with SLICEBROKER_. docs/deployment.md lists them."""
 
+import ipaddress
 import math
+import re
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import quote
@@ -35,6 +37,10 @@ class Settings(BaseSettings):
     log_format: Literal["json", "text"] | None = None
     public_metrics: bool = False
 
+    path_prefix: str = ""
+    trusted_proxies: str | None = None  # uvicorn then trusts loopback, or what FORWARDED_ALLOW_IPS lists
+    keep_alive_s: int = Field(620, ge=1, le=86_400)  # a proxy must be the one that closes; some wait 600 s
+
     keep_ended_days: float = Field(90, gt=0)
     keep_events_days: float = Field(30, gt=0)
 
@@ -64,6 +70,27 @@ class Settings(BaseSettings):
     def _is_a_list(cls, text: str) -> str:
         AllowList.parse(text)
         return text
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _is_a_path(cls, text: str) -> str:
+        path = f"/{text.strip().removeprefix('/')}".removesuffix("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.ASCII):
+            raise ValueError("should be a path such as /slicebroker, of letters, digits and - _ . ~")
+        return path
+
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _are_networks(cls, text: str | None) -> str | None:
+        if text is None or text.strip() == "*":
+            return text and "*"
+        try:
+            networks = [ipaddress.ip_network(word, strict=False) for word in text.replace(",", " ").split()]
+        except ValueError:
+            raise ValueError("should be addresses and networks, such as 10.0.0.7,10.1.0.0/16, or *") from None
+        # This is how an IPv4 client looks to a server that listens on ::
+        mapped = [f"::ffff:{each.network_address}/{96 + each.prefixlen}" for each in networks if each.version == 4]
+        return ",".join([*map(str, networks), *mapped])
 
     @field_validator("log_level", "log_format", mode="before")
     @classmethod
