@@ -5,7 +5,6 @@ Writers take their locks in one order: the substrate, its slices and jobs, a quo
 
 import fcntl
 import os
-import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -211,6 +210,8 @@ class _WriterLock:
 
 
 def _require_recent_sqlite() -> None:
+    import sqlite3  # a Python without it can still use Postgres
+
     if sqlite3.sqlite_version_info < OLDEST_SQLITE:
         oldest = ".".join(map(str, OLDEST_SQLITE))
         advice = "use a Python that brings its own, such as conda-forge's, or set SLICEBROKER_DATABASE_URL to Postgres"

@@ -1,6 +1,7 @@
 """What a proxy sends, sent to the real program."""
 
 import http.client
+import ssl
 import time
 from contextlib import closing
 
@@ -9,6 +10,8 @@ import pytest
 
 from tests.cli.running import slicebroker
 from tests.orchestrators.vnfm import GRANTS, Vnfm
+from tests.service.webhooks.receiver import Receiver
+from tests.support.certificates import self_signed
 from tests.support.documents import function, servers
 from tests.support.product import Product
 
@@ -58,6 +61,16 @@ def test_the_client_takes_a_url_with_the_prefix(behind):
     net = behind.new_substrate(servers(1))
     done = slicebroker("substrates", "list", "--url", behind.url + PREFIX, "--key", behind.admin_key)
     assert (done.code, net in done.out) == (0, True)
+
+
+def test_the_client_trusts_the_authority_that_it_is_given_for_a_proxy_on_this_machine(tmp_path, monkeypatch):
+    (certificate, key), tls = self_signed(tmp_path, "localhost"), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    with closing(Receiver(tls)) as proxy:
+        call = "substrates", "list", "--url", f"https://localhost:{proxy.port}", "--key", "any"
+        assert "CERTIFICATE_VERIFY_FAILED" in slicebroker(*call).err
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert "what answers at" in slicebroker(*call).err
 
 
 def test_an_idle_connection_is_kept_as_long_as_the_setting_says(behind):

@@ -27,6 +27,7 @@ class Connection:
                 base_url=f"{self.url}/v1/",
                 headers={"Authorization": f"Bearer {find_key(self.url, key)}"},
                 timeout=httpx.Timeout(patience_s, connect=min(patience_s, CONNECT_TIMEOUT_S)),
+                verify=httpx.create_ssl_context() if self.url.startswith("https") else True,  # heeds SSL_CERT_FILE
                 trust_env=not is_loopback(self.url),  # a proxy is another machine, and must not see a local key
             )
         except (httpx.InvalidURL, ImportError, OSError, ValueError) as error:
