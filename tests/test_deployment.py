@@ -1,6 +1,7 @@
-"""The compose file's own commands and variables, run without Docker; and the page that lists the settings."""
+"""The compose file's own commands and variables, run without Docker; and what the docs say of settings and alerts."""
 
 import gzip
+import operator
 import os
 import re
 import secrets
@@ -10,6 +11,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 from ruamel.yaml import YAML
 
 from app.service.runtime.settings import PREFIX, Settings
@@ -20,6 +22,7 @@ from tests.support.servers import eventually
 ROOT = Path(__file__).resolve().parents[1]
 SERVICES = YAML(typ="safe").load(ROOT / "docker-compose.yml")["services"]
 REQUIRED = re.compile(r"\$\{(\w+):\?[^}]*\}")
+ALERT = re.compile(r'(\w+)(?:\{(\w+)(!?=)"(\w+)"\})? (>|==) (\d+)')
 
 
 @pytest.mark.timeout(600)
@@ -79,6 +82,30 @@ def test_the_table_of_settings_lists_every_setting_and_no_other():
     rows = (line.split("|")[1] for line in table.splitlines() if line.startswith("|"))
     of_clients = {f"{PREFIX}URL", f"{PREFIX}KEY"}
     assert {name for row in rows for name in re.findall(rf"{PREFIX}\w+", row)} == known | of_clients
+
+
+@pytest.mark.parametrize("fresh_product", ["cluster"], indirect=True)
+def test_no_documented_alert_fires_until_the_workers_are_gone(fresh_product):
+    product = fresh_product.start()
+    product.submit(product.new_substrate(servers(1)), function())
+    assert _firing_alerts(product) == set()
+    product.workers[0].terminate()
+    both = {("slicebroker_workers", "quick"), ("slicebroker_workers", "long")}
+    eventually(lambda: _firing_alerts(product) == both, "the alert", 30)
+
+
+def _firing_alerts(product):
+    paragraph = (ROOT / "docs" / "events.md").read_text().partition("Worth an alert:")[2].partition("\n\n")[0]
+    families = text_string_to_metric_families(product.send("GET", "/metrics").text)
+    samples, firing = [sample for family in families for sample in family.samples], set()
+    holds = {">": operator.gt, "==": operator.eq, "=": operator.eq, "!=": operator.ne}
+    for alert in re.findall("`([^`]+)`", paragraph):
+        name, label, relation, value, comparison, limit = ALERT.fullmatch(alert).groups()
+        for each in samples:
+            is_meant = each.name == name and (not label or holds[relation](each.labels[label], value))
+            if is_meant and holds[comparison](each.value, float(limit)):
+                firing.add((name, *each.labels.values()))
+    return firing
 
 
 def _filled(value, variables):
