@@ -22,6 +22,7 @@ from app.store.watchdog import Watchdog
 
 # What is raised while the database cannot be used, as opposed to a fault in a statement.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+StatementFailed = exc.DBAPIError
 EVENTS_TOPIC = "events"
 EVENT_LOG_LOCK = 0x51_1CE
 OLDEST_SQLITE = (3, 35)  # the first with RETURNING

@@ -68,15 +68,13 @@ def restore(
 
 @contextmanager
 def _opened(url: str, only_reads: bool = False) -> Iterator["Database"]:
-    from sqlalchemy.exc import DBAPIError
-
-    from app.store.database import Database
+    from app.store.database import Database, StatementFailed
     from app.store.migrate import WrongSchema
 
     try:
         with closing(Database(url, only_reads=only_reads)) as database:
             yield database
-    except DBAPIError as error:
+    except StatementFailed as error:
         raise _failure(f"cannot use the database: {error.orig}") from None
     except (WrongSchema, OSError) as error:
         raise _failure(str(error)) from None

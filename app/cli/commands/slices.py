@@ -1,7 +1,7 @@
 """`slicebroker slices`."""
 
 import re
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 LARGEST_PAGE = 1000
 ID = re.compile("slice-[0-9a-f]{20}")
 
-State = Literal["pending", "admitted", "rejected", "feasible", "degraded", "released", "expired", "failed"]
 RequestFile = Annotated[str, typer.Argument(help="JSON or YAML, example:NAME, or - for standard input.")]
 Wait = Annotated[bool, typer.Option(help="Wait for the decision.")]
 Timeout = Annotated[float | None, typer.Option(min=0, metavar="SECONDS", help="Then stop waiting, and exit with 1.")]
@@ -82,15 +81,20 @@ def modify(
 def list_slices(
     service: "Connection",
     substrate: Annotated[str | None, substrate_flag("Only those on this substrate.")] = None,
-    state: Annotated[State | None, typer.Option(case_sensitive=False, help="Only those in this state.")] = None,
+    state: Annotated[
+        str | None, typer.Option(metavar="STATES", help="Only those in these states, such as admitted,degraded.")
+    ] = None,
     tenant: Annotated[str | None, typer.Option(metavar="NAME", help="Only this tenant's.")] = None,
     name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="Only those with this name.")] = None,
+    node: Annotated[str | None, typer.Option(metavar="ID", help="Only live slices that run on or cross it.")] = None,
+    link: Annotated[str | None, typer.Option(metavar="ID", help="Only live slices that cross it.")] = None,
     limit: Annotated[int, typer.Option(min=1, help="The most to list.")] = 50,
     everything: Annotated[bool, typer.Option("--all", help="List all, however many.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """List slices, the newest first."""
-    wanted = {"substrate": substrate, "state": state, "tenant": tenant, "name": name, "order": "newest"}
+    wanted = {"substrate": substrate, "state": state and state.lower(), "tenant": tenant, "name": name}
+    wanted |= {"node": node, "link": link, "order": "newest"}
     items: list[Resource] = []
     cursor = None
     while room := LARGEST_PAGE if everything else min(LARGEST_PAGE, limit - len(items)):

@@ -87,7 +87,12 @@ def audit(service: "Connection", id: SubstrateId, as_json: AsJson = False) -> No
 def set_status(
     service: "Connection",
     id: SubstrateId,
-    status: Annotated[Literal["up", "draining", "down"], typer.Argument(help="What is draining takes nothing new.")],
+    status: Annotated[
+        Literal["up", "draining", "cordoned", "down"],
+        typer.Argument(
+            help="What is draining takes nothing new. A cordoned node hosts nothing new, but still forwards."
+        ),
+    ],
     nodes: Nodes = None,
     links: Links = None,
     dry_run: DryRun = False,
@@ -112,11 +117,14 @@ def evacuate(
     id: SubstrateId,
     nodes: Nodes = None,
     links: Links = None,
+    hosts: Annotated[
+        list[str] | None, typer.Option("--host", metavar="ID", help="A node that gives up only its functions.")
+    ] = None,
     dry_run: DryRun = False,
     as_json: AsJson = False,
 ) -> None:
     """Drain the nodes and links named, then move slices off all that is draining. Exits with 1 if one has to stay."""
-    named = {"nodes": nodes or [], "links": links or []}
+    named = {"nodes": nodes or [], "links": links or [], "hosts": hosts or []}
     started = service.call("POST", "substrates", id, "evacuate", body=named, dry_run=dry_run)
     if not all(slice["saved"] for slice in _show_operation(service, started, as_json)["slices"]):
         raise typer.Exit(EXIT_FAILED)

@@ -8,7 +8,7 @@ const TOAST_MS = 6000;
 const TONES = {
   good: ["admitted", "up", "healed"],
   accent: ["feasible", "pending", "moved", "modified"],
-  warn: ["degraded", "draining"],
+  warn: ["degraded", "draining", "cordoned"],
   bad: ["rejected", "failed", "down", "change_rejected"],
 };
 

@@ -9,7 +9,7 @@ from app.model.substrate import Link, Node, Substrate
 OURS = "slicebroker:attributes"
 TE = "ietf-te-topology:te"
 BYTES_PER_MBIT = 125_000
-ADMIN_STATUS = {"up": "up", "draining": "preparing-maintenance", "down": "down"}
+ADMIN_STATUS = {"up": "up", "draining": "preparing-maintenance", "cordoned": "up", "down": "down"}
 Json = dict[str, Any]
 
 
@@ -46,6 +46,7 @@ def _node(node: Node, number: int) -> Json:
     if node.position:
         te["geolocation"] = {"latitude": f"{node.position.lat:.8f}", "longitude": f"{node.position.lon:.8f}"}
     ours = node.model_dump(mode="json", exclude={"id", "position", "status"}, exclude_defaults=True)
+    ours |= {"status": node.status} if node.status == "cordoned" else {}  # the standard has no word for it
     # RFC 8795 wants a dotted quad on each node that has TE attributes.
     return {"node-id": node.id, "ietf-te-topology:te-node-id": str(IPv4Address(number)), TE: te, OURS: _dashed(ours)}
 

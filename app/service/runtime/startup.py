@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from sqlalchemy.exc import DatabaseError
-
 from app.service.errors import CannotStart
 from app.service.runtime.settings import Settings
-from app.store.database import UNAVAILABLE, Database
+from app.store.database import UNAVAILABLE, Database, StatementFailed
 from app.store.migrate import WrongSchema, is_current, migrate
 
 
@@ -32,5 +30,5 @@ def _opened(settings: Settings) -> Iterator[Database]:
             yield database
     except WrongSchema as error:
         raise CannotStart(str(error)) from None
-    except (*UNAVAILABLE, DatabaseError, OSError) as error:
+    except (*UNAVAILABLE, StatementFailed, OSError) as error:
         raise CannotStart(f"cannot use the database: {getattr(error, 'orig', error)}") from None

@@ -19,7 +19,10 @@ export function statusActions(part) {
       button(".primary", "Restore", "Bring it back into service", () => setStatus(address, part, "up")),
     part.status === "up" &&
       button("", "Drain", "It takes nothing new; its slices stay", () => setStatus(address, part, "draining")),
-    part.status === "draining" &&
+    part.status === "up" &&
+      part.kind === "node" &&
+      button("", "Cordon", "It hosts nothing new, but goes on forwarding", () => setStatus(address, part, "cordoned")),
+    ["draining", "cordoned"].includes(part.status) &&
       button("", "Evacuate", "Move slices off all that is draining", () => evacuate(address)),
     part.status !== "down" &&
       button(".danger", "Fail", "Take it down; its slices are placed again", () => fail(address, part)),
