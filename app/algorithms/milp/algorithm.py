@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from app.algorithms.milp.export import export
+from app.algorithms.export import export
+from app.algorithms.milp.job import Job
 from app.algorithms.milp.model.size import MOST_VARIABLES, estimated_size, refuse_if_too_large
 from app.algorithms.milp.process.children import CHILDREN
-from app.algorithms.milp.process.job import Job
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Algorithm, Problem, Solution
 from app.model.features import FEATURES

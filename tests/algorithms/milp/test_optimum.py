@@ -7,10 +7,10 @@ from dataclasses import replace
 import pytest
 
 from app.algorithms.milp.algorithm import solve_exactly
+from app.algorithms.milp.job import Job
 from app.algorithms.milp.model import steps
 from app.algorithms.milp.model.deadline import Clock
 from app.algorithms.milp.model.families import pools
-from app.algorithms.milp.process.job import Job
 from app.algorithms.milp.search import goals as search
 from app.algorithms.problem import Options
 from app.algorithms.registry import algorithm_named

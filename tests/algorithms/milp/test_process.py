@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 from app.algorithms.milp import algorithm as milp
+from app.algorithms.milp.job import Job, SolverFailed
 from app.algorithms.milp.process.children import CHILDREN, PROJECT_ROOT, Children
-from app.algorithms.milp.process.job import Job, SolverFailed
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.registry import algorithm_named
 from app.model.errors import InvalidInput

@@ -17,8 +17,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from app.algorithms.milp.job import EXACT_MODEL, OUT_OF_MEMORY, Job, Report
 from app.algorithms.milp.model.deadline import Clock, GaveUp
-from app.algorithms.milp.process.job import EXACT_MODEL, OUT_OF_MEMORY, Job, Report
 from app.algorithms.milp.search.goals import Search
 from app.model.network import Network
 

@@ -19,7 +19,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from app.algorithms.milp.process.job import Job
+from app.algorithms.milp.job import Job
 from app.model.network import Network
 
 MOST_IDLE = 2

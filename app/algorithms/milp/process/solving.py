@@ -4,8 +4,8 @@ import threading
 import time
 from dataclasses import replace
 
+from app.algorithms.milp.job import OUT_OF_MEMORY, Job, Report, SolverFailed
 from app.algorithms.milp.process.children import CHILDREN, Child, pack
-from app.algorithms.milp.process.job import OUT_OF_MEMORY, Job, Report, SolverFailed
 from app.algorithms.problem import Solution
 
 GRACE_S = 0.3  # how long a child may take to stop before it is killed; no caller waits for this

@@ -12,10 +12,10 @@ from typing import Protocol
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from app.algorithms.milp.job import EXACT_MODEL, Job
 from app.algorithms.milp.model.deadline import Clock, GaveUp
 from app.algorithms.milp.model.program import Infeasible, Matrix, Program, Variable, goal_unit
 from app.algorithms.milp.model.size import estimated_size
-from app.algorithms.milp.process.job import EXACT_MODEL, Job
 from app.algorithms.milp.search.in_turn import plans_in_turn
 from app.algorithms.milp.search.neighbourhoods import Neighbourhoods
 from app.algorithms.milp.search.solvers import SOLVERS, TIGHT_TOLERANCE, TOLERANCE, Result, Run

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from app.algorithms.milp import algorithm as milp
-from app.algorithms.milp.process.job import Job
+from app.algorithms.milp.job import Job
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Algorithm, Options, Problem, Solution
 

@@ -6,8 +6,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from app.algorithms.milp.job import Job
 from app.algorithms.milp.model.size import refuse_if_too_large
-from app.algorithms.milp.process.job import Job
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Problem
 from app.model.errors import InvalidInput
