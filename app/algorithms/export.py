@@ -10,10 +10,12 @@ from app.algorithms.milp.job import Job
 from app.algorithms.milp.model.size import refuse_if_too_large
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Problem
+from app.algorithms.published.path_link.algorithm import selection_job
 from app.model.errors import InvalidInput
 
 
-def export(problem: Problem, path: Path, algorithm: str) -> None:
+def export_model(problem: Problem, path: Path, algorithm: str = "milp") -> None:
+    """Write the model of `milp`, `milp-natural` or `path-link` as .lp or .mps. Raises InvalidInput."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InvalidInput.at(str(path), "a model is written as .lp or .mps")
     with tempfile.TemporaryDirectory() as folder:
@@ -31,8 +33,6 @@ def export(problem: Problem, path: Path, algorithm: str) -> None:
 
 def _job(problem: Problem, algorithm: str) -> Job:
     if algorithm == "path-link":
-        from app.algorithms.published.path_link.algorithm import selection_job  # it imports this package
-
         return selection_job(problem)
     if algorithm not in ("auto", "milp", "milp-natural"):
         raise InvalidInput.at("algorithm", f"{algorithm} has no MILP to write; milp, milp-natural and path-link do")

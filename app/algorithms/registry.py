@@ -1,27 +1,21 @@
 """The algorithms by name. Each module here has a tuple ALGORITHMS."""
 
-from functools import cache
-from importlib import import_module
 from typing import Any
 
+from app.algorithms.auto import algorithm as auto
+from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Algorithm
+from app.algorithms.published import bfn, bnb_star, ran
+from app.algorithms.published.design_heuristic import algorithm as design_heuristic
+from app.algorithms.published.path_link import algorithm as path_link
 from app.model.errors import InvalidInput, unknown
 
-MODULES = (
-    "auto.algorithm",
-    "milp.algorithm",
-    "published.path_link.algorithm",
-    "published.bnb_star",
-    "published.bfn",
-    "published.ran",
-    "published.design_heuristic.algorithm",
-)
+MODULES = (auto, milp, path_link, bnb_star, bfn, ran, design_heuristic)
+_BY_NAME = {algorithm.name: algorithm for module in MODULES for algorithm in module.ALGORITHMS}
 
 
-@cache
 def algorithms() -> dict[str, Algorithm]:
-    modules = (import_module(f"app.algorithms.{name}") for name in MODULES)
-    return {algorithm.name: algorithm for module in modules for algorithm in module.ALGORITHMS}
+    return _BY_NAME
 
 
 def algorithm_named(name: str) -> Algorithm:

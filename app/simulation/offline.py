@@ -9,7 +9,7 @@ from typing import Any
 
 from app.algorithms import registry
 from app.algorithms.decide import Outcome, check, decide
-from app.algorithms.milp.algorithm import export_model
+from app.algorithms.export import export_model
 from app.algorithms.problem import Problem
 from app.model.batch import JointRequest, Scenario
 from app.model.network import Network

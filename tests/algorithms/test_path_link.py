@@ -5,8 +5,8 @@ from itertools import product
 import networkx as nx
 import pytest
 
-from app.algorithms.published.path_link.algorithm import PathLinkOptions
 from app.algorithms.published.path_link.candidates import list_candidates
+from app.algorithms.published.path_link.options import PathLinkOptions
 from app.algorithms.registry import algorithm_named
 from app.model.features import features_of
 from app.simulation.networks import backbone

@@ -4,9 +4,7 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
-from app.algorithms.export import export
 from app.algorithms.milp.job import Job
 from app.algorithms.milp.model.size import MOST_VARIABLES, estimated_size, refuse_if_too_large
 from app.algorithms.milp.process.children import CHILDREN
@@ -19,7 +17,7 @@ from app.model.request import SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.substrate import Substrate
 
-__all__ = ["ALGORITHMS", "estimated_size", "export_model", "solve_exactly", "start_solving", "warm_up", "worth_trying"]
+__all__ = ["ALGORITHMS", "estimated_size", "solve_exactly", "start_solving", "warm_up", "worth_trying"]
 
 # Rough times, which only decide whether an attempt is worth making.
 CHILD_START_S = 1.0
@@ -54,11 +52,6 @@ def worth_trying(problem: Problem) -> bool:
     if child is None or not child.knows(network):
         needed += len(network.arc_link) * PER_NEW_ARC_S
     return needed <= problem.time_left()
-
-
-def export_model(problem: Problem, path: Path | str, algorithm: str = "milp") -> None:
-    """Write the model of `milp`, `milp-natural` or `path-link` as .lp or .mps. Raises InvalidInput."""
-    export(problem, Path(path), algorithm)
 
 
 def warm_up() -> None:

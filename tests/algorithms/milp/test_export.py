@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from app.algorithms.milp.algorithm import export_model
-from app.algorithms.published.path_link.algorithm import PathLinkOptions
+from app.algorithms.export import export_model
+from app.algorithms.published.path_link.options import PathLinkOptions
 from app.model.errors import InvalidInput
 from tests.algorithms.milp.cases import easy_problem, lone_function, needs_cbc, pose, server
 

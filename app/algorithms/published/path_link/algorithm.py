@@ -2,23 +2,15 @@
 
 from dataclasses import replace
 
-from pydantic import Field
-
 from app.algorithms.milp import algorithm as milp
 from app.algorithms.milp.job import Job
 from app.algorithms.milp.process.solving import Solving
-from app.algorithms.problem import Algorithm, Options, Problem, Solution
-
-
-class PathLinkOptions(Options):
-    paths: int = Field(50, ge=1, le=1000, strict=True, description="K: candidates for each chain in each trust clique.")
+from app.algorithms.problem import Algorithm, Problem, Solution
+from app.algorithms.published.path_link.candidates import list_candidates
+from app.algorithms.published.path_link.options import PathLinkOptions
 
 
 def selection_job(problem: Problem) -> Job:
-    from app.algorithms.published.path_link.candidates import (
-        list_candidates,  # the solver's process must not load numba
-    )
-
     assert isinstance(problem.options, PathLinkOptions)
     candidates = list_candidates(problem, problem.options.paths)
     return Job(problem, "app.algorithms.published.path_link.selection:Selection", {"candidates": candidates})
