@@ -34,18 +34,18 @@ class Placement(NamedTuple):
     free: Floats
 
 
+class Schedule(NamedTuple):
+    moves: int
+    heat: float
+    seed: int
+
+
 @kernel
 def anneal(
-    arcs: Arcs,
-    functions: Functions,
-    now: Placement,
-    spare: Placement,
-    best: Placement,
-    heat: float,
-    moves: int,
-    seed: int,
+    arcs: Arcs, functions: Functions, now: Placement, spare: Placement, best: Placement, schedule: Schedule
 ) -> None:
     """Make moves at one temperature. `spare` is scratch; `best` keeps the placement of most value."""
+    moves, heat, seed = schedule
     np.random.seed(seed)
     count, nodes = functions.allowed.shape
     homeless = np.empty(count + 1, np.int64)

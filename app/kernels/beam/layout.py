@@ -6,7 +6,7 @@ A *flow* is a hop or a virtual link. A *stop* is one visit of a latency-limited 
 
 from typing import NamedTuple
 
-from app.model.network import Floats, Ints, Mask
+from app.model.network import Arcs, Floats, Ints, Mask
 
 # The columns of Flows.limits. Row 0 of a flow's bounds is its weight, and these follow it.
 LATENCY, JITTER, HOPS = 0, 1, 2
@@ -63,3 +63,13 @@ class ResidualArrays(NamedTuple):
     trusts: Mask  # [operator, operator]
     horizon: int  # bounds are exact for this many nodes around a host, which keeps huge searches quick
     crowding_weight: float  # steers the search away from hosts whose links are nearly too small for what is to come
+
+
+class Layout(NamedTuple):
+    """All that one search is given."""
+
+    arcs: Arcs
+    residual: ResidualArrays
+    tasks: Tasks
+    flows: Flows
+    stops: Stops

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, ResidualArrays, Stops, Tasks
-from app.kernels.beam.router import Scratch, Trip, admit_operator, route
+from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Layout, Stops
+from app.kernels.beam.router import Remaining, Scratch, Trip, admit_operator, new_scratch, route
 from app.kernels.jit import kernel
 from app.model.network import Arcs, Floats, Ints, Mask
 
 UNPLACED = -1
+MOST_LOG_ENTRIES = 20_000_000
 
 
 class Partials(NamedTuple):
@@ -30,18 +31,29 @@ class RouteLog(NamedTuple):
     used: Ints
 
 
-def new_partials(rows: int, residual: ResidualArrays, tasks: Tasks, stops: Stops) -> Partials:
-    """Row 0 is the empty embedding."""
-    free = np.empty((rows, len(residual.free)))
-    free[0] = residual.free
-    return Partials(
-        free=free,
-        host=np.full((rows, len(tasks.weight)), UNPLACED, np.int64),
-        delay=np.zeros((rows, len(stops.task))),
-        trusted=np.ones((rows, tasks.scopes.shape[1], len(residual.trusts)), np.bool_),
-        weight=np.zeros(rows),
-        routes=np.full(rows, -1, np.int64),
+class Workspace(NamedTuple):
+    """All that one search writes, and its caller reads the answer from."""
+
+    rows: Partials
+    log: RouteLog
+    scratch: Scratch
+
+
+def new_workspace(layout: Layout, width: int) -> Workspace:
+    """Room for two generations of width + 1 rows. Row 0 is the empty embedding."""
+    arcs, residual, tasks, flows, stops = layout
+    count, most_paths = 2 * (width + 1), int(flows.max_paths.max(initial=1))
+    rows = Partials(
+        free=np.empty((count, len(residual.free))),
+        host=np.full((count, len(tasks.weight)), UNPLACED, np.int64),
+        delay=np.zeros((count, len(stops.task))),
+        trusted=np.ones((count, tasks.scopes.shape[1], len(residual.trusts)), np.bool_),
+        weight=np.zeros(count),
+        routes=np.full(count, -1, np.int64),
     )
+    rows.free[0] = residual.free
+    entries = min(2 * count * len(flows.rate) * most_paths * (4 + len(residual.operator)), MOST_LOG_ENTRIES)
+    return Workspace(rows, RouteLog(np.empty(entries, np.int64), np.zeros(1, np.int64)), new_scratch(arcs, most_paths))
 
 
 @kernel
@@ -61,21 +73,11 @@ def copy_row(rows: Partials, source: int, target: int) -> None:
 
 @kernel
 def extend(
-    arcs: Arcs,
-    residual: ResidualArrays,
-    tasks: Tasks,
-    flows: Flows,
-    stops: Stops,
-    rows: Partials,
-    row: int,
-    task: int,
-    node: int,
-    bounds: Floats,
-    bounds_of_flow: Ints,
-    scratch: Scratch,
-    log: RouteLog,
+    layout: Layout, workspace: Workspace, row: int, task: int, node: int, bounds: Floats, bounds_of_flow: Ints
 ) -> bool:
     """Put the task on a node that has room for it, and route its flows to earlier tasks. False spoils the row."""
+    arcs, residual, tasks, flows, stops = layout
+    rows, log, scratch = workspace
     free, host, delay, first = rows.free[row], rows.host[row], rows.delay[row], flows.start[task]
     host[task] = node
     for resource in range(residual.node_stock.shape[1]):
@@ -105,10 +107,10 @@ def extend(
             max_latency,
             flows.limits[flow, JITTER],
             flows.limits[flow, HOPS],
+            bounds[bounds_of_flow[flow - first]],
         )
-        trusted = rows.trusted[row, flows.scope[flow]]
         paths, weight, latency = route(
-            arcs, residual, trip, bounds[bounds_of_flow[flow - first]], free, trusted, scratch
+            arcs, residual, trip, Remaining(free, rows.trusted[row, flows.scope[flow]]), scratch
         )
         if not paths:
             return False

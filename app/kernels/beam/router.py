@@ -35,6 +35,14 @@ class Trip(NamedTuple):
     max_latency: float
     max_jitter: float
     max_hops: float
+    bounds: Floats  # [weight, then each limited measure; node]: the least from there to the goal
+
+
+class Remaining(NamedTuple):
+    """What one partial embedding has left for a trip."""
+
+    free: Floats  # by stock
+    trusted: Mask  # by operator: who may still join the trip's trust scope
 
 
 def new_scratch(arcs: Arcs, max_paths: int) -> Scratch:
@@ -53,13 +61,14 @@ def new_scratch(arcs: Arcs, max_paths: int) -> Scratch:
 
 @kernel
 def route(
-    arcs: Arcs, residual: ResidualArrays, trip: Trip, bounds: Floats, free: Floats, trusted: Mask, scratch: Scratch
+    arcs: Arcs, residual: ResidualArrays, trip: Trip, remaining: Remaining, scratch: Scratch
 ) -> tuple[int, float, float]:
-    """Take the trip's bandwidth from `free`. Returns its number of paths (0: no way), weight and latency.
+    """Take the trip's bandwidth from what remains. Returns its number of paths (0: no way), weight and latency.
 
     A flow that may split is tried three ways: on one path, on paths that each take a fair part of what is left, and
     filling the cheapest path first however little it takes. The best is then done again, for good.
     """
+    free, trusted = remaining
     best_way, best_weight = 0, np.inf
     for attempt in range(0 if trip.max_paths > 1 else 3, 4):
         is_trial = attempt < 3
@@ -68,7 +77,7 @@ def route(
         while not is_done and count < trip.max_paths:
             paths_left = trip.max_paths - count
             wanted = left if way == 0 or paths_left == 1 else np.ceil(left / paths_left) if way == 1 else min(left, 1.0)
-            length = _find_path(arcs, residual, trip, bounds, free, scope, wanted, scratch, count)
+            length = _find_path(arcs, residual, trip, Remaining(free, scope), wanted, scratch, count)
             if length < 0:
                 break
             share, latency = left, 0.0
@@ -103,15 +112,7 @@ def admit_operator(trusts: Mask, operator: int, trusted: Mask) -> None:
 
 @kernel
 def _find_path(
-    arcs: Arcs,
-    residual: ResidualArrays,
-    trip: Trip,
-    bounds: Floats,
-    free: Floats,
-    trusted: Mask,
-    wanted: float,
-    scratch: Scratch,
-    slot: int,
+    arcs: Arcs, residual: ResidualArrays, trip: Trip, remaining: Remaining, wanted: float, scratch: Scratch, slot: int
 ) -> int:
     """Label-setting A* over arcs with `wanted` free. Returns the length of the path put in `slot`, or -1."""
     sums, refs, keys, items, last_settled = (
@@ -121,6 +122,7 @@ def _find_path(
         scratch.items,
         scratch.last_settled,
     )
+    free, trusted, bounds = remaining.free, remaining.trusted, trip.bounds
     starts, far_end = (arcs.in_start, arcs.tail) if trip.is_outward else (arcs.out_start, arcs.head)
     is_limited = min(trip.max_latency, trip.max_jitter, trip.max_hops) < np.inf
     for measure in range(4):

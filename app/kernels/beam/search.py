@@ -1,11 +1,12 @@
 """Beam search for any function graph: place one task at a time, keeping the most promising partial embeddings."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, ResidualArrays, Stops, Tasks
+from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, Layout, ResidualArrays, Tasks
 from app.kernels.beam.lookahead import measure_arcs, weigh_arcs
-from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, copy_row, crowding, extend
-from app.kernels.beam.router import Scratch
+from app.kernels.beam.partial import UNPLACED, Partials, Workspace, copy_row, crowding, extend
 from app.kernels.clock import is_past
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
@@ -18,103 +19,144 @@ TRIES_PER_PLACE_WHILE_SHORT = 12
 WITHIN_LIMITS = 2 + HOPS  # the last row of a bound
 
 
+class Beam(NamedTuple):
+    kept: Ints  # by place in the beam, its row
+    rank: Floats  # by row
+    promised: Floats  # by row: the futures of the flows from its placed tasks to the unplaced ones
+    unrouted: Floats  # by task: the traffic that has still to leave or enter its host
+    keys: Floats  # with `items`, the heap of extensions: a bound, and place * (nodes + 1) + node, the last for skipping
+    items: Ints
+
+
+class Step(NamedTuple):
+    """What is worked out once for placing one task."""
+
+    task: int
+    parents: Ints  # by place in the beam, the row that is extended
+    hosting: Floats  # [place, node]: the task's own weight
+    hanging: Floats  # by node: the futures of the task's flows to later tasks
+    bounds: Floats
+    bounds_of: Ints
+
+
 @kernel
-def search(
-    arcs: Arcs,
-    residual: ResidualArrays,
-    tasks: Tasks,
-    flows: Flows,
-    stops: Stops,
-    futures: Floats,
-    rows: Partials,
-    scratch: Scratch,
-    log: RouteLog,
-    deadline: float,
-) -> int:
-    """Returns the row of the best whole embedding, or -1. `rows` has room for two generations of width + 1."""
-    count, nodes = tasks.weight.shape
-    width = len(rows.weight) // 2 - 1
-    beam, size = np.zeros(width, np.int64), 1
-    rank = np.zeros(len(rows.weight))
-    # For each row, the futures of the flows from its placed tasks to the unplaced ones.
-    promised = np.zeros(len(rows.weight))
-    unrouted = _traffic_between_hosts(tasks, flows)
-    keys, items = np.empty(width * (nodes + 1)), np.empty(width * (nodes + 1), np.int64)
+def search(layout: Layout, futures: Floats, workspace: Workspace, deadline: float) -> int:
+    """Returns the row of the best whole embedding, or -1."""
+    arcs, residual, tasks, flows, _ = layout
+    rows, (count, nodes) = workspace.rows, tasks.weight.shape
+    width, size = len(rows.weight) // 2 - 1, 1
+    beam = Beam(
+        np.zeros(width, np.int64),
+        np.zeros(len(rows.weight)),
+        np.zeros(len(rows.weight)),
+        _traffic_between_hosts(tasks, flows),
+        np.empty(width * (nodes + 1)),
+        np.empty(width * (nodes + 1), np.int64),
+    )
     for task in range(count):
-        bounds, bounds_of = _bound_flows(arcs, residual, flows, rows, beam[:size], task, deadline)
+        parents = beam.kept[:size].copy()
+        bounds, bounds_of = _bound_flows(arcs, residual, flows, rows, parents, task, deadline)
         if is_past(deadline):
             return -1
-        hanging = np.zeros(nodes)
-        for flow in range(flows.start[task + 1], len(flows.rate)):
-            if flows.earlier[flow] == task:
-                for node in range(nodes):
-                    hanging[node] += futures[flow, node]
-        for flow in range(flows.start[task], flows.start[task + 1]):
-            if tasks.apart[task, flows.earlier[flow]]:
-                unrouted[task] -= flows.rate[flow]
-                unrouted[flows.earlier[flow]] -= flows.rate[flow]
-        waiting, hosting = 0, np.empty((size, nodes))
-        for place in range(size):
-            row = beam[place]
-            _weigh_hosts(residual, tasks, rows, row, task, hosting[place])
-            for flow in range(flows.start[task], flows.start[task + 1]):
-                if rows.host[row, flows.earlier[flow]] != UNPLACED:
-                    promised[row] -= futures[flow, rows.host[row, flows.earlier[flow]]]
-            so_far = rows.weight[row] + promised[row]
-            for node in range(nodes):
-                least = so_far + hosting[place, node] + hanging[node]
-                if least < np.inf:
-                    for position in range(bounds_of.shape[1]):
-                        least += bounds[bounds_of[place, position], WITHIN_LIMITS, node]
-                    if least < np.inf:
-                        waiting = push(keys, items, waiting, least, place * (nodes + 1) + node)
-            if tasks.skip_weight[task] < np.inf:
-                waiting = push(keys, items, waiting, so_far + tasks.skip_weight[task], place * (nodes + 1) + nodes)
-
-        parents = beam.copy()
-        first_row = (width + 1) * ((task + 1) % 2)
-        child, size, worst, tries = first_row, 0, 0, 0
-        while waiting:
-            least, place, node = keys[0], items[0] // (nodes + 1), items[0] % (nodes + 1)
-            waiting = drop_least(keys, items, waiting)
-            tries += 1
-            if size == width and (least >= rank[beam[worst]] or tries > TRIES_PER_PLACE * width):
-                break
-            if size and tries > TRIES_PER_PLACE_WHILE_SHORT * width:
-                break
-            if tries % 32 == 0 and is_past(deadline):
-                return -1
-            copy_row(rows, parents[place], child)
-            promised[child], logged = promised[parents[place]], log.used[0]
-            if node == nodes:
-                rows.weight[child] += tasks.skip_weight[task]
-            elif extend(
-                arcs, residual, tasks, flows, stops, rows, child, task, node, bounds, bounds_of[place], scratch, log
-            ):
-                rows.weight[child] += hosting[place, node]
-                promised[child] += hanging[node]
-            else:
-                log.used[0] = logged
-                continue
-            pressure = crowding(arcs, residual.arc_free, rows.free[child], rows.host[child], unrouted)
-            rank[child] = rows.weight[child] + promised[child] + residual.crowding_weight * pressure
-            if pressure == np.inf or (size == width and rank[child] >= rank[beam[worst]]):
-                log.used[0] = logged
-                continue
-            if size < width:
-                beam[size], size, child = child, size + 1, first_row + size + 1
-            else:
-                beam[worst], child = child, beam[worst]
-            for place in range(size):
-                if place == 0 or rank[beam[place]] > rank[beam[worst]]:
-                    worst = place
+        hosting = _weigh_hosts(residual, tasks, rows, parents, task)
+        step = Step(task, parents, hosting, _hanging_on(flows, futures, task), bounds, bounds_of)
+        _redeem_flows(tasks, flows, futures, rows, beam, step)
+        waiting = _queue_extensions(rows.weight, tasks.skip_weight[task], beam, step)
+        size = _keep_best_extensions(layout, workspace, beam, step, waiting, deadline)
         if not size:
             return -1
-    best = beam[0]
-    for place in range(size):
-        if rows.weight[beam[place]] < rows.weight[best]:
-            best = beam[place]
+    best = beam.kept[0]
+    for row in beam.kept[:size]:
+        if rows.weight[row] < rows.weight[best]:
+            best = row
     return best
+
+
+@kernel
+def _hanging_on(flows: Flows, futures: Floats, task: int) -> Floats:
+    hanging = np.zeros(futures.shape[1])
+    for flow in range(flows.start[task + 1], len(flows.rate)):
+        if flows.earlier[flow] == task:
+            for node in range(len(hanging)):
+                hanging[node] += futures[flow, node]
+    return hanging
+
+
+@kernel
+def _redeem_flows(tasks: Tasks, flows: Flows, futures: Floats, rows: Partials, beam: Beam, step: Step) -> None:
+    """The task's flows to earlier tasks are about to be routed, so they no longer count as still to come."""
+    for flow in range(flows.start[step.task], flows.start[step.task + 1]):
+        earlier = flows.earlier[flow]
+        if tasks.apart[step.task, earlier]:
+            beam.unrouted[step.task] -= flows.rate[flow]
+            beam.unrouted[earlier] -= flows.rate[flow]
+        for row in step.parents:
+            if rows.host[row, earlier] != UNPLACED:
+                beam.promised[row] -= futures[flow, rows.host[row, earlier]]
+
+
+@kernel
+def _queue_extensions(weight: Floats, skip_weight: float, beam: Beam, step: Step) -> int:
+    """Put each parent with each possible host on the heap, by a lower bound. Returns their number."""
+    _, parents, hosting, hanging, bounds, bounds_of = step
+    keys, items, nodes, waiting = beam.keys, beam.items, len(hanging), 0
+    for place in range(len(parents)):
+        so_far = weight[parents[place]] + beam.promised[parents[place]]
+        for node in range(nodes):
+            least = so_far + hosting[place, node] + hanging[node]
+            if least < np.inf:
+                for position in range(bounds_of.shape[1]):
+                    least += bounds[bounds_of[place, position], WITHIN_LIMITS, node]
+                if least < np.inf:
+                    waiting = push(keys, items, waiting, least, place * (nodes + 1) + node)
+        if skip_weight < np.inf:
+            waiting = push(keys, items, waiting, so_far + skip_weight, place * (nodes + 1) + nodes)
+    return waiting
+
+
+@kernel
+def _keep_best_extensions(
+    layout: Layout, workspace: Workspace, beam: Beam, step: Step, waiting: int, deadline: float
+) -> int:
+    """Route the queued extensions, and fill the beam with the best. Returns its size; 0 if time ran out."""
+    residual, rows, log = layout.residual, workspace.rows, workspace.log
+    kept, rank, promised, unrouted, keys, items = beam
+    width, nodes = len(kept), len(step.hanging)
+    first_row = (width + 1) * ((step.task + 1) % 2)
+    child, size, worst, tries = first_row, 0, 0, 0
+    while waiting:
+        least, place, node = keys[0], items[0] // (nodes + 1), items[0] % (nodes + 1)
+        waiting = drop_least(keys, items, waiting)
+        tries += 1
+        if size == width and (least >= rank[kept[worst]] or tries > TRIES_PER_PLACE * width):
+            break
+        if size and tries > TRIES_PER_PLACE_WHILE_SHORT * width:
+            break
+        if tries % 32 == 0 and is_past(deadline):
+            return 0
+        copy_row(rows, step.parents[place], child)
+        promised[child], logged = promised[step.parents[place]], log.used[0]
+        if node == nodes:
+            rows.weight[child] += layout.tasks.skip_weight[step.task]
+        elif extend(layout, workspace, child, step.task, node, step.bounds, step.bounds_of[place]):
+            rows.weight[child] += step.hosting[place, node]
+            promised[child] += step.hanging[node]
+        else:
+            log.used[0] = logged
+            continue
+        pressure = crowding(layout.arcs, residual.arc_free, rows.free[child], rows.host[child], unrouted)
+        rank[child] = rows.weight[child] + promised[child] + residual.crowding_weight * pressure
+        if pressure == np.inf or (size == width and rank[child] >= rank[kept[worst]]):
+            log.used[0] = logged
+            continue
+        if size < width:
+            kept[size], size, child = child, size + 1, first_row + size + 1
+        else:
+            kept[worst], child = child, kept[worst]
+        for place in range(size):
+            if place == 0 or rank[kept[place]] > rank[kept[worst]]:
+                worst = place
+    return size
 
 
 @kernel
@@ -130,32 +172,36 @@ def _traffic_between_hosts(tasks: Tasks, flows: Flows) -> Floats:
 
 
 @kernel
-def _weigh_hosts(residual: ResidualArrays, tasks: Tasks, rows: Partials, row: int, task: int, weight: Floats) -> None:
-    """The weight of the task on each node, given one partial embedding; infinite where that rules it out."""
-    free, host = rows.free[row], rows.host[row]
-    for node in range(len(weight)):
-        weight[node] = tasks.weight[task, node]
-        if weight[node] < np.inf and residual.operator[node] >= 0:
-            for scope in range(tasks.scopes.shape[1]):
-                if tasks.scopes[task, scope] and not rows.trusted[row, scope, residual.operator[node]]:
-                    weight[node] = np.inf
-    if not tasks.is_function[task]:
-        return
-    is_open = np.zeros(len(weight), np.bool_)
-    for other in range(task):
-        node = host[other]
-        if node == UNPLACED or not tasks.is_function[other]:
+def _weigh_hosts(residual: ResidualArrays, tasks: Tasks, rows: Partials, parents: Ints, task: int) -> Floats:
+    """[place in the beam, node]: the weight of the task; infinite where that partial embedding rules it out."""
+    nodes = len(residual.operator)
+    hosting = np.empty((len(parents), nodes))
+    for place, row in enumerate(parents):
+        weight = hosting[place]
+        for node in range(nodes):
+            weight[node] = tasks.weight[task, node]
+            if weight[node] < np.inf and residual.operator[node] >= 0:
+                for scope in range(tasks.scopes.shape[1]):
+                    if tasks.scopes[task, scope] and not rows.trusted[row, scope, residual.operator[node]]:
+                        weight[node] = np.inf
+        if not tasks.is_function[task]:
             continue
-        is_open[node] = True
-        if tasks.apart[task, other]:
-            weight[node] = np.inf
-        for resource in range(residual.node_stock.shape[1]):
-            need = tasks.fixed_need[task, resource] + tasks.copies[task, node] * tasks.copy_need[task, resource]
-            if need > free[residual.node_stock[node, resource]]:
+        is_open = np.zeros(nodes, np.bool_)
+        for other in range(task):
+            node = rows.host[row, other]
+            if node == UNPLACED or not tasks.is_function[other]:
+                continue
+            is_open[node] = True
+            if tasks.apart[task, other]:
                 weight[node] = np.inf
-    for node in range(len(weight)):
-        if not is_open[node]:
-            weight[node] += residual.opening_weight[node]
+            for resource in range(residual.node_stock.shape[1]):
+                need = tasks.fixed_need[task, resource] + tasks.copies[task, node] * tasks.copy_need[task, resource]
+                if need > rows.free[row, residual.node_stock[node, resource]]:
+                    weight[node] = np.inf
+        for node in range(nodes):
+            if not is_open[node]:
+                weight[node] += residual.opening_weight[node]
+    return hosting
 
 
 @kernel

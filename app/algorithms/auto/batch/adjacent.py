@@ -8,7 +8,7 @@ import numpy as np
 
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import Problem
-from app.kernels.annealing.adjacent import NOWHERE, Functions, Placement, anneal
+from app.kernels.annealing.adjacent import NOWHERE, Functions, Placement, Schedule, anneal
 from app.model.amounts import limit_to_micro, to_micro
 from app.model.features import features_of
 from app.model.plan import Plan
@@ -48,7 +48,7 @@ def search(problem: Problem, until: float, enough: float, should_stop: Callable[
     while True:
         progress = min((time.monotonic() - started) / max(until - started, 1e-9), 1)
         heat = FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** progress
-        anneal(problem.snapshot.network.arcs, functions, now, spare, best, heat, moves, rng.getrandbits(31))
+        anneal(problem.snapshot.network.arcs, functions, now, spare, best, Schedule(moves, heat, rng.getrandbits(31)))
         if progress == 1 or should_stop() or values[best.host != NOWHERE].sum() >= enough - 1e-9:
             return _plans(problem, best)
 

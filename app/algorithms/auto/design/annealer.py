@@ -8,7 +8,7 @@ import numpy as np
 from app.algorithms.auto.design.arrays import Arrays
 from app.algorithms.auto.design.design import Design
 from app.kernels.annealing.design.annealing import Ledger, Schedule, anneal
-from app.kernels.annealing.design.state import COST, DISTRIBUTED, TERMS
+from app.kernels.annealing.design.state import COST, DISTRIBUTED, TERMS, State
 from app.model.network import Ints
 
 # Temperatures are in typical costs of a copy, and lengths in steps per function.
@@ -87,8 +87,8 @@ class Annealer:
             slot = min(self._slot, steps - done)
             first, last = (hot * (COLD / hot) ** (step / steps) for step in (done, done + slot))
             schedule = Schedule(slot, first, last, rise, fall, self._most_weight)
-            parts = arrays.hosting, arrays.pooling, arrays.choices, arrays.traffic, arrays.roads
-            anneal(*parts, ledger, schedule, listed, self.random.getrandbits(31))
+            state = State(arrays.hosting, arrays.pooling, arrays.choices, arrays.traffic, arrays.roads)
+            anneal(state, ledger, schedule, listed, self.random.getrandbits(31))
             listed = 0
         cost = float(ledger.best_cost[0])
         # A short run cannot raise the weights far, so after one without a valid design the next starts higher.

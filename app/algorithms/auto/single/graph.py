@@ -11,10 +11,9 @@ from app.algorithms.auto.single.task_graph import Flow, Task, TaskGraph
 from app.algorithms.auto.single.weights import Weights
 from app.algorithms.feasibility.residual import Residual
 from app.kernels.beam import search as beam
-from app.kernels.beam.layout import Flows, ResidualArrays, Stops, Tasks
+from app.kernels.beam.layout import Flows, Layout, ResidualArrays, Stops, Tasks
 from app.kernels.beam.lookahead import bound_latency, weigh_futures
-from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, new_partials
-from app.kernels.beam.router import new_scratch
+from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, new_workspace
 from app.model.amounts import to_micro
 from app.model.claim import CopyKind
 from app.model.network import Floats
@@ -24,7 +23,6 @@ CROWDING = 0.5
 # Beyond this many flows times arcs, looking ahead would take longer than the search.
 MOST_LOOKAHEAD_WORK = 3_000_000
 SHORT_HORIZON = 400
-MOST_LOG_ENTRIES = 20_000_000
 
 
 class GraphSearch:
@@ -64,13 +62,10 @@ class GraphSearch:
             futures = np.zeros((len(routed), len(self.residual.carriers)))
         else:
             futures = weigh_futures(arcs, self.residual_arrays, tasks, flows, deadline)
-        rows = new_partials(2 * width + 2, self.residual_arrays, tasks, stops)
-        most_paths = max((flow.max_paths for flow in routed), default=1)
-        entries = min((4 * width + 4) * len(routed) * most_paths * (4 + len(self.residual.carriers)), MOST_LOG_ENTRIES)
-        log = RouteLog(np.empty(entries, np.int64), np.zeros(1, np.int64))
-        scratch = new_scratch(arcs, most_paths)
         residual_arrays = self.residual_arrays._replace(crowding_weight=caution * self.residual_arrays.crowding_weight)
-        best = beam.search(arcs, residual_arrays, tasks, flows, stops, futures, rows, scratch, log, deadline)
+        layout = Layout(arcs, residual_arrays, tasks, flows, stops)
+        rows, log, _ = workspace = new_workspace(layout, width)
+        best = beam.search(layout, futures, workspace, deadline)
         if best < 0 or (rows.host[best] == UNPLACED).all():
             return None
         return self._plan(place, routed, rows, best, log), float(rows.weight[best])

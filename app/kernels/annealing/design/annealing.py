@@ -15,10 +15,9 @@ from app.kernels.annealing.design.state import (
     COST,
     LATENCY,
     TERMS,
-    Choices,
     Hosting,
-    Pooling,
     Roads,
+    State,
     Traffic,
     lean_kernel,
 )
@@ -52,19 +51,10 @@ class Schedule(NamedTuple):
 
 
 @lean_kernel
-def anneal(
-    hosting: Hosting,
-    pooling: Pooling,
-    choices: Choices,
-    traffic: Traffic,
-    roads: Roads,
-    ledger: Ledger,
-    schedule: Schedule,
-    listed: int,
-    seed: int,
-) -> None:
+def anneal(state: State, ledger: Ledger, schedule: Schedule, listed: int, seed: int) -> None:
     """If `listed` is not 0, the first step moves that many functions of `choices.moved`, whatever it costs."""
     np.random.seed(seed)
+    hosting, pooling, choices, traffic, roads = state
     functions, moved, totals, saved, weights = (
         hosting.functions,
         choices.moved,

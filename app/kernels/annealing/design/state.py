@@ -112,3 +112,11 @@ class Traffic(NamedTuple):
     old_routes: NDArray[np.int32]
     touched: Ints
     latency_scale: float
+
+
+class State(NamedTuple):
+    hosting: Hosting
+    pooling: Pooling
+    choices: Choices
+    traffic: Traffic
+    roads: Roads
