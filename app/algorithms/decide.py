@@ -14,7 +14,7 @@ from app.algorithms.registry import algorithm_named
 from app.model.batch import JointRequest
 from app.model.decision import Decision, Reason
 from app.model.errors import Fault, InvalidInput, refuse
-from app.model.features import FEATURES, features_of
+from app.model.features import FEATURES, unhonoured
 from app.model.fields import within
 from app.model.plan import Bid
 from app.model.references import reference_faults
@@ -146,10 +146,11 @@ def _pose(snapshot: Snapshot, bids: Sequence[Bid], method: Method, started: floa
 
 
 def _unhonoured(algorithm: Algorithm, bid: Bid) -> Iterator[Fault]:
-    if len(algorithm.honours) < len(FEATURES):
-        for name in sorted(features_of(bid.request) - algorithm.honours):
-            feature = FEATURES[name]
-            yield Fault(feature.field, f"{algorithm.name} cannot honour {name} ({feature.meaning}); auto and milp can")
+    for name in unhonoured(algorithm.honours, bid.request):
+        feature = FEATURES[name]
+        able = " and ".join(other for other in ("auto", "milp") if name in algorithm_named(other).honours)
+        advice = f"; {able} can" if able else ""
+        yield Fault(feature.field, f"{algorithm.name} cannot honour {name} ({feature.meaning}){advice}")
 
 
 def _lost_reference(snapshot: Snapshot, bid: Bid) -> Reason | None:

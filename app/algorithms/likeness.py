@@ -6,7 +6,7 @@ from app.model.claim import Party
 
 def kinds_of(problem: Problem) -> list[int]:
     """For each bid, the position of the first that is like it. A name matters once another slice refers to it."""
-    snapshot, requests = problem.snapshot, [bid.request for bid in problem.bids]
+    snapshot, requests = problem.snapshot, problem.requests
     named = {name for request in requests for name in request.isolation.avoid_slices}
     named.update(name for request in requests for function in request.functions for name in function.share_except)
     named.update(name for pool in snapshot.pools for member in pool.members for name in member.share_except)

@@ -11,7 +11,7 @@ from app.model.amounts import MILLION
 from app.model.fields import Count, Document, Flag
 from app.model.limits import MAX_TIME_LIMIT_S
 from app.model.plan import Bid, Plan
-from app.model.request import Objective
+from app.model.request import Objective, SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verify
 
@@ -39,6 +39,10 @@ class Problem:
     all_or_nothing: bool = False
     is_batch: bool = False  # even of one slice: keep improving until proof or the deadline
     quick: bool = False  # raise NeedsTime rather than search for long
+
+    @property
+    def requests(self) -> list[SliceRequest]:
+        return [bid.request for bid in self.bids]
 
     def time_left(self) -> float:
         return self.deadline - time.monotonic()

@@ -1,4 +1,7 @@
-"""What a request can ask for. An algorithm lists the features that it honours, and is never given another."""
+"""What a request can ask for. Every search lists the features that it honours, and is never given another.
+
+Each list names its features one by one and is its own, so that a new feature is honoured by none until it is added.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -72,3 +75,8 @@ FEATURES = {
 
 def features_of(request: SliceRequest) -> set[str]:
     return {name for name, feature in FEATURES.items() if feature.is_used(request)}
+
+
+def unhonoured(honours: frozenset[str], *requests: SliceRequest) -> list[str]:
+    """The features outside the list that any of the requests uses."""
+    return sorted(name for name in FEATURES.keys() - honours if any(map(FEATURES[name].is_used, requests)))

@@ -4,7 +4,13 @@ from app.algorithms.auto.batch.search import solve_batch
 from app.algorithms.auto.single.search import solve_single
 from app.algorithms.auto.warm_up import run_every_kernel
 from app.algorithms.problem import Algorithm, Problem, Solution
-from app.model.features import FEATURES
+
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
+    | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
+    | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
+    | {"isolation"}
+)
 
 
 def solve(problem: Problem) -> Solution:
@@ -16,7 +22,7 @@ ALGORITHMS = (
         name="auto",
         summary="An exact search for one chain, a beam search for any graph, and neighbourhood search for batches.",
         solve=solve,
-        honours=frozenset(FEATURES),
+        honours=HONOURS,
         can_prove=True,
         warm_up=run_every_kernel,
     ),

@@ -13,10 +13,19 @@ from app.algorithms.feasibility.residual import Need, Residual
 from app.kernels.paths.shortest import dijkstra
 from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
 from app.model.decision import ReasonCode
+from app.model.features import unhonoured
 from app.model.network import Floats, Mask
 from app.model.orders import chain_traffic
 from app.model.request_parts import TARGET, Chain, Function, VirtualLink
 from app.model.verifier import COST_TOLERANCE
+
+# A feature that gives a slice more ways to fit, as sharing or partial placement does, can make a condition false.
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
+    | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
+    | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
+    | {"isolation"}
+)
 
 
 class Obstacle(NamedTuple):
@@ -42,6 +51,8 @@ class Obstacles:
         self.hosts: dict[str, Mask] = {}  # where each function fits by itself
 
     def first(self) -> Obstacle | None:
+        if unhonoured(HONOURS, self.request):
+            return None
         if self.request.allow_partial:
             found = [self._of_function(function) for function in self.request.functions]
             return found[0] if all(found) else None

@@ -10,7 +10,7 @@ from app.algorithms.milp.model.size import MOST_VARIABLES, estimated_size, refus
 from app.algorithms.milp.process.children import CHILDREN
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Algorithm, Problem, Solution
-from app.model.features import FEATURES
+from app.model.features import unhonoured
 from app.model.network import Network
 from app.model.plan import Bid, Plan
 from app.model.request import SliceRequest
@@ -19,6 +19,17 @@ from app.model.substrate import Substrate
 
 __all__ = ["ALGORITHMS", "estimated_size", "solve_exactly", "start_solving", "warm_up", "worth_trying"]
 
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
+    | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
+    | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
+    | {"isolation"}
+)
+NATURAL_HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "multipath"}
+    | {"unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter", "distinct_hosts"}
+    | {"anti_affinity", "trust", "max_cost", "copies", "sharing", "distributable", "isolation"}
+)
 # Rough times, which only decide whether an attempt is worth making.
 CHILD_START_S = 1.0
 ROUND_TRIP_S = 0.01
@@ -29,7 +40,8 @@ WARM_UP_S = 60
 
 def start_solving(problem: Problem, start: list[Plan | None] | None = None, *, natural: bool = False) -> Solving:
     """Solve in the background, from verified plans if there are any. End it with `finish` or `cancel`."""
-    if estimated_size(problem, natural) > MOST_VARIABLES:
+    honours = NATURAL_HONOURS if natural else HONOURS
+    if unhonoured(honours, *problem.requests) or estimated_size(problem, natural) > MOST_VARIABLES:
         problem = replace(problem, deadline=-math.inf)
     return Solving(Job(problem, arguments={"natural": natural}, start=start))
 
@@ -40,10 +52,10 @@ def solve_exactly(problem: Problem, start: list[Plan | None] | None = None) -> S
 
 
 def worth_trying(problem: Problem) -> bool:
-    """Whether the model could be built and loaded in the time left."""
+    """Whether the model knows every rule, and could be built and loaded in the time left."""
     size, network = estimated_size(problem), problem.snapshot.network
     needed = ROUND_TRIP_S + size * PER_VARIABLE_S
-    if size > MOST_VARIABLES or needed > problem.time_left():
+    if unhonoured(HONOURS, *problem.requests) or size > MOST_VARIABLES or needed > problem.time_left():
         return False
     child = CHILDREN.next_ready()
     if child is None:
@@ -76,7 +88,7 @@ ALGORITHMS = (
         name="milp",
         summary="The exact node-link model; it is NS-II, SE-FO, the RAN model or the slice design model as needed.",
         solve=solve_exactly,
-        honours=frozenset(FEATURES),
+        honours=HONOURS,
         can_prove=True,
         check=refuse_if_too_large,
         warm_up=warm_up,
@@ -85,7 +97,7 @@ ALGORITHMS = (
         name="milp-natural",
         summary="The natural multipath model NS-I, with paths for every pair of hosts: the same optimum, far larger.",
         solve=solve_naturally,
-        honours=frozenset(FEATURES) - {"flexible_order", "allow_partial"},
+        honours=NATURAL_HONOURS,
         can_prove=True,
         check=partial(refuse_if_too_large, natural=True),
         warm_up=warm_up,

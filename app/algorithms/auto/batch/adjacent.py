@@ -10,19 +10,12 @@ from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import Problem
 from app.kernels.annealing.adjacent import NOWHERE, Functions, Placement, Schedule, anneal
 from app.model.amounts import limit_to_micro, to_micro
-from app.model.features import features_of
+from app.model.features import unhonoured
 from app.model.plan import Plan
 
-KNOWN_FEATURES = {
-    "allow_partial",
-    "unchained_functions",
-    "links",
-    "link_hops",
-    "link_latency",
-    "link_jitter",
-    "multipath",
-    "copies",
-}
+HONOURS = frozenset(
+    {"allow_partial", "unchained_functions", "links", "link_hops", "link_latency", "link_jitter", "multipath", "copies"}
+)
 MOST_CELLS = 20_000_000
 # In units of a typical function's value.
 FIRST_HEAT, LAST_HEAT = 0.17, 0.04
@@ -30,9 +23,9 @@ WORK_PER_CALL = 2_000_000  # moves times the size of a placement; a few millisec
 
 
 def suits(problem: Problem) -> bool:
-    requests, network = [bid.request for bid in problem.bids], problem.snapshot.network
+    requests, network = problem.requests, problem.snapshot.network
     cells = sum(len(r.functions) * len(network.nodes) + len(r.links) * len(network.arc_link) for r in requests)
-    return cells <= MOST_CELLS and all(r.allow_partial and features_of(r) <= KNOWN_FEATURES for r in requests)
+    return cells <= MOST_CELLS and all(r.allow_partial for r in requests) and not unhonoured(HONOURS, *requests)
 
 
 def search(problem: Problem, until: float, enough: float, should_stop: Callable[[], bool]) -> list[Plan | None]:

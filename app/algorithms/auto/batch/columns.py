@@ -12,10 +12,17 @@ from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem, score
 from app.model.amounts import MILLION
+from app.model.features import unhonoured
 from app.model.network import Floats
 from app.model.plan import Plan
 from app.model.verifier import Verified
 
+# Not sharing, as pooled copies do not add up; nor partial slices, whose embeddings are too many for a few to stand for.
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
+    | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
+    | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "distributable", "isolation"}
+)
 MOST_COLUMNS = 20_000
 MOST_RECOMBINED = 1_500
 SMOOTHING = 0.5
@@ -27,9 +34,8 @@ class Columns:
         self.free = problem.snapshot.free()
         self.counts = Counter(kind[position] for position in possible)
         self.kind_row = {first: len(self.free) + row for row, first in enumerate(self.counts)}
-        requests = [bid.request for bid in problem.bids]
-        # Pooled copies do not add up, and a partial slice has too many embeddings for a few to stand for them.
-        self.is_useful = not any(r.allow_partial or any(f.share != "none" for f in r.functions) for r in requests)
+        requests = problem.requests
+        self.is_useful = not unhonoured(HONOURS, *requests)
         self.worth = np.array([1.0 if problem.all_or_nothing else request.value for request in requests], np.float64)
         self.worth /= self.worth.max() or 1.0
         # By unit: a stock is worth the more, the less there is of it. The LP's prices come on top.

@@ -12,6 +12,11 @@ from app.algorithms.auto.design.layout import Layout
 from app.algorithms.auto.design.relaxation import GaveUp, Relaxation
 from app.model.amounts import MILLION
 
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "multipath"}
+    | {"unchained_functions", "links", "long_links", "link_latency", "max_cost", "copies", "sharing", "distributable"}
+    | {"isolation"}
+)
 Status = highspy.HighsModelStatus
 UNSOUND_RULES = 1 << 16 | 1 << 17  # in HiGHS 1.16 these presolve rules can cut off the optimum
 

@@ -11,23 +11,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.algorithms.auto.design import bounding
 from app.algorithms.auto.design.annealer import Annealer
 from app.algorithms.auto.design.arrays import Arrays
-from app.algorithms.auto.design.bounding import least_cost
 from app.algorithms.auto.design.design import plans_of
 from app.algorithms.auto.design.layout import Layout
 from app.algorithms.problem import Problem, verify_all
 from app.kernels.annealing.design.state import DISTRIBUTED
 from app.model.amounts import MILLION
 from app.model.batch import Scenario
-from app.model.features import features_of
+from app.model.features import features_of, unhonoured
 from app.model.network import Ints, Network
 from app.model.plan import Bid, Plan
 from app.model.snapshot import Snapshot
 from app.model.verifier import Violation
 
 DESIGN_FEATURES = {"copies", "sharing", "distributable"}
-OTHERS_FEATURES = {"trust", "allow_partial", "distinct_hosts", "anti_affinity", "link_hops", "link_jitter"}
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
+    | {"multipath", "unchained_functions", "links", "long_links", "link_latency", "max_cost", "copies", "sharing"}
+    | {"distributable", "isolation"}
+)
 # The tables grow with the square of the nodes and of the functions, and one step with the flows times the arcs.
 MOST_NODES, MOST_FUNCTIONS, MOST_NODE_ARCS, MOST_FLOW_ARCS = 1_000, 600, 2_500_000, 30_000_000
 AGREEING_RUNS, AGREEING_RUNS_FOR_ONE = 12, 3
@@ -37,13 +41,12 @@ WRAP_UP_S_PER_FLOW = 1e-4  # for making the plans and verifying them
 
 def suits(problem: Problem) -> bool:
     """Whether the problem is one of slice design, with no rule that this search does not know."""
-    requests = [bid.request for bid in problem.bids]
-    features = set[str]().union(*map(features_of, requests))
+    features = set[str]().union(*map(features_of, problem.requests))
     return (
         problem.objective == "cost"
         and bool(features & DESIGN_FEATURES)
-        and not features & OTHERS_FEATURES
-        and ("max_cost" not in features or len(requests) == 1)
+        and features <= HONOURS
+        and ("max_cost" not in features or len(problem.bids) == 1)
         and not any(bid.present_hosts for bid in problem.bids)
         and not too_large(problem)
     )
@@ -88,9 +91,9 @@ def bound(problem: Problem, enough: float = math.inf, should_stop: Callable[[], 
 
     The problem must suit. It returns once the bound reaches `enough`, such as the cost of a known design.
     """
-    if any("flexible_order" in features_of(bid.request) for bid in problem.bids) or problem.time_left() <= 0:
+    if unhonoured(bounding.HONOURS, *problem.requests) or problem.time_left() <= 0:
         return None
-    return least_cost(Layout(problem.snapshot, problem.bids), problem.deadline, should_stop, enough)
+    return bounding.least_cost(Layout(problem.snapshot, problem.bids), problem.deadline, should_stop, enough)
 
 
 def warm_up() -> None:

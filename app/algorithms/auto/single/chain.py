@@ -18,6 +18,7 @@ from app.algorithms.auto.single.weights import Weights
 from app.algorithms.feasibility.residual import Residual
 from app.kernels.paths.layered import FOUND, GAVE_UP, Layers, cheapest_walk, least_remaining
 from app.model.amounts import limit_to_micro, scaled, to_micro
+from app.model.features import unhonoured
 from app.model.network import Floats, Ints
 from app.model.orders import OrderSearch
 from app.model.plan import Plan
@@ -25,6 +26,10 @@ from app.model.request import Objective
 from app.model.request_parts import SOURCE, TARGET, Chain
 from app.model.verifier import Violation, verify
 
+HONOURS = frozenset(
+    {"chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order", "multipath"}
+    | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "sharing", "isolation"}
+)
 MOST_LAYERS = 600
 MOST_LAYERED_ARCS = 2_000_000
 BOUND_SLACK = 1e-6  # relative; covers the tie-break, which is in the weights but not in the objective
@@ -57,13 +62,9 @@ class Stretch(NamedTuple):
 def chain_legs(residual: Residual, objective: Objective) -> dict[Leg, list[Leg]] | None:
     """The layers with their successors, or None if the request is not one for this engine."""
     request = residual.request
-    if len(request.chains) != 1 or request.links or objective == "energy":
+    if not request.chains or unhonoured(HONOURS, request) or objective == "energy" or residual.has_like_sharers():
         return None
     chain = request.chains[0]
-    if len(chain.functions) < len(request.functions) or any(function.distributable for function in request.functions):
-        return None
-    if residual.has_like_sharers():
-        return None
     most = min(MOST_LAYERS, MOST_LAYERED_ARCS // (len(residual.arc_free) + len(residual.carriers)))
     search, rules = OrderSearch(chain), {(rule.start, rule.end): rule for rule in chain.hops}
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from app.algorithms.auto.single import graph
 from app.algorithms.auto.single.chain import ChainSearch, chain_legs
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.graph import GraphSearch
@@ -16,6 +17,7 @@ from app.algorithms.auto.single.task_graph import TaskGraph
 from app.algorithms.auto.single.weights import Aim, Weights
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import score_on
+from app.model.features import unhonoured
 from app.model.plan import Bid
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, Violation, verify
@@ -55,7 +57,7 @@ class Embedder:
         if not self.residual.request.apart_groups():  # a walk would put them together, and need many branches
             self._walk(SAMPLE_WALKS)
         if self._wants_beam():
-            shapes = list(self.shapes.first(SHAPES))
+            shapes = self._first_shapes()
             for tried, shape in enumerate(self.rng.sample(shapes, min(len(shapes), 3))):
                 if self.finding.best and self.rng.random() < 0.5**tried:
                     break
@@ -68,8 +70,8 @@ class Embedder:
         for _ in range(rounds):
             if self.finding.best or self.finding.proved or time.monotonic() > until:
                 break
-            shapes = list(self.shapes.first(SHAPES))
-            if self._rounds >= 2 and self.shapes.has_choice:
+            shapes = self._first_shapes()
+            if shapes and self._rounds >= 2 and self.shapes.has_choice:
                 self._wandering = [self.shapes.near(shape, self.rng) for shape in self._wandering or shapes]
                 shapes = list(dict.fromkeys(self._wandering))
             width = min(self._affordable(WIDTH) * 4 ** min(1 + self._rounds // 2, 2), MOST_WIDTH, self._widest())
@@ -82,11 +84,10 @@ class Embedder:
 
     def complete(self, kept: Mapping[str, str]) -> Finding:
         """Place the other functions around those kept on their hosts."""
-        shape = next(self.shapes.first(1))
-        self._searches[shape] = GraphSearch(
-            self.residual, self.weights, TaskGraph(self.residual.bid, shape), self.deadline, kept
-        )
-        self._try(shape, SAMPLE_WIDTH, self.rng)
+        for shape in self._first_shapes(1):
+            task_graph = TaskGraph(self.residual.bid, shape)
+            self._searches[shape] = GraphSearch(self.residual, self.weights, task_graph, self.deadline, kept)
+            self._try(shape, SAMPLE_WIDTH, self.rng)
         return self.finding
 
     @cached_property
@@ -98,6 +99,10 @@ class Embedder:
     @cached_property
     def shapes(self) -> Shapes:
         return Shapes(self.residual, self.weights, self.deadline)
+
+    def _first_shapes(self, most: int = SHAPES) -> list[Shape]:
+        """Every beam search starts from these. There are none for a request that it does not honour."""
+        return [] if unhonoured(graph.HONOURS, self.residual.request) else list(self.shapes.first(most))
 
     def _wants_beam(self) -> bool:
         splits = any(chain.max_paths > 1 for chain in self.residual.request.chains)
@@ -117,7 +122,8 @@ class Embedder:
             self.finding.bound = max(found.bound, self.finding.bound or 0)
 
     def _beam(self, width: int) -> None:
-        shapes = list(self.shapes.first(SHAPES))
+        if not (shapes := self._first_shapes()):
+            return
         width = self._affordable(width, len(shapes))
         for shape in shapes:
             self._try(shape, width)

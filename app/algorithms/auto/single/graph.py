@@ -19,6 +19,12 @@ from app.model.claim import CopyKind
 from app.model.network import Floats
 from app.model.plan import Path, Plan
 
+HONOURS = frozenset(
+    {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
+    | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
+    | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
+    | {"isolation"}
+)
 CROWDING = 0.5
 # Beyond this many flows times arcs, looking ahead would take longer than the search.
 MOST_LOOKAHEAD_WORK = 3_000_000
