@@ -26,6 +26,7 @@ HONOURS = frozenset(
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
     | {"isolation"}
 )
+ROUNDING = 1e-13  # relative; what a sum of millionths may lose once it is too large for a float to hold exactly
 
 
 class Obstacle(NamedTuple):
@@ -173,9 +174,10 @@ class Obstacles:
     def _of_total_demand(self) -> Obstacle | None:
         totals, anywhere = Counter[str](), np.any([*self.hosts.values()], axis=0)
         for name in self._counted_alone():
-            totals.update({key: amounts[self.hosts[name]].min() for key, amounts in self.needs[name].amounts().items()})
+            amounts = self.needs[name].amounts()
+            totals.update({resource: int(amounts[resource][self.hosts[name]].min()) for resource in amounts})
         for resource, total in totals.items():
-            if total > (free := self.residual.free[self.residual.stocks(resource)][anywhere].sum()):
+            if total > (free := self.residual.free[self.residual.stocks(resource)][anywhere].sum()) * (1 + ROUNDING):
                 message = (
                     f"the functions need {shown(total)} {resource} in all; their possible hosts have {shown(free)} free"
                 )
@@ -275,7 +277,7 @@ class Obstacles:
         arcs, residual, nodes = self.network.arcs, np.maximum(self.residual.arc_free, 0), len(self.residual.carriers)
         around = np.bincount(arcs.tail, residual, nodes) + np.bincount(arcs.head, residual * ~arcs.is_shared, nodes)
         for name, total in traffic.most_common():
-            if total > (most := around[self.hosts[name]].max()):
+            if total > (most := around[self.hosts[name]].max()) * (1 + ROUNDING):
                 wanted = f"{name} exchanges {shown(total)} Mbit/s with functions on other nodes"
                 yield Obstacle("bandwidth", f"{wanted}; the links of a possible host have at most {shown(most)} free")
 

@@ -1,19 +1,21 @@
 """The cheapest walk within a latency limit through a layered network: one copy of the substrate for each hop."""
 
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
 
 from app.kernels.clock import is_past
-from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
 from app.kernels.paths.shortest import dijkstra
 from app.model.network import Arcs, Floats, Ints, Mask
 
 FOUND, NONE_EXISTS, GAVE_UP = 0, 1, 2
 MOST_LABELS = 2_000_000
+# Weights are compared without their last 10 bits, about 2e-13 of them, so that the order of adding decides no tie.
+ROUNDING, TIED = 2.0**10 + 1, 1 + 2.0**-42
 # Columns of the label tables. A step is an arc, or -1 for entering a layer.
-WEIGHT, LATENCY, HOP_LATENCY = 0, 1, 2
+WEIGHT, BANDWIDTH, LATENCY, HOP_LATENCY = 0, 1, 2, 3
 LAYER, NODE, PARENT, STEP, SETTLED_BEFORE = 0, 1, 2, 3, 4
 
 
@@ -24,6 +26,7 @@ class Layers(NamedTuple):
     exit_weight: Floats  # [layer, node]
     exit_latency: Floats  # [layer, node]
     max_latency: Floats  # of each hop by itself
+    rate: Floats
     is_first: Mask
     is_final: Mask
     next_start: Ints  # successors of layer i, all with higher numbers: next_layer[next_start[i]:next_start[i + 1]]
@@ -55,54 +58,80 @@ def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: floa
 
 
 @kernel
-def cheapest_walk(
-    arcs: Arcs, layers: Layers, starts: Ints, limit: float, weight_ahead: Floats, latency_ahead: Floats, deadline: float
-) -> tuple[int, float, Ints]:
-    """Label-setting A*, given `least_remaining`. Returns a status, the weight, and rows of (layer, node, step).
+def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Floats]:
+    """[layer, node]: the least weight from there to the end, and the least bandwidth of a walk of that weight.
 
-    It is exact but for what the walk's own parts take from each other. On giving up, the weight is a bound.
+    The second is left at 0 unless some arc is free, as only then are there many walks of one weight.
     """
-    count, nodes = layers.exit_weight.shape
+    weight_ahead = least_remaining(arcs, layers, False, deadline)
+    (count, nodes), rate = weight_ahead.shape, np.empty(len(arcs.tail))
+    bandwidth_ahead, has_free_arc = np.zeros((count, nodes)), False
+    for layer in range(count):
+        for arc in range(len(rate) if layers.rate[layer] else 0):
+            has_free_arc |= layers.arc_weight[layer, arc] == 0
+    for layer in range(count - 1 if has_free_arc else -1, -1, -1):
+        if is_past(deadline):
+            break
+        row, least = bandwidth_ahead[layer], weight_ahead[layer]
+        for node in range(nodes):
+            leaving, most = layers.exit_weight[layer, node], least[node] * TIED
+            row[node] = 0.0 if layers.is_final[layer] and leaving < np.inf else np.inf
+            for onward in layers.next_layer[layers.next_start[layer] : layers.next_start[layer + 1]]:
+                if leaving + weight_ahead[onward, node] <= most < np.inf:
+                    row[node] = min(row[node], bandwidth_ahead[onward, node])
+        for arc in range(len(rate)):
+            is_tied = layers.arc_weight[layer, arc] + least[arcs.head[arc]] <= least[arcs.tail[arc]] * TIED < np.inf
+            rate[arc] = layers.rate[layer] if is_tied else np.inf
+        dijkstra(arcs, rate, row, True)
+    return weight_ahead, bandwidth_ahead
+
+
+@kernel
+def cheapest_walk(
+    arcs: Arcs, layers: Layers, starts: Ints, limit: float, ahead: tuple[Floats, Floats, Floats], deadline: float
+) -> tuple[int, tuple[float, float], Ints]:
+    """Label-setting A*, given the least weight, bandwidth and latency ahead.
+
+    The walk has the least weight and, among equals, takes the least bandwidth. It is exact but for what its own parts
+    take from each other. Returns a status, the walk's weight and bandwidth, and rows of (layer, node, step).
+    """
+    (count, nodes), (weight_ahead, bandwidth_ahead, latency_ahead) = layers.exit_weight.shape, ahead
     room = 1024 + len(starts) * count
-    sums, refs = np.empty((room, 3)), np.empty((room, 5), np.int64)
-    keys, items = np.empty(room), np.empty(room, np.int64)
+    sums, refs = np.empty((room, 4)), np.empty((room, 5), np.int64)
+    waiting = [(0.0, 0.0, 0) for _ in range(0)]  # a whole walk's least weight and bandwidth, and the label
     last_settled = np.full((count, nodes), -1, np.int64)
-    labels = size = 0
+    labels = pops = 0
     for layer in range(count):
         for node in starts:
             if layers.is_first[layer] and weight_ahead[layer, node] < np.inf and latency_ahead[layer, node] <= limit:
-                _write(sums, refs, labels, 0.0, 0.0, 0.0, layer, node, -1, -1)
-                size = push(keys, items, size, weight_ahead[layer, node], labels)
-                labels += 1
-    pops = 0
-    while size:
-        key, label = keys[0], items[0]
-        size = drop_least(keys, items, size)
+                heappush(waiting, (_rounded(weight_ahead[layer, node]), bandwidth_ahead[layer, node], labels))
+                labels = _write(sums, refs, labels, (0.0, 0.0, 0.0, 0.0), (layer, node, -1, -1))
+    while waiting:
+        least_weight, least_bandwidth, label = heappop(waiting)
         layer, node = refs[label, LAYER], refs[label, NODE]
-        weight, latency, hop_latency = sums[label, WEIGHT], sums[label, LATENCY], sums[label, HOP_LATENCY]
+        weight, bandwidth = sums[label, WEIGHT], sums[label, BANDWIDTH]
+        latency, hop_latency = sums[label, LATENCY], sums[label, HOP_LATENCY]
         if _is_dominated(sums, refs, last_settled[layer, node], latency, hop_latency):
             continue
         refs[label, SETTLED_BEFORE], last_settled[layer, node] = last_settled[layer, node], label
         pops += 1
         if labels > MOST_LABELS or (pops % 1024 == 0 and is_past(deadline)):
-            return GAVE_UP, key, refs[:0]
-        most_new = arcs.out_start[node + 1] - arcs.out_start[node] + count
-        while labels + most_new > len(keys):
+            return GAVE_UP, (least_weight, least_bandwidth), refs[:0]
+        while labels + arcs.out_start[node + 1] - arcs.out_start[node] + count > len(sums):
             sums, refs = np.concatenate((sums, sums)), np.concatenate((refs, refs))
-            keys, items = np.concatenate((keys, keys)), np.concatenate((items, items))
 
         left = weight + layers.exit_weight[layer, node]
         if left < np.inf:
             if layers.is_final[layer]:
-                return FOUND, left, _unwind(refs, label)
+                return FOUND, (least_weight, bandwidth), _unwind(refs, label)
             after = latency + layers.exit_latency[layer, node] if limit < np.inf else 0.0
             for slot in range(layers.next_start[layer], layers.next_start[layer + 1]):
                 onward = layers.next_layer[slot]
                 if weight_ahead[onward, node] < np.inf and after + latency_ahead[onward, node] <= limit:
-                    _write(sums, refs, labels, left, after, 0.0, onward, node, label, -1)
-                    size = push(keys, items, size, left + weight_ahead[onward, node], labels)
-                    labels += 1
-        hop_limit = layers.max_latency[layer]
+                    estimate = left + weight_ahead[onward, node]
+                    heappush(waiting, (_rounded(estimate), bandwidth + bandwidth_ahead[onward, node], labels))
+                    labels = _write(sums, refs, labels, (left, bandwidth, after, 0.0), (onward, node, label, -1))
+        hop_limit, wider = layers.max_latency[layer], bandwidth + layers.rate[layer]
         for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
             head, further = arcs.head[arc], weight + layers.arc_weight[layer, arc]
             # A latency that has no limit stays 0, so that the first label to settle dominates all others.
@@ -112,27 +141,24 @@ def cheapest_walk(
             if estimate == np.inf or later + latency_ahead[layer, head] > limit or hop_later > hop_limit:
                 continue
             if not _is_dominated(sums, refs, last_settled[layer, head], later, hop_later):
-                _write(sums, refs, labels, further, later, hop_later, layer, head, label, arc)
-                size = push(keys, items, size, estimate, labels)
-                labels += 1
-    return NONE_EXISTS, np.inf, refs[:0]
+                heappush(waiting, (_rounded(estimate), wider + bandwidth_ahead[layer, head], labels))
+                labels = _write(sums, refs, labels, (further, wider, later, hop_later), (layer, head, label, arc))
+    return NONE_EXISTS, (np.inf, np.inf), refs[:0]
 
 
 @kernel
-def _write(
-    sums: Floats,
-    refs: Ints,
-    label: int,
-    weight: float,
-    latency: float,
-    hop_latency: float,
-    layer: int,
-    node: int,
-    parent: int,
-    step: int,
-) -> None:
-    sums[label, WEIGHT], sums[label, LATENCY], sums[label, HOP_LATENCY] = weight, latency, hop_latency
-    refs[label, LAYER], refs[label, NODE], refs[label, PARENT], refs[label, STEP] = layer, node, parent, step
+def _rounded(weight: float) -> float:
+    """Veltkamp's splitting."""
+    raised = ROUNDING * weight
+    return raised - (raised - weight)
+
+
+@kernel
+def _write(sums: Floats, refs: Ints, label: int, measures: tuple[float, ...], place: tuple[int, ...]) -> int:
+    """Returns the number of the next label."""
+    sums[label, WEIGHT], sums[label, BANDWIDTH], sums[label, LATENCY], sums[label, HOP_LATENCY] = measures
+    refs[label, LAYER], refs[label, NODE], refs[label, PARENT], refs[label, STEP] = place
+    return label + 1
 
 
 @kernel

@@ -16,7 +16,7 @@ import numpy as np
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.weights import Weights
 from app.algorithms.feasibility.residual import Residual
-from app.kernels.paths.layered import FOUND, GAVE_UP, Layers, cheapest_walk, least_remaining
+from app.kernels.paths.layered import FOUND, GAVE_UP, Layers, cheapest_walk, least_ahead, least_remaining
 from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.features import unhonoured
 from app.model.network import Floats, Ints
@@ -24,7 +24,7 @@ from app.model.orders import OrderSearch
 from app.model.plan import Plan
 from app.model.request import Objective
 from app.model.request_parts import SOURCE, TARGET, Chain
-from app.model.verifier import Violation, verify
+from app.model.verifier import COST_TOLERANCE, Violation, verify
 
 HONOURS = frozenset(
     {"chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order", "multipath"}
@@ -32,7 +32,8 @@ HONOURS = frozenset(
 )
 MOST_LAYERS = 600
 MOST_LAYERED_ARCS = 2_000_000
-BOUND_SLACK = 1e-6  # relative; covers the tie-break, which is in the weights but not in the objective
+
+Rank = tuple[float, float]  # weight, then bandwidth
 
 
 class Leg(NamedTuple):
@@ -100,7 +101,7 @@ class ChainSearch:
         self.starts = np.flatnonzero(residual.only(self.chain.source) if self.chain.source else residual.carriers)
         self.layers = self._build(successors)
         self.hit_budget = False
-        self._weight_ahead = least_remaining(self.network.arcs, self.layers, False, deadline)
+        self._ahead = least_ahead(self.network.arcs, self.layers, deadline)
         self._latency_ahead: Floats | None = None
         # Splitting a hop can be cheaper, or the only way; this engine never splits.
         self.sees_all = self.chain.max_paths == 1
@@ -108,18 +109,18 @@ class ChainSearch:
 
     def run(self, most_walks: int) -> Finding:
         order = count(0, -1)  # among equals the newest first, which dives towards an answer
-        waiting: list[tuple[float, int, Bans, list[Stretch] | None]] = [(0.0, next(order), Bans(), None)]
+        waiting: list[tuple[Rank, int, Bans, list[Stretch] | None]] = [((0.0, 0.0), next(order), Bans(), None)]
         while waiting:
-            weight, _, bans, walk = heapq.heappop(waiting)
+            rank, _, bans, walk = heapq.heappop(waiting)
             if walk is None:
                 if most_walks == 0 or time.monotonic() > self.deadline:
-                    return self._unfinished(weight)
+                    return self._unfinished(rank)
                 most_walks -= 1
                 status, least, walk = self._cheapest(bans)
                 if status == GAVE_UP:
-                    return self._unfinished(weight)
+                    return self._unfinished(rank)
                 if status == FOUND:
-                    heapq.heappush(waiting, (max(least, weight), next(order), bans, walk))
+                    heapq.heappush(waiting, (max(least, rank), next(order), bans, walk))
                 continue
             if not (branches := self._trust_branches(bans, walk)):
                 try:
@@ -132,12 +133,11 @@ class ChainSearch:
                         return Finding(proved=self.is_exact and self.weights.aim.objective == "cost")
                     branches = list(self._branches(bans, walk, violation))
             for narrower in branches:
-                heapq.heappush(waiting, (weight, next(order), narrower, None))
+                heapq.heappush(waiting, (rank, next(order), narrower, None))
         return Finding(proved=self.sees_all)
 
-    def _unfinished(self, weight: float) -> Finding:
-        is_priced = self.weights.aim.objective != "cost" or self.residual.snapshot.prices.all()
-        return Finding(bound=max(weight * (1 - BOUND_SLACK) - BOUND_SLACK, 0) if self.is_exact and is_priced else None)
+    def _unfinished(self, rank: Rank) -> Finding:
+        return Finding(bound=rank[0] * (1 - COST_TOLERANCE) if self.is_exact else None)
 
     def _build(self, successors: dict[Leg, list[Leg]]) -> Layers:
         residual, chain, legs = self.residual, self.chain, self.legs
@@ -168,6 +168,7 @@ class ChainSearch:
             exit_weight=exit_weight,
             exit_latency=exit_latency,
             max_latency=np.array([leg.max_latency for leg in legs], np.float64),
+            rate=np.array([leg.rate for leg in legs], np.float64),
             is_first=np.array([not leg.visited for leg in legs]),
             is_final=np.array([leg.end == TARGET for leg in legs]),
             next_start=np.cumsum([0, *map(len, successors.values())]),
@@ -177,24 +178,22 @@ class ChainSearch:
     def _travels(self, leg: Leg) -> bool:
         return bool((leg.visited or self.chain.source) and (leg.end != TARGET or self.chain.target))
 
-    def _cheapest(self, bans: Bans) -> tuple[int, float, list[Stretch]]:
+    def _cheapest(self, bans: Bans) -> tuple[int, Rank, list[Stretch]]:
         """The latency limit is left out until a walk breaks it. Bounds found without bans hold in every branch."""
         arcs, layers, deadline = self.network.arcs, self._without(bans), self.deadline
-        weight_ahead = self._weight_ahead
+        ahead = self._ahead
         while True:
             if self._latency_ahead is not None and any(bans):  # with a limit, loose bounds cost many labels
-                weight_ahead = least_remaining(arcs, layers, False, deadline)
+                ahead = least_ahead(arcs, layers, deadline)
             if time.monotonic() > deadline:
-                return GAVE_UP, 0.0, []
+                return GAVE_UP, (0.0, 0.0), []
             # Without a limit any bounds on latency will do, as all are below infinity.
             limit = np.inf if self._latency_ahead is None else self.limit
-            latency_ahead = weight_ahead if self._latency_ahead is None else self._latency_ahead
-            status, weight, rows = cheapest_walk(
-                arcs, layers, self.starts, limit, weight_ahead, latency_ahead, deadline
-            )
+            latency_ahead = ahead[0] if self._latency_ahead is None else self._latency_ahead
+            status, rank, rows = cheapest_walk(arcs, layers, self.starts, limit, (*ahead, latency_ahead), deadline)
             walk = self._stretches(rows)
             if status != FOUND or limit == self.limit or self._latency_of(walk) <= self.limit:
-                return status, weight, walk
+                return status, rank, walk
             self._latency_ahead = least_remaining(arcs, self.layers, True, deadline)
 
     def _latency_of(self, walk: list[Stretch]) -> float:

@@ -17,6 +17,7 @@ from app.algorithms.auto.single.task_graph import TaskGraph
 from app.algorithms.auto.single.weights import Aim, Weights
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import score_on
+from app.model.amounts import from_micro
 from app.model.features import unhonoured
 from app.model.plan import Bid
 from app.model.snapshot import Snapshot
@@ -33,6 +34,7 @@ CHEAP_WORK, MOST_WORK = 80_000, 900_000
 WIDTH, MOST_WIDTH = 24, 512
 CAUTION_WHEN_HARD = 8
 MOST_BEAM_CELLS = 20_000_000
+MOST_BLUR = 1e-8  # of the objective
 
 
 class Embedder:
@@ -42,7 +44,7 @@ class Embedder:
         self.best_shape: Shape | None = None
         self._best_rank: tuple[float, ...] | None = None
         self._searches: dict[Shape, GraphSearch] = {}
-        self._hit_budget = False
+        self._hit_budget, self._blur = False, 0.0
         self._rounds, self._wandering = 0, list[Shape]()
 
     def find(self, walks: int = WALKS, width: int = WIDTH) -> Finding:
@@ -50,6 +52,7 @@ class Embedder:
         self._walk(walks)
         if self._wants_beam():
             self._beam(width)
+        self._sharpen(walks, width)
         return self._within_budget()
 
     def sample(self) -> Finding:
@@ -113,6 +116,7 @@ class Embedder:
             return
         now = time.monotonic()
         search = ChainSearch(self.residual, Weights(self.residual, self.aim), legs, now + 0.7 * (self.deadline - now))
+        self._blur = max(self._blur, search.weights.blur)
         # Each walk settles one conflict, and a very long chain has more of them than are worth settling.
         found = search.run(walks if len(self.residual.request.functions) <= LONG_CHAIN else 2)
         self._hit_budget |= search.hit_budget
@@ -145,6 +149,7 @@ class Embedder:
             return
         if (found := self._searches[shape].run(width, self.deadline, rng, caution)) is None:
             return
+        self._blur = max(self._blur, self.weights.blur)
         try:
             verified = verify(residual.snapshot, residual.bid, found[0])
         except Violation as violation:
@@ -160,6 +165,18 @@ class Embedder:
         if self.aim.prices is not None:
             return -verified.value, weight
         return score_on(self.residual.snapshot, self.aim.objective, [verified])
+
+    def _sharpen(self, walks: int, width: int) -> None:
+        """If the answer is so cheap that the tie-break or the ranks could have hidden a better one, fit them to it."""
+        if not (self._blur and (best := self.finding.best)) or self.aim.prices is not None or self.aim.known:
+            return
+        residual, objective = self.residual, self.aim.objective
+        reached = score_on(residual.snapshot, objective, [best])
+        known = from_micro(reached.energy_latency) if objective == "energy" else reached.objective
+        if 0 < MOST_BLUR * known < self._blur:
+            again = Embedder(residual.snapshot, residual.bid, replace(self.aim, known=known), self.deadline, self.rng)
+            if (other := again.find(walks, width).best) and score_on(residual.snapshot, objective, [other]) < reached:
+                self.finding.best = other
 
     def _within_budget(self) -> Finding:
         """If all that is best by the aim costs too much, take what is cheapest."""

@@ -9,11 +9,15 @@ import numpy as np
 from app.algorithms.feasibility.residual import Need, Residual
 from app.model.amounts import MILLION
 from app.model.network import Floats, Mask
+from app.model.orders import chain_traffic
+from app.model.plan import Bid
 from app.model.request import Objective
 from app.model.request_parts import Function
 
-# Bandwidth breaks ties: it weighs this much, relative to the smallest thing that the objective can tell apart.
-TIE_BREAK = 1e-8
+# The beam has one weight for all goals. Every flow crossing one link weighs this share of an answer's likely cost.
+TIE_BREAK = 1e-11
+LEAST_STEP = {"hops": 1.0, "latency": 1 / MILLION, "energy": 1 / MILLION}
+ROUNDING = 1e-13  # relative; what sums of weights lose
 LONGEST_LIKELY_ROUTE = 64
 NODE_SCARCITY = 0.1  # against 1 for links
 
@@ -25,6 +29,7 @@ class Aim:
     objective: Objective = "cost"
     prices: Floats | None = None  # by stock and unit, for `cost`; the snapshot's by default
     scarcity: float = 0.0  # how much more the scarcest stocks weigh
+    known: float | None = None  # the objective of a known answer, to which the tie-break and the ranks are then fitted
 
     @property
     def is_exact(self) -> bool:
@@ -42,20 +47,17 @@ class Ranks(NamedTuple):
 class Weights:
     def __init__(self, residual: Residual, aim: Aim) -> None:
         self.residual, self.aim = residual, aim
-        network, arcs = residual.network, residual.network.arcs
+        arcs = residual.network.arcs
         self.counts_latency = aim.objective in ("latency", "energy")
         if aim.objective == "cost":
             self.stock = np.append(residual.snapshot.prices if aim.prices is None else aim.prices, 0.0) / MILLION
-            tie = TIE_BREAK * float(self.stock[self.stock > 0].min(initial=1.0))
             self.arc = np.zeros(len(arcs.tail))
         else:
             self.stock = np.zeros(len(residual.free))
-            rates = [part.bandwidth for parts in (residual.request.chains, residual.request.links) for part in parts]
-            tie = TIE_BREAK / (MILLION * max([*rates, 1.0]))
             self.arc = arcs.latency / MILLION if self.counts_latency else np.ones(len(arcs.tail))
-        self.stock[network.node_stock_count : -1] += tie
-        if aim.scarcity:
-            self.stock[: network.node_stock_count] += tie
+        self.blur = 0.0  # the tie-break or the ranks may hide differences in the objective up to this
+        if aim.scarcity:  # as the beam has; the chain engine breaks its ties itself
+            self.stock[:-1] += self._tie_break()
             self.stock[:-1] *= 1 + aim.scarcity * self._scarcity()
         self.rate = self.stock[arcs.stock]
 
@@ -78,10 +80,12 @@ class Weights:
         hosting = np.max(host_weights, axis=1, where=np.isfinite(host_weights), initial=0.0).sum()
         usable = self.residual.arc_free >= min(filter(None, rates), default=np.inf)
         crossing = sum(rates) * np.max(self.rate, where=usable, initial=0.0) + len(rates) * self.arc.max(initial=0.0)
-        ceiling = float(2 * (hosting + crossing * min(len(self.residual.carriers), LONGEST_LIKELY_ROUTE))) or 1.0
+        likely = hosting + crossing * min(len(self.residual.carriers), LONGEST_LIKELY_ROUTE)
+        ceiling = 2 * (self.aim.known or float(likely)) or 1.0
         steps = len(host_weights) + 1
         opening = ceiling if self.aim.objective == "energy" else 0.0
         moving = ceiling + steps * opening
+        self.blur = max(self.blur, ROUNDING * moving)
         return Ranks(
             skipping=moving * (steps if self.residual.bid.present_hosts else 1), moving=moving, opening=opening
         )
@@ -89,6 +93,18 @@ class Weights:
     def favour_present_host(self, function: str, weight: Floats, ranks: Ranks) -> None:
         if (present := self.residual.bid.present_hosts.get(function)) is not None:
             weight[np.arange(len(weight)) != self.residual.network.node_index.get(present, -1)] += ranks.moving
+
+    def _tie_break(self) -> Floats:
+        """By stock, the weight of a millionth. Nodes get one too, so that scarcity chooses among free hosts."""
+        hosts, (demand, rate) = self.residual.network.node_stock_count, _sizes(self.residual.bid)
+        if self.aim.objective == "cost":
+            likely = demand * _middle(self.stock[:hosts]) + rate * _middle(self.stock[hosts:])
+            self.blur = whole = TIE_BREAK * (self.aim.known or likely)
+        else:
+            whole = LEAST_STEP[self.aim.objective] / max(len(self.residual.carriers), LONGEST_LIKELY_ROUTE)
+        tie = np.full(len(self.stock) - 1, (whole or 1.0) / max(rate, 1))
+        tie[:hosts] = (whole or 1.0) / max(demand, rate, 1)
+        return tie
 
     def _scarcity(self) -> Floats:
         """By stock, at most 1: a node's, the less is left of it; a link's, the better connected its ends are.
@@ -103,3 +119,20 @@ class Weights:
         around = np.bincount(arcs.tail, np.maximum(self.residual.arc_free, 0), len(network.nodes))
         scarcity[arcs.stock] = (around[arcs.tail] + around[arcs.head]) / max(2 * around.max(), 1.0)
         return scarcity
+
+
+def _sizes(bid: Bid) -> tuple[float, float]:
+    """Roughly what the slice takes of all resources, and the rate of all its chains and links, in millionths."""
+    hops = (chain_traffic(chain, chain.functions, bid.functions).hops for chain in bid.request.chains)
+    rate = sum(max((hop.rate for hop in each), default=0) for each in hops)
+    demand = 0.0
+    for function in bid.request.functions:
+        copies = 1 + (rate / MILLION + function.load) // function.copy_capacity if function.copy_capacity else 1
+        demand += MILLION * copies * sum(function.demand.values()) + rate * sum(function.demand_per_mbps.values())
+    return demand, rate + MILLION * sum(link.bandwidth for link in bid.request.links)
+
+
+def _middle(prices: Floats) -> float:
+    """The median of those that are not 0."""
+    charged = np.sort(prices[prices > 0])
+    return float(charged[len(charged) // 2]) if len(charged) else 0.0
