@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 
 from pydantic import Field
 
-from app.model.amounts import MILLION
+from app.model.amounts import MILLION, from_micro, to_micro
 from app.model.fields import Count, Document, Flag
 from app.model.limits import MAX_TIME_LIMIT_S
 from app.model.plan import Bid, Plan
@@ -102,7 +102,7 @@ def score_on(snapshot: Snapshot, aim: Objective, admitted: Sequence[Verified]) -
     else:
         objective = sum(each.crossings for each in admitted) if aim == "hops" else latency / MILLION
     return Score(
-        lost_value=-round(sum(each.value for each in admitted), 6),
+        lost_value=-from_micro(sum(to_micro(each.value) for each in admitted)),
         moves=sum(each.moves for each in admitted),
         objective=objective,
         energy_latency=latency if aim == "energy" else 0,

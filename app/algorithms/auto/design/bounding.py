@@ -10,7 +10,9 @@ import numpy as np
 
 from app.algorithms.auto.design.layout import Layout
 from app.algorithms.auto.design.relaxation import GaveUp, Relaxation
+from app.algorithms.milp.numerics import Scale, conditioned
 from app.model.amounts import MILLION
+from app.model.verifier import COST_TOLERANCE
 
 HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "multipath"}
@@ -46,12 +48,14 @@ def _relaxed_cost(layout: Layout, deadline: float, should_stop: Callable[[], boo
         relaxation = Relaxation(layout, lambda: time.monotonic() > deadline or should_stop())
     except GaveUp:
         return 0
-    scale = 1 / relaxation.least_cost  # the solver's tolerances are absolute
+    costs = np.array(relaxation.costs)
+    scale = Scale.fitted(costs, enough) if 0 < enough < math.inf else Scale.of(costs, relaxation.least_cost / 1e4)
     highs = _loaded(relaxation, scale)
     highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0))
 
     def look_up(event: Any) -> None:
-        if should_stop() or time.monotonic() > deadline or event.data_out.mip_dual_bound >= enough * scale - 1e-7:
+        has_enough = scale.bound(event.data_out.mip_dual_bound) >= enough * (1 - COST_TOLERANCE / 2)
+        if has_enough or should_stop() or time.monotonic() > deadline:
             event.interrupt()
 
     highs.cbMipInterrupt += look_up
@@ -61,20 +65,21 @@ def _relaxed_cost(layout: Layout, deadline: float, should_stop: Callable[[], boo
     if status == Status.kInfeasible:
         return math.inf
     proved = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and math.isfinite(bound)
-    return bound / scale if proved else 0
+    return scale.bound(bound) if proved else 0
 
 
-def _loaded(relaxation: Relaxation, scale: float) -> highspy.Highs:
-    highs, rows = highspy.Highs(), relaxation.rows()
+def _loaded(relaxation: Relaxation, scale: Scale) -> highspy.Highs:
+    highs, most = highspy.Highs(), np.array(relaxation.most, np.float64)
+    rows, lower, upper = conditioned(relaxation.rows(), most, np.array(relaxation.is_integer))
     options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7}
     options["presolve_rule_off"] = UNSOUND_RULES
     for name, value in options.items():
         highs.setOptionValue(name, value)
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = rows.shape
-    model.col_cost_ = np.array(relaxation.costs) * scale
-    model.col_lower_, model.col_upper_ = np.zeros(rows.shape[1]), np.array(relaxation.most, np.float64)
-    model.row_lower_, model.row_upper_ = np.array(relaxation.lower, np.float64), np.array(relaxation.upper, np.float64)
+    model.col_cost_ = scale.costs
+    model.col_lower_, model.col_upper_ = np.zeros(rows.shape[1]), most
+    model.row_lower_, model.row_upper_ = lower, upper
     kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
     model.integrality_ = [kinds[is_integer] for is_integer in relaxation.is_integer]
     model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise

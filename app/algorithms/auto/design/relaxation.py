@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from app.algorithms.auto.design.layout import End, Item, Layout, Unit
 from app.algorithms.auto.design.nearness import Nearness
+from app.algorithms.milp.numerics import Rows
 from app.model.amounts import MILLION, whole_copies
 from app.model.claim import CopyKind
 from app.model.network import Floats, Ints, Mask
@@ -53,10 +54,10 @@ class Relaxation:
         for (node, resource), terms in self._taken.items():
             self._row(terms, layout.node_free[node, resource] / MILLION)
 
-    def rows(self) -> csr_array:
+    def rows(self) -> Rows:
         rows = csr_array((self._values, self._columns, self._row_starts), shape=(len(self.lower), len(self.costs)))
         rows.sum_duplicates()
-        return rows
+        return Rows(rows, np.array(self.lower, np.float64), np.array(self.upper, np.float64))
 
     def _choose_places(self) -> None:
         for item, chosen in zip(self.layout.items, self.chosen, strict=True):

@@ -67,6 +67,7 @@ class Program:
         self.model, self.clock = pyo.ConcreteModel("slicebroker"), clock
         self.variable_count = self.constraint_count = 0
         self.owner = SHARED  # of the variables that are made now
+        self.is_exact = True  # False if it might rule out or overprice an embedding, so that it proves nothing
         self._owners: dict[int, int] = {}
         self._families: dict[str, Any] = {}
         self._limits: set[str] = set()

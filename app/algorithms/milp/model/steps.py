@@ -1,7 +1,8 @@
 """The orders of a chain as a small layered graph: each allowed order is a walk from its source to its target."""
 
 from collections.abc import Mapping
-from math import prod
+from fractions import Fraction
+from math import gcd, prod
 from typing import NamedTuple
 
 from app.model.amounts import MILLION, limit_to_micro, scaled, to_micro
@@ -11,6 +12,7 @@ from app.model.request_parts import SOURCE, TARGET, Chain, Function
 
 MOST_TRACKED = 6  # flexible functions that a walk is known to visit once; each doubles the work of listing steps
 MOST_EXTRA_RATES = 80
+MOST_RATE = 2 * MAX_AMOUNT * MILLION  # more than any link carries
 
 
 class Stop(NamedTuple):
@@ -36,6 +38,22 @@ def chain_steps(chain: Chain, functions: Mapping[str, Function]) -> list[list[St
     Walks that repeat a function or break `before` are among them; the model's rows rule those out.
     """
     return _steps(chain, functions, exact=True) or _steps(chain, functions, exact=False)
+
+
+def rate_step(
+    chain: Chain, functions: Mapping[str, Function], steps: list[list[Step]], name: str | None = None
+) -> Fraction:
+    """In millionths, what the model's rates are whole multiples of: all of them, or those that enter one function."""
+    if steps[0][0].end.entering is not None:
+        return Fraction(gcd(*(step.most_rate for layer in steps for step in layer if name in (None, step.end.name))))
+    stated = gcd(to_micro(chain.bandwidth), *(to_micro(rule.bandwidth or 0) for rule in chain.hops))
+    return Fraction(stated, prod(Fraction(repr(functions[each].rate_factor)).denominator for each in chain.functions))
+
+
+def has_exact_rates(chain: Chain, functions: Mapping[str, Function], steps: list[list[Step]]) -> bool:
+    """Not if a rate was cut to MOST_RATE, or is a variable, which is never rounded, and might need to be."""
+    is_cut = any(step.most_rate >= MOST_RATE for layer in steps for step in layer)
+    return not is_cut and rate_step(chain, functions, steps).denominator == 1
 
 
 def _steps(chain: Chain, functions: Mapping[str, Function], exact: bool) -> list[list[Step]]:
@@ -82,7 +100,7 @@ def _rate_range(chain: Chain, functions: Mapping[str, Function]) -> tuple[int, i
     factors = [functions[name].rate_factor for name in chain.functions]
     floor = min(stated) * prod(min(1, factor) for factor in factors) - len(factors)
     ceiling = (max(stated) + len(factors)) * prod(max(1, factor) for factor in factors)
-    return int(max(floor, 0)), int(min(ceiling, 2 * MAX_AMOUNT * MILLION))
+    return int(max(floor, 0)), int(min(ceiling, MOST_RATE))
 
 
 class _Followers:

@@ -16,14 +16,15 @@ from app.algorithms.milp.job import EXACT_MODEL, Job
 from app.algorithms.milp.model.deadline import Clock, GaveUp
 from app.algorithms.milp.model.program import Infeasible, Matrix, Program, Variable, goal_unit
 from app.algorithms.milp.model.size import estimated_size
+from app.algorithms.milp.numerics import Scale
 from app.algorithms.milp.search.in_turn import plans_in_turn
 from app.algorithms.milp.search.neighbourhoods import Neighbourhoods
-from app.algorithms.milp.search.solvers import SOLVERS, TIGHT_TOLERANCE, TOLERANCE, Result, Run
+from app.algorithms.milp.search.solvers import GAP, SOLVERS, TIGHT_TOLERANCE, TOLERANCE, Result, Run
 from app.algorithms.problem import Problem, Score, Solution, score, verify_all
-from app.model.amounts import MILLION, to_micro
+from app.model.amounts import MILLION, from_micro, to_micro
 from app.model.network import Floats
 from app.model.plan import Plan
-from app.model.verifier import Violation
+from app.model.verifier import COST_TOLERANCE, Violation
 
 Plans = list[Plan | None]
 MARGINS = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
@@ -52,7 +53,7 @@ class Search:
         self.bounds: dict[str, float] = {}
         self.optimal = False
         self.tolerance, self.probing = TOLERANCE, True
-        self.narrowed = False  # limits were drawn in, so the solver's proofs no longer hold
+        self.narrowed = False  # the model may lack some embedding, so the solver's proofs do not hold
         self._told = 0.0
 
     @property
@@ -61,18 +62,43 @@ class Search:
 
     def solution(self) -> Solution:
         solution = Solution(self.plans, self.optimal)
-        if "lost_value" in self.bounds:
-            grain = math.gcd(*(to_micro(bid.request.value) for bid in self.problem.bids)) or 1
-            most = -self.bounds["lost_value"] * MILLION / grain
-            solution.value_bound = math.floor(most + 1e-4 + 1e-9 * most) * grain / MILLION
         if self.score and self.optimal:
             solution.value_bound = abs(self.score.lost_value)
+        elif "lost_value" in self.bounds:
+            solution.value_bound = abs(self._least("lost_value"))
         if "objective" in self.bounds and not any(bid.present_hosts for bid in self.problem.bids):
-            bound = max(self.bounds["objective"], 0.0)
-            solution.bound = math.ceil(bound - 1e-4) if self.problem.objective in ("hops", "energy") else bound
+            solution.bound = self._least("objective")
             if self.score and any(self.plans):
                 solution.bound = self.score.objective if self.optimal else min(solution.bound, self.score.objective)
         return solution
+
+    def _step(self, name: str) -> int:
+        """In millionths, what a goal's values are whole multiples of; 0 for those that are proved only to a gap."""
+        if name == "lost_value":
+            return math.gcd(*(to_micro(request.value) for request in self.problem.requests)) or 1
+        is_count = name == "moves" or (name == "objective" and self.problem.objective in ("hops", "energy"))
+        return MILLION if is_count else 0
+
+    def _least(self, name: str) -> float:
+        """The least that a goal is proved to be."""
+        floor = 0
+        if name == "lost_value":
+            requests = self.problem.requests
+            floor = -sum(to_micro(r.value) * (len(r.functions) if r.allow_partial else 1) for r in requests)
+        bound = max(self.bounds.get(name, -np.inf) * MILLION, floor)
+        if step := self._step(name):
+            bound = max(math.ceil(bound / step - 1e-4 - 1e-13 * abs(bound / step)) * step, floor)
+        # An answer that beats the solver's bound shows it to be wrong.
+        is_refuted = self.score and from_micro(bound) > self._reached(name) * (1 if step else 1 + COST_TOLERANCE)
+        return from_micro(floor if is_refuted else bound)
+
+    def _reached(self, name: str) -> float:
+        """The best answer's part in a goal, by the verifier's count and in the model's units."""
+        reached: float = getattr(self.score, name)
+        return from_micro(reached) if name in ("energy_latency", "bandwidth") else reached
+
+    def _is_proved(self, name: str) -> bool:
+        return self._least(name) >= self._reached(name) * (1 if self._step(name) else 1 - COST_TOLERANCE)
 
     def run(self) -> None:
         try:
@@ -86,8 +112,9 @@ class Search:
             )
             self.matrix = self.program.compile()
         except Infeasible:
-            self.optimal = self.score is None
+            self.optimal = self.score is None and self.program.is_exact
             return
+        self.narrowed = not self.program.is_exact
         if self.job.export_to:
             self.program.write(self.job.export_to, self._weights())
         elif not len(self.matrix.upper):
@@ -136,8 +163,9 @@ class Search:
                 self.optimal = result.proved and self.score is None and (len(bids) == 1 or self.problem.all_or_nothing)
                 return
             proved &= result.proved or not ranked
-            self._hold(name)
+            self._hold(name, self.values)
         # A slice worth nothing may be left out although it fits, which `optimal` without plans would deny.
+        proved = all(map(self._is_proved, ranked)) and self.program.is_exact
         self.optimal = proved and (any(self.plans) or all(bid.request.value for bid in self.problem.bids))
         if ranked and "bandwidth" in varying and self.score and self.score.bandwidth:
             self.tell(self.solution())
@@ -159,11 +187,12 @@ class Search:
     def _minimise(self, name: str, seconds: float, like: Plans | None = None, routes: bool = False) -> Result:
         """One goal. With `like`, only among answers with the hosts (and routes) of those plans."""
         costs, constant = self.matrix.goals[name]
-        unit, margins, until = goal_unit(costs), iter(MARGINS), time.monotonic() + seconds
+        margins, until, step, fitted_to = iter(MARGINS), time.monotonic() + seconds, self._step(name), np.inf
+        scale = Scale.of(costs, min(goal_unit(costs), 1e3 * from_micro(step)) if step else _fine_unit(costs))
 
         def note_bound(bound: float) -> None:
-            bound = bound * unit + constant
-            if like is None and not self.narrowed and bound > self.bounds.get(name, -np.inf):
+            bound = scale.bound(bound) + constant
+            if like is None and not self.narrowed and self.bounds.get(name, -np.inf) < bound < np.inf:
                 self.bounds[name] = bound
                 if time.monotonic() > self._told + 0.05:
                     self._tell()
@@ -171,23 +200,30 @@ class Search:
         while self.clock.left():
             matrix = self.matrix if like is None else self._without(self.model.unused_by(like, routes=routes))
             start = self.values if self.values is not None and (self.values <= matrix.upper + 1e-6).all() else None
-            run = self._run(matrix, np.minimum(costs / unit, 1e12), max(until - time.monotonic(), 0.01))
+            run = self._run(matrix, scale.costs, max(until - time.monotonic(), 0.01))
+            if self.narrowed:  # no proof is left to protect, and the smallest entries may be why answers are refused
+                run.negligible = 0
             result = SOLVERS[self.problem.options.solver](
-                replace(run, start=start, on_bound=note_bound, probing=self.probing)
+                replace(run, start=start, on_bound=note_bound, probing=self.probing, gap=0 if step else GAP)
             )
             if result.values is None:
                 if not result.proved:
                     note_bound(result.bound)
                 return Result(None, result.proved and start is None and not self.narrowed)
+            note_bound(result.bound)
             if not self._accept(result.values):
-                note_bound(result.bound)
                 if not self._tighten(result.values, next(margins, None) if self.tolerance < TOLERANCE else 0):
                     break
-            elif 0 < (reached := float(costs @ self._rounded(result.values))) < unit / 100:
-                unit = reached / 10  # the answer is made of prices that the solver could hardly tell from 0
-            else:
-                note_bound(result.bound)
+                continue
+            if like is not None or not result.proved or self.narrowed or self._is_proved(name):
                 return result._replace(proved=result.proved and not self.narrowed)
+            # The answer is far smaller or larger than the costs suggested, or the solver leant on its tolerance.
+            if not step and (reached := self._reached(name) - constant) > 0 and not 0.5 < reached / fitted_to < 2:
+                scale, fitted_to = Scale.fitted(costs, reached), reached
+            elif self.tolerance > TIGHT_TOLERANCE:
+                self.tolerance = TIGHT_TOLERANCE
+            else:
+                return result  # no more time would help
         return Result(None, False)
 
     def _run(self, matrix: Matrix, costs: Floats, seconds: float) -> Run:
@@ -251,16 +287,16 @@ class Search:
         upper[[column[id(variable)] for variable in variables if id(variable) in column]] = 0
         return replace(self.matrix, upper=upper)
 
-    def _hold(self, name: str) -> None:
+    def _hold(self, name: str, values: Floats) -> None:
         """Later goals may not give up what this one has reached."""
-        matrix, costs = self.matrix, self.matrix.goals[name][0]
-        row = np.minimum(costs / goal_unit(costs), 1e12)
-        reached = float(row @ self.values)
+        matrix, (costs, constant) = self.matrix, self.matrix.goals[name]
+        reached = max(float(costs @ values), self._reached(name) - constant)
+        slack = max(from_micro(self._step(name)) / 2, GAP * abs(reached))
         self.matrix = replace(
             matrix,
-            rows=csr_array(vstack([matrix.rows, csr_array(row[np.newaxis])])),
+            rows=csr_array(vstack([matrix.rows, csr_array(costs[np.newaxis])])),
             row_lower=np.append(matrix.row_lower, -np.inf),
-            row_upper=np.append(matrix.row_upper, reached + 1e-10 * abs(reached)),
+            row_upper=np.append(matrix.row_upper, reached + slack),
             is_limit=np.append(matrix.is_limit, False),
         )
 
@@ -273,3 +309,8 @@ class Search:
                 weights[name] = 10 ** math.ceil(math.log10(after / grain + 1)) if after and grain else 1
                 after += weights[name] * float(np.abs(costs) @ self.matrix.upper)
         return weights
+
+
+def _fine_unit(costs: Floats) -> float:
+    """One at which most answers weigh enough for the solver's tolerance to be under a billionth of them."""
+    return float(np.median(np.abs(costs[costs != 0]))) / 1e5 if costs.any() else 1.0

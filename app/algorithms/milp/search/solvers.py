@@ -14,10 +14,11 @@ import numpy as np
 
 from app.algorithms.milp.model.deadline import Clock
 from app.algorithms.milp.model.program import Matrix
+from app.algorithms.milp.numerics import NEGLIGIBLE, Rows, conditioned
 from app.model.limits import MAX_TIME_LIMIT_S
-from app.model.network import Floats, Ints
+from app.model.network import Floats
 
-GAP = 1e-9
+GAP = 1e-10
 TOLERANCE, TIGHT_TOLERANCE = 1e-6, 1e-10
 SECOND_LOOK_S = 0.2
 PROBING_RULE = 1 << 15
@@ -38,6 +39,8 @@ class Run:
     on_answer: Callable[[Floats], object]
     on_bound: Callable[[float], None]
     probing: bool = True  # the slowest part of presolve; it pays off in a proof
+    gap: float = GAP  # relative
+    negligible: float = NEGLIGIBLE
     is_rough: bool = False  # a good answer is wanted rather than a proof
 
 
@@ -50,8 +53,8 @@ class Result(NamedTuple):
 def run_highs(run: Run) -> Result:
     started = time.monotonic()
     result = _run_highs(run, presolve=True, most_s=np.inf)
-    if result.values is None and result.proved and not run.is_rough:
-        # Its presolve now and then calls a feasible model infeasible, so look once more without it.
+    if result.values is None and run.clock.left() and not run.is_rough:
+        # Its presolve now and then calls a feasible model infeasible, or fails, so look once more without it.
         second = _run_highs(run, presolve=False, most_s=max(SECOND_LOOK_S, time.monotonic() - started))
         if second.values is not None:
             return second
@@ -64,7 +67,7 @@ def _run_highs(run: Run, presolve: bool, most_s: float) -> Result:
         "presolve": "on" if presolve else "off",
         "presolve_rule_off": FAULTY_PRESOLVE_RULES | (0 if run.probing else PROBING_RULE),
         "time_limit": min(most_s, run.clock.left()),
-        "mip_rel_gap": GAP,
+        "mip_rel_gap": run.gap,
         "mip_abs_gap": 1e-7,
         "mip_feasibility_tolerance": run.tolerance,
         "primal_feasibility_tolerance": min(run.tolerance, 1e-7),
@@ -87,7 +90,8 @@ def _run_highs(run: Run, presolve: bool, most_s: float) -> Result:
             event.interrupt()
 
     def hand_over(event: Any) -> None:
-        run.on_answer(np.array(event.data_out.mip_solution))
+        if not np.isnan(values := np.array(event.data_out.mip_solution)).any():
+            run.on_answer(values)
 
     highs.cbMipInterrupt += look_up
     highs.cbMipImprovingSolution += hand_over
@@ -96,8 +100,10 @@ def _run_highs(run: Run, presolve: bool, most_s: float) -> Result:
     found = status == Status.kOptimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None
     highs.clear()  # the callbacks keep the object alive
+    if values is not None and np.isnan(values).any():
+        return Result(None, False)
     if status == Status.kOptimal:
-        return Result(values, True, info.objective_function_value)
+        return Result(values, True, info.objective_function_value - run.gap * abs(info.objective_function_value))
     if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
         return Result(None, True)
     stopped = status in (Status.kTimeLimit, Status.kInterrupt) and run.matrix.is_integer.any()
@@ -122,7 +128,7 @@ def _run_cbc(run: Run, folder: Path, preprocess: str) -> Result | None:
     """None if the program crashed or had to be killed."""
     # It hands over its answer only at the end, and is slow to notice the time.
     seconds = min(0.85 * run.clock.left(), MAX_TIME_LIMIT_S if run.start is None else run.seconds)
-    command = ["cbc", "model.mps", "-timeMode", "elapsed", "-seconds", f"{seconds:.3f}", "-ratioGap", f"{GAP}"]
+    command = ["cbc", "model.mps", "-timeMode", "elapsed", "-seconds", f"{seconds:.3f}", "-ratioGap", f"{run.gap}"]
     command += ["-increment", "1e-7", "-randomCbcSeed", f"{run.seed + 1}", "-preprocess", preprocess]
     # With its usual tolerance it takes 0.9999999 for 1, finds that this does not fit, and gives up the whole branch.
     command += ["-integerTolerance", "1e-11", "-primalTolerance", f"{min(run.tolerance, 1e-7)}"]
@@ -151,35 +157,26 @@ def _run_cbc(run: Run, folder: Path, preprocess: str) -> Result | None:
     count = len(run.costs)
     values = np.fromfile(folder / "answer.bin", np.float64)[-2 * count : -count]
     proved = verdict.startswith("Optimal")
-    return Result(values, proved, float(run.costs @ values) if proved else bound)
+    reached = float(run.costs @ values)
+    return Result(values, proved, reached - run.gap * abs(reached) if proved else bound)
 
 
 def _load(run: Run) -> highspy.Highs:
     matrix, highs = run.matrix, highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
-    rows, (height, width) = matrix.rows, matrix.rows.shape
-    row_of_entry = np.repeat(np.arange(height), np.diff(rows.indptr))
-    scale = _row_scales(np.abs(rows.data), row_of_entry, height)
+    stated = Rows(matrix.rows, matrix.row_lower, matrix.row_upper)
+    rows, lower, upper = conditioned(stated, matrix.upper, matrix.is_integer, run.negligible)
+    height, width = rows.shape
     status = highs.passModel(
         *(width, height, rows.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
-        *(run.costs, np.zeros(width), matrix.upper, matrix.row_lower * scale, matrix.row_upper * scale),
-        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data * scale[row_of_entry]),
+        *(run.costs, np.zeros(width), matrix.upper, lower, upper),
+        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data),
         matrix.is_integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model")
     return highs
-
-
-def _row_scales(sizes: Floats, row_of_entry: Ints, height: int) -> Floats:
-    """Tolerances are absolute, so rows of tiny or huge amounts are brought near 1, but no entry is made to vanish."""
-    largest, smallest = np.zeros(height), np.full(height, np.inf)
-    np.maximum.at(largest, row_of_entry, sizes)
-    np.minimum.at(smallest, row_of_entry, sizes)
-    largest[largest == 0] = 1
-    scale = np.maximum(np.clip(largest, 1, 1024) / largest, np.minimum(1, 1e-3 / smallest))
-    return np.minimum(scale, 1e9 / largest)
 
 
 SOLVERS = {"highs": run_highs, "cbc": run_cbc}

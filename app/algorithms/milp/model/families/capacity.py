@@ -3,6 +3,7 @@
 from app.algorithms.milp.model.parts import Build
 from app.algorithms.milp.model.program import total
 from app.model.amounts import MILLION
+from app.model.verifier import COST_TOLERANCE
 
 
 def define_capacity(build: Build) -> None:
@@ -22,4 +23,4 @@ def define_capacity(build: Build) -> None:
 def define_budgets(build: Build) -> None:
     for part in build.parts:
         if (budget := part.bid.request.max_cost) is not None:
-            build.program.limit("budget", total(part.cost), budget * part.admitted)
+            build.program.limit("budget", total(part.cost), budget * (1 + COST_TOLERANCE) * part.admitted)

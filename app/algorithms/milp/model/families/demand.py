@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from app.algorithms.milp.model.parts import Build, Presence, SlicePart, merged
 from app.algorithms.milp.model.program import Linear, times
+from app.algorithms.milp.model.steps import rate_step
 from app.model.amounts import MILLION, scaled, to_micro, whole_copies
 from app.model.request_parts import Function
 
@@ -12,6 +13,7 @@ def define_demand(build: Build, part: SlicePart) -> list[Presence]:
     """Returns the presences that may pool; their copies are left to the pools."""
     pooling = []
     for function in part.bid.request.functions:
+        rounded = _rounded_resources(part, function)
         for presence in _presences(build, part, function):
             for resource, amount in function.demand_per_mbps.items():
                 if presence.traffic is None:
@@ -20,6 +22,8 @@ def define_demand(build: Build, part: SlicePart) -> list[Presence]:
                     )
                 else:
                     take_resource(build, presence, resource, amount, presence.traffic, presence.most_traffic / MILLION)
+                    if resource in rounded:  # it may be rounded down, and the model must not rule that out
+                        take_resource(build, presence, resource, -0.5 / MILLION, presence.on)
             if function.share != "none":
                 pooling.append(presence)
             elif function.copy_capacity is None:
@@ -67,6 +71,14 @@ def take_resource(
         build.lacking[presence.node, resource].append(times(amount, term))
     else:
         build.take(presence.part, stock, amount, term, most)
+
+
+def _rounded_resources(part: SlicePart, function: Function) -> set[str]:
+    """Those of which the function's traffic can need a fraction of a millionth."""
+    chains = (chain for chain in part.chains.values() if function.demand_per_mbps and function.id in chain.entering)
+    steps = [rate_step(chain.chain, part.bid.functions, chain.steps, function.id) for chain in chains]
+    per_mbps = function.demand_per_mbps.items()
+    return {resource for resource, amount in per_mbps if any(step * to_micro(amount) % MILLION for step in steps)}
 
 
 def _presences(build: Build, part: SlicePart, function: Function) -> Iterator[Presence]:

@@ -42,7 +42,8 @@ def _define_hop_limits(build: Build, hop: Hop, counted: bool) -> None:
     limited = hop.max_latency < np.inf and not is_direct(hop)  # a direct hop has only arcs within its limits
     latencies = [_along(arcs.latency, flow.arcs) for flow in hop.flows] if counted or limited else []
     if counted and len(latencies) > 1:
-        hop.latency = program.variable("hop_latency", most=float(arcs.latency[hop.usable].sum()) / MILLION)
+        # As a share of the most, since a solver takes a variable's smallest values for 0 and stumbles on its largest.
+        hop.latency = times(float(arcs.latency[hop.usable].sum()) / MILLION, program.variable("hop_latency"))
         for latency in latencies:
             program.limit("slowest_path", latency, hop.latency)
         if hop.rate is None:

@@ -9,7 +9,7 @@ import numpy as np
 from app.algorithms.milp.model.families.placement import usable_arcs
 from app.algorithms.milp.model.parts import Build, ChainPart, Hop, Location, SlicePart, merged
 from app.algorithms.milp.model.program import Linear, times, total
-from app.algorithms.milp.model.steps import Step, Stop
+from app.algorithms.milp.model.steps import Step, Stop, has_exact_rates
 from app.model.amounts import MILLION
 from app.model.request_parts import SOURCE, TARGET
 
@@ -24,6 +24,8 @@ def define_order(build: Build, part: SlicePart, chain: ChainPart) -> None:
     _define_distributed_first(build, part, taken)
     where = _locate_stops(build, part, chain)
     rates = _define_rates(build, part, chain, taken) if chain.steps[0][0].end.entering is None else {}
+    if not has_exact_rates(chain.chain, part.bid.functions, chain.steps):
+        build.program.is_exact = False
     _note_entering(build, part, chain, where, rates)
     for position, layer in enumerate(chain.steps):
         if (position or chain.chain.source) and (position < len(chain.steps) - 1 or chain.chain.target):
