@@ -22,7 +22,8 @@ class TooLarge(Exception):
 def best_score(problem, most_tries=4000):
     """The least Score, or None if a lone slice or an all-or-nothing batch does not fit.
 
-    A hop is split over two paths at most, in whole Mbit/s, so with `splits(problem)` a better answer may exist.
+    A hop is split over two paths at most, in whole Mbit/s or quarters, so with `splits(problem)` a better answer may
+    exist.
     """
     return _Search(problem, most_tries).best()
 
@@ -115,8 +116,9 @@ class _Search:
     def routes(self, start, end, rate, max_paths):
         paths = list(self.paths([start], [], end))
         routes = [[Path(*path, rate)] for path in paths]
+        step = MILLION if MILLION <= rate <= 32 * MILLION else -(-rate // 4) or 1
         for first, second in combinations(paths, 2) if max_paths > 1 else ():
-            routes += [[Path(*first, part), Path(*second, rate - part)] for part in range(MILLION, rate, MILLION)]
+            routes += [[Path(*first, part), Path(*second, rate - part)] for part in range(step, rate, step)]
         return routes
 
     def paths(self, nodes, links, end):

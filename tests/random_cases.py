@@ -6,25 +6,36 @@ import time
 from dataclasses import replace
 from itertools import combinations, permutations
 
+import pytest
+
 from app.algorithms.problem import Problem, score, verify_all
 from app.model.errors import InvalidInput
+from app.model.limits import MAX_AMOUNT
 from app.model.network import Network
 from app.model.plan import Bid, Plan
 from app.model.request import SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.substrate import Substrate
 from app.model.verifier import Violation, verify
-from tests.brute_force import TooLarge, best_score
+from tests.brute_force import TooLarge, best_score, splits
+from tests.widening import Widening
 
+GAP = 2e-9  # relative: what `optimal` allows an objective, and as much again for rounding
 NAMES = ["s0", "s1", "s2", "live0", "live1"]
 
 
-def solved_case(seed, wanted=lambda problem: True):
-    """A problem with a minute to go, and its best Score (None: nothing fits). `wanted` can pass over problems."""
+def solved_case(seed, wanted=lambda problem: True, wide=False):
+    """A problem with a minute to go, and its best Score (None: nothing fits). `wanted` can pass over problems.
+
+    Its numbers are small and round or, if `wide`, from the whole allowed range.
+    """
     for attempt in range(100_000):
-        problem = random_problem(random.Random(f"{seed}/{attempt}"))
+        rng = random.Random(f"{seed}/{attempt}")
+        problem = random_problem(rng, Widening(rng) if wide else unchanged)
         try:
             if wanted(problem):
+                if wide and len(problem.bids) == 1 and rng.random() < 0.25:
+                    problem = _with_least_budget(problem)
                 best = best_score(problem)
                 return replace(problem, deadline=time.monotonic() + 60), best
         except TooLarge:
@@ -38,14 +49,44 @@ def score_of(problem, solution):
     return score(problem, admitted) if admitted or (len(problem.bids) > 1 and not problem.all_or_nothing) else None
 
 
-def random_problem(rng):
+def assert_claims_are_true(problem, solution, best):
+    """Whatever the solution says is proved must hold for the brute force's answer."""
+    found = score_of(problem, solution)
+    if best is None:
+        assert found is None or splits(problem)
+        return
+    if solution.optimal:
+        assert found is not None, "it fits"
+        assert found[:4] <= best[:4] or found[:4] == pytest.approx(best[:4], rel=GAP, abs=0)
+        assert found.lost_value <= best.lost_value
+    if solution.value_bound is not None:
+        assert solution.value_bound >= -best.lost_value
+    if solution.bound is not None and found is not None and best[:2] <= found[:2]:
+        assert solution.bound <= best.objective * (1 + GAP)
+
+
+def _with_least_budget(problem):
+    """The slice may cost what its cheapest embedding does, and no more."""
+    [bid] = problem.bids
+    cheapest = best_score(replace(problem, objective="cost", bids=[replace(bid, present_hosts={})]))
+    if cheapest is None or cheapest.objective > MAX_AMOUNT:
+        return problem
+    request = bid.request.model_copy(update={"max_cost": cheapest.objective})
+    return replace(problem, bids=[replace(bid, request=request)])
+
+
+def unchanged(document):
+    return document
+
+
+def random_problem(rng, resize=unchanged):
     size, sharing = rng.choice([1, 1, 1, 2, 2, 3]), rng.random() < 0.4
-    snapshot = Snapshot(Network(random_substrate(rng, rng.randint(3, 4 if size < 3 else 3))))
+    snapshot = Snapshot(Network(random_substrate(rng, rng.randint(3, 4 if size < 3 else 3), resize)))
     for name in NAMES[3 : 3 + rng.choice([0, 1, 2, 2] if sharing else [0, 0, 1])]:
-        _move_in(rng, snapshot, name, sharing)
+        _move_in(rng, snapshot, name, sharing, resize)
     nodes, bids = snapshot.network.node_ids, []
     for name in NAMES[:size]:
-        request = random_request(rng, nodes, rng.randint(1, 3 if size == 1 else 2), name, sharing)
+        request = random_request(rng, nodes, rng.randint(1, 3 if size == 1 else 2), name, sharing, resize)
         if bids and rng.random() < 0.3:
             request = bids[-1].request.model_copy(update={"name": name})
         present = {function.id: rng.choice(nodes) for function in request.functions} if rng.random() < 0.08 else {}
@@ -59,7 +100,7 @@ def some(rng, **fields):
     return {name: value for name, (chance, value) in fields.items() if rng.random() < chance}
 
 
-def random_substrate(rng, size):
+def random_substrate(rng, size, resize=unchanged):
     names = [f"n{number}" for number in range(size)]
     nodes = [
         {"id": name}
@@ -90,13 +131,13 @@ def random_substrate(rng, size):
     ]
     trust = {"strict": [list(pair) for pair in combinations("abc", 2) if rng.random() < 0.55], "all": [["a", "b"]]}
     pricing = rng.choice(["static", "static", "kleinrock", "kleinrock", "linear", "quadratic"])
-    return Substrate.parse({"pricing": pricing, "nodes": nodes, "links": links, "trust": trust})
+    return Substrate.parse(resize({"pricing": pricing, "nodes": nodes, "links": links, "trust": trust}))
 
 
-def random_request(rng, nodes, size, name, sharing=False):
+def random_request(rng, nodes, size, name, sharing=False, resize=unchanged):
     while True:
         try:
-            return SliceRequest.parse(_request(rng, nodes, size, name, sharing))
+            return SliceRequest.parse(resize(_request(rng, nodes, size, name, sharing)))
         except InvalidInput:  # such as order rules that contradict each other
             continue
 
@@ -174,12 +215,12 @@ def _chain(rng, nodes, names, name):
     return chain
 
 
-def _move_in(rng, snapshot, name, sharing):
+def _move_in(rng, snapshot, name, sharing, resize):
     """Book a live slice of one function, if it fits where it is thrown."""
     nodes = snapshot.network.node_ids
     isolation = some(rng, hosts=(0.15, rng.choice(["tenant", "dedicated"])), avoid_slices=(0.15, ["s0"]))
     request = {"name": name, "functions": [_function(rng, nodes, "f0", sharing)], "isolation": isolation}
-    bid = Bid(SliceRequest.parse(request), name, rng.choice("ttu"))
+    bid = Bid(SliceRequest.parse(resize(request)), name, rng.choice("ttu"))
     try:
         snapshot.book(verify(snapshot, bid, Plan(hosts={"f0": rng.choice(nodes)})).claim)
     except Violation:

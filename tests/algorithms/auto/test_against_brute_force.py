@@ -1,4 +1,5 @@
 import random
+import time
 from dataclasses import replace
 
 import pytest
@@ -9,13 +10,24 @@ from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.milp import algorithm as milp
-from app.algorithms.problem import Options, score
+from app.algorithms.problem import Options, Solution, score
 from tests.brute_force import splits
-from tests.random_cases import random_problem, score_of, solved_case
+from tests.random_cases import assert_claims_are_true, random_problem, score_of, solved_case
 
 
 def lone_and_unsplit(problem):
     return len(problem.bids) == 1 and not splits(problem)
+
+
+def is_one_chain(problem):
+    request = problem.bids[0].request
+    return lone_and_unsplit(problem) and len(request.chains) == 1 and not request.links
+
+
+def first_finding(problem):
+    return Embedder(
+        problem.snapshot, problem.bids[0], Aim(problem.objective), problem.deadline, random.Random(0)
+    ).find()
 
 
 def assert_same(found, best):
@@ -30,6 +42,27 @@ def test_auto_with_proof_milp_and_brute_force_agree(seed):
     assert proved.optimal
     assert_same(score_of(problem, proved), best)
     assert_same(score_of(problem, milp.solve_exactly(problem)), best)
+
+
+@pytest.mark.parametrize("seed", range(0, 160, 20))
+def test_with_numbers_of_any_size_all_claims_are_true_and_most_answers_are_proved(seed):
+    proved = []
+    for problem, best in (solved_case(each, wide=True) for each in range(seed, seed + 20)):
+        for solve in (milp.solve_exactly, auto.solve):
+            solution = solve(replace(problem, deadline=time.monotonic() + 2, options=Options(prove=True)))
+            assert_claims_are_true(problem, solution, best)
+            proved.append(solution.optimal)
+    assert sum(proved) >= 0.8 * len(proved)
+
+
+def test_with_numbers_of_any_size_the_chain_engine_claims_only_what_is_true():
+    proved = 0
+    for seed in range(200):
+        problem, best = solved_case(seed, is_one_chain, wide=True)
+        found = first_finding(problem)
+        assert_claims_are_true(problem, Solution([found.best and found.best.plan], found.proved, found.bound), best)
+        proved += found.proved
+    assert proved > 80
 
 
 def test_the_first_answer_admits_what_fits_and_claims_only_what_is_true():
@@ -49,16 +82,10 @@ def test_the_first_answer_admits_what_fits_and_claims_only_what_is_true():
 
 
 def test_the_chain_engine_is_exact_by_itself():
-    def is_one_chain(problem):
-        request = problem.bids[0].request
-        return lone_and_unsplit(problem) and len(request.chains) == 1 and not request.links
-
     proved = 0
     for seed in range(80):
         problem, best = solved_case(seed, is_one_chain)
-        found = Embedder(
-            problem.snapshot, problem.bids[0], Aim(problem.objective), problem.deadline, random.Random(0)
-        ).find()
+        found = first_finding(problem)
         if found.proved:
             proved += 1
             assert_same(found.best and score(problem, [found.best]), best)

@@ -1,11 +1,14 @@
 """Amounts at the edge of the solver's tolerance, and requests that must not be enumerated."""
 
+from itertools import permutations
+
 import pytest
 
 from app.algorithms.milp.algorithm import estimated_size, solve_exactly
+from app.algorithms.milp.model import steps
 from app.algorithms.milp.model.steps import chain_steps
 from app.model.amounts import MILLION
-from tests.algorithms.milp.cases import SOLVERS, lone_function, pose, server
+from tests.algorithms.milp.cases import SOLVERS, lone_function, pose, server, solve_here
 from tests.random_cases import score_of
 
 
@@ -90,3 +93,37 @@ def test_of_twelve_flexible_functions_the_one_that_shrinks_the_traffic_comes_bef
     problem = twelve_flexible([2, *[1] * 10, 0.1])
     reached = score_of(problem, solve_exactly(problem))
     assert reached.bandwidth == MILLION
+
+
+def priced_servers(*prices):
+    nodes = [{"id": f"n{at}", "capacity": {"cpu": 9}, "unit_cost": {"cpu": price}} for at, price in enumerate(prices)]
+    return {"pricing": "static", "nodes": nodes}
+
+
+@pytest.mark.parametrize("prices", list(permutations([1, 1.00000001, 1.00000002])))
+def test_prices_that_differ_in_the_ninth_digit_are_told_apart(prices):
+    problem = pose(priced_servers(*prices), [lone_function(5), lone_function(6)])
+    solution = solve_exactly(problem)
+    assert (score_of(problem, solution).objective, solution.optimal) == (11.00000005, True)
+
+
+def test_a_slice_of_the_least_value_is_not_proved_away_beside_one_of_the_most():
+    requests = [lone_function(1) | {"value": value} for value in (10**9, 0.000001, 10**9 - 1)]
+    solution = solve_exactly(pose(server(10), requests))
+    assert admitted(solution) == 3 or not solution.optimal
+    assert solution.value_bound == 1_999_999_999.000001
+
+
+def test_a_demand_that_rounds_down_to_what_is_free_fits():
+    functions = [{"id": "f", "demand_per_mbps": {"cpu": 0.000001}}, {"id": "g", "rate_factor": 2}]
+    chain = {"id": "c", "functions": ["f", "g"], "flexible": ["f", "g"], "bandwidth": 1.4}
+    assert admitted(solve_exactly(pose(server(0.000001), [{"functions": functions, "chains": [chain]}]))) == 1
+
+
+def test_rates_that_the_model_cannot_round_prove_nothing(monkeypatch, tmp_path):
+    monkeypatch.setattr(steps, "MOST_EXTRA_RATES", -1)
+    functions = [{"id": name, "rate_factor": 0.7, "hosts": ["a"]} for name in "fg"]
+    request = circuit(0.000005, functions=["f", "g"], flexible=["f", "g"]) | {"functions": functions}
+    substrate = parallel_links(0.000003) | {"nodes": [{"id": "a", "capacity": {"cpu": 1}}, {"id": "b"}]}
+    solution = solve_here(pose(substrate, [request]), tmp_path)
+    assert (solution.optimal, solution.bound) == (False, None)

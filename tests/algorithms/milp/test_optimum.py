@@ -7,27 +7,18 @@ from dataclasses import replace
 import pytest
 
 from app.algorithms.milp.algorithm import solve_exactly
-from app.algorithms.milp.job import Job
 from app.algorithms.milp.model import steps
-from app.algorithms.milp.model.deadline import Clock
 from app.algorithms.milp.model.families import pools
 from app.algorithms.milp.search import goals as search
 from app.algorithms.problem import Options
 from app.algorithms.registry import algorithm_named
 from app.model.features import FEATURES, features_of
-from tests.algorithms.milp.cases import assert_is_the_optimum, needs_cbc
+from tests.algorithms.milp.cases import assert_is_the_optimum, needs_cbc, solve_here
 from tests.random_cases import random_problem, score_of, solved_case
 
 
 def uses(*names):
     return lambda problem: set(names) <= set().union(*(features_of(bid.request) for bid in problem.bids))
-
-
-def solve_here(problem, tmp_path):
-    """In this process, where a test can change the model's thresholds."""
-    running = search.Search(Job(problem), Clock(problem.deadline, lambda: False), tmp_path / "cbc", lambda _: None)
-    running.run()
-    return running.solution()
 
 
 @pytest.mark.parametrize("seed", range(100))
