@@ -68,7 +68,6 @@ def main(lane: str, is_stand_in: bool) -> None:
 def _warm_up(lane: str) -> None:
     from app.algorithms import registry
 
-    registry.algorithms()
     if lane == "quick":
         return registry.warm_up("auto")
 

@@ -12,7 +12,6 @@ from types import FrameType
 import uvicorn
 from fastapi import FastAPI
 
-from app.algorithms import registry
 from app.service.context import Service
 from app.service.runtime.loops import start_loops
 from app.service.wiring import server_loops
@@ -24,7 +23,6 @@ THREADS = 32
 def run_server(app: FastAPI, listening: socket.socket, on_stop: Callable[[], None]) -> None:
     """Returns once calls in progress are answered; those that wait get what there is."""
     service: Service = app.state.service
-    registry.algorithms()
     config = uvicorn.Config(
         app,
         log_config=None,

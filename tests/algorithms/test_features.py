@@ -21,6 +21,7 @@ from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import Options
 from app.model.errors import InvalidInput
 from app.model.features import FEATURES, Feature
+from app.model.plan import Plan
 from app.model.request import Method
 from tests.algorithms.milp.cases import lone_function, pose, server
 
@@ -87,6 +88,14 @@ def test_auto_neither_admits_nor_proves_what_none_of_its_searches_honours(fields
     add_feature(monkeypatch)
     solution = auto.solve(replace(problem_of(fields), options=Options(prove=True)))
     assert (solution.plans, solution.optimal) == ([None], False)
+
+
+def test_a_present_plan_is_not_repaired_under_a_new_feature(monkeypatch):
+    problem = problem_of(PLAIN)
+    problem = replace(problem, bids=[replace(problem.bids[0], present=Plan(hosts={"f": "n"}))])
+    assert any(auto.solve(problem).plans)
+    add_feature(monkeypatch)
+    assert not any(auto.solve(problem).plans)
 
 
 def test_auto_and_milp_take_every_request():
