@@ -5,9 +5,6 @@ import time
 
 import pytest
 
-from app.algorithms.milp.job import Job
-from app.algorithms.milp.model.deadline import Clock
-from app.algorithms.milp.search.goals import Search
 from app.algorithms.problem import Options, Problem
 from app.model.network import Network
 from app.model.plan import Bid
@@ -46,13 +43,6 @@ def easy_problem():
 def hard_problem(seconds=120):
     """Answers come within a second, and no proof for many minutes."""
     return pose(backbone("sndlib/geant", {"cpu": 8, "storage": 64}, 25), [video_slice()] * 25, "hops", seconds=seconds)
-
-
-def solve_here(problem, tmp_path):
-    """In this process, where a test can change the model's thresholds."""
-    running = Search(Job(problem), Clock(problem.deadline, lambda: False), tmp_path / "cbc", lambda _: None)
-    running.run()
-    return running.solution()
 
 
 def assert_is_the_optimum(problem, solution, best):

@@ -5,10 +5,9 @@ from itertools import permutations
 import pytest
 
 from app.algorithms.milp.algorithm import estimated_size, solve_exactly
-from app.algorithms.milp.model import steps
 from app.algorithms.milp.model.steps import chain_steps
 from app.model.amounts import MILLION
-from tests.algorithms.milp.cases import SOLVERS, lone_function, pose, server, solve_here
+from tests.algorithms.milp.cases import SOLVERS, lone_function, pose, server
 from tests.random_cases import score_of
 
 
@@ -118,12 +117,3 @@ def test_a_demand_that_rounds_down_to_what_is_free_fits():
     functions = [{"id": "f", "demand_per_mbps": {"cpu": 0.000001}}, {"id": "g", "rate_factor": 2}]
     chain = {"id": "c", "functions": ["f", "g"], "flexible": ["f", "g"], "bandwidth": 1.4}
     assert admitted(solve_exactly(pose(server(0.000001), [{"functions": functions, "chains": [chain]}]))) == 1
-
-
-def test_rates_that_the_model_cannot_round_prove_nothing(monkeypatch, tmp_path):
-    monkeypatch.setattr(steps, "MOST_EXTRA_RATES", -1)
-    functions = [{"id": name, "rate_factor": 0.7, "hosts": ["a"]} for name in "fg"]
-    request = circuit(0.000005, functions=["f", "g"], flexible=["f", "g"]) | {"functions": functions}
-    substrate = parallel_links(0.000003) | {"nodes": [{"id": "a", "capacity": {"cpu": 1}}, {"id": "b"}]}
-    solution = solve_here(pose(substrate, [request]), tmp_path)
-    assert (solution.optimal, solution.bound) == (False, None)

@@ -7,18 +7,27 @@ from dataclasses import replace
 import pytest
 
 from app.algorithms.milp.algorithm import solve_exactly
+from app.algorithms.milp.job import Job
 from app.algorithms.milp.model import steps
+from app.algorithms.milp.model.deadline import Clock
 from app.algorithms.milp.model.families import pools
 from app.algorithms.milp.search import goals as search
 from app.algorithms.problem import Options
 from app.algorithms.registry import algorithm_named
 from app.model.features import FEATURES, features_of
-from tests.algorithms.milp.cases import assert_is_the_optimum, needs_cbc, solve_here
+from tests.algorithms.milp.cases import assert_is_the_optimum, needs_cbc, pose
 from tests.random_cases import random_problem, score_of, solved_case
 
 
 def uses(*names):
     return lambda problem: set(names) <= set().union(*(features_of(bid.request) for bid in problem.bids))
+
+
+def solve_here(problem, tmp_path):
+    """In this process, where a test can change the model's thresholds."""
+    running = search.Search(Job(problem), Clock(problem.deadline, lambda: False), tmp_path / "cbc", lambda _: None)
+    running.run()
+    return running.solution()
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -76,3 +85,14 @@ def test_a_faulty_presolve_rule_does_not_call_a_batch_infeasible(seed):
     problem = replace(random_problem(random.Random(seed)), deadline=time.monotonic() + 60)
     solution = solve_exactly(problem)
     assert solution.value_bound == -score_of(problem, solution).lost_value
+
+
+def test_rates_that_the_model_cannot_round_prove_nothing(monkeypatch, tmp_path):
+    monkeypatch.setattr(steps, "MOST_EXTRA_RATES", -1)
+    nodes = [{"id": "a", "capacity": {"cpu": 1}}, {"id": "b"}]
+    substrate = {"nodes": nodes, "links": [{"source": "a", "target": "b", "bandwidth": 0.000003}]}
+    chain = {"id": "c", "target": "b", "functions": ["f", "g"], "flexible": ["f", "g"], "bandwidth": 0.000005}
+    request = {"functions": [{"id": name, "rate_factor": 0.7} for name in "fg"], "chains": [chain]}
+    solution = solve_here(pose(substrate, [request]), tmp_path)
+    assert any(solution.plans)
+    assert (solution.optimal, solution.bound) == (False, None)

@@ -17,14 +17,15 @@ from app.algorithms.milp.model.deadline import Clock, GaveUp
 from app.algorithms.milp.model.program import Infeasible, Matrix, Program, Variable, goal_unit
 from app.algorithms.milp.model.size import estimated_size
 from app.algorithms.milp.numerics import Scale
+from app.algorithms.milp.search.bounds import Bounds, part_in
 from app.algorithms.milp.search.in_turn import plans_in_turn
 from app.algorithms.milp.search.neighbourhoods import Neighbourhoods
 from app.algorithms.milp.search.solvers import GAP, SOLVERS, TIGHT_TOLERANCE, TOLERANCE, Result, Run
 from app.algorithms.problem import Problem, Score, Solution, score, verify_all
-from app.model.amounts import MILLION, from_micro, to_micro
+from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats
 from app.model.plan import Plan
-from app.model.verifier import COST_TOLERANCE, Violation
+from app.model.verifier import Violation
 
 Plans = list[Plan | None]
 MARGINS = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
@@ -50,7 +51,7 @@ class Search:
         self.plans: Plans = [None] * len(self.problem.bids)
         self.score: Score | None = None
         self.values: Floats | None = None  # the solver's last answer that the verifier accepted
-        self.bounds: dict[str, float] = {}
+        self.bounds = Bounds(self.problem)
         self.optimal = False
         self.tolerance, self.probing = TOLERANCE, True
         self.narrowed = False  # the model may lack some embedding, so the solver's proofs do not hold
@@ -64,41 +65,13 @@ class Search:
         solution = Solution(self.plans, self.optimal)
         if self.score and self.optimal:
             solution.value_bound = abs(self.score.lost_value)
-        elif "lost_value" in self.bounds:
-            solution.value_bound = abs(self._least("lost_value"))
-        if "objective" in self.bounds and not any(bid.present_hosts for bid in self.problem.bids):
-            solution.bound = self._least("objective")
+        elif "lost_value" in self.bounds.by_goal:
+            solution.value_bound = abs(self.bounds.least("lost_value", self.score))
+        if "objective" in self.bounds.by_goal and not any(bid.present_hosts for bid in self.problem.bids):
+            solution.bound = self.bounds.least("objective", self.score)
             if self.score and any(self.plans):
                 solution.bound = self.score.objective if self.optimal else min(solution.bound, self.score.objective)
         return solution
-
-    def _step(self, name: str) -> int:
-        """In millionths, what a goal's values are whole multiples of; 0 for those that are proved only to a gap."""
-        if name == "lost_value":
-            return math.gcd(*(to_micro(request.value) for request in self.problem.requests)) or 1
-        is_count = name == "moves" or (name == "objective" and self.problem.objective in ("hops", "energy"))
-        return MILLION if is_count else 0
-
-    def _least(self, name: str) -> float:
-        """The least that a goal is proved to be."""
-        floor = 0
-        if name == "lost_value":
-            requests = self.problem.requests
-            floor = -sum(to_micro(r.value) * (len(r.functions) if r.allow_partial else 1) for r in requests)
-        bound = max(self.bounds.get(name, -np.inf) * MILLION, floor)
-        if step := self._step(name):
-            bound = max(math.ceil(bound / step - 1e-4 - 1e-13 * abs(bound / step)) * step, floor)
-        # An answer that beats the solver's bound shows it to be wrong.
-        is_refuted = self.score and from_micro(bound) > self._reached(name) * (1 if step else 1 + COST_TOLERANCE)
-        return from_micro(floor if is_refuted else bound)
-
-    def _reached(self, name: str) -> float:
-        """The best answer's part in a goal, by the verifier's count and in the model's units."""
-        reached: float = getattr(self.score, name)
-        return from_micro(reached) if name in ("energy_latency", "bandwidth") else reached
-
-    def _is_proved(self, name: str) -> bool:
-        return self._least(name) >= self._reached(name) * (1 if self._step(name) else 1 - COST_TOLERANCE)
 
     def run(self) -> None:
         try:
@@ -119,7 +92,7 @@ class Search:
             self.program.write(self.job.export_to, self._weights())
         elif not len(self.matrix.upper):
             self.optimal = self._accept(np.zeros(0))
-            self.bounds = {name: constant for name, (_, constant) in self.matrix.goals.items()}
+            self.bounds.by_goal = {name: constant for name, (_, constant) in self.matrix.goals.items()}
         else:
             self._pursue_goals()
 
@@ -144,7 +117,7 @@ class Search:
 
     def _pursue_goals(self) -> None:
         varying = [name for name, (costs, _) in self.matrix.goals.items() if costs.any()]
-        self.bounds = {name: goal[1] for name, goal in self.matrix.goals.items() if name not in varying}
+        self.bounds.by_goal = {name: goal[1] for name, goal in self.matrix.goals.items() if name not in varying}
         ranked = [name for name in varying if name != "bandwidth"]
         if any(self.plans):
             self._minimise((varying or ["bandwidth"])[0], self.clock.left() / 4, like=self.plans, routes=True)
@@ -164,8 +137,8 @@ class Search:
                 return
             proved &= result.proved or not ranked
             self._hold(name, self.values)
+        proved = self.program.is_exact and all(self.bounds.is_met(name, self.score) for name in ranked)
         # A slice worth nothing may be left out although it fits, which `optimal` without plans would deny.
-        proved = all(map(self._is_proved, ranked)) and self.program.is_exact
         self.optimal = proved and (any(self.plans) or all(bid.request.value for bid in self.problem.bids))
         if ranked and "bandwidth" in varying and self.score and self.score.bandwidth:
             self.tell(self.solution())
@@ -187,15 +160,13 @@ class Search:
     def _minimise(self, name: str, seconds: float, like: Plans | None = None, routes: bool = False) -> Result:
         """One goal. With `like`, only among answers with the hosts (and routes) of those plans."""
         costs, constant = self.matrix.goals[name]
-        margins, until, step, fitted_to = iter(MARGINS), time.monotonic() + seconds, self._step(name), np.inf
-        scale = Scale.of(costs, min(goal_unit(costs), 1e3 * from_micro(step)) if step else _fine_unit(costs))
+        margins, until, step, fitted_to = iter(MARGINS), time.monotonic() + seconds, self.bounds.step(name), np.inf
+        scale = Scale.of(costs, min(goal_unit(costs), 1e3 * step) if step else _fine_unit(costs))
 
         def note_bound(bound: float) -> None:
-            bound = scale.bound(bound) + constant
-            if like is None and not self.narrowed and self.bounds.get(name, -np.inf) < bound < np.inf:
-                self.bounds[name] = bound
-                if time.monotonic() > self._told + 0.05:
-                    self._tell()
+            is_better = like is None and not self.narrowed and self.bounds.lift(name, scale.bound(bound) + constant)
+            if is_better and time.monotonic() > self._told + 0.05:
+                self._tell()
 
         while self.clock.left():
             matrix = self.matrix if like is None else self._without(self.model.unused_by(like, routes=routes))
@@ -215,16 +186,21 @@ class Search:
                 if not self._tighten(result.values, next(margins, None) if self.tolerance < TOLERANCE else 0):
                     break
                 continue
-            if like is not None or not result.proved or self.narrowed or self._is_proved(name):
+            if like is not None or not result.proved or self.narrowed or self.bounds.is_met(name, self.score):
                 return result._replace(proved=result.proved and not self.narrowed)
             # The answer is far smaller or larger than the costs suggested, or the solver leant on its tolerance.
-            if not step and (reached := self._reached(name) - constant) > 0 and not 0.5 < reached / fitted_to < 2:
+            reached = self._reached(name)
+            if not step and reached > 0 and not 0.5 < reached / fitted_to < 2:
                 scale, fitted_to = Scale.fitted(costs, reached), reached
             elif self.tolerance > TIGHT_TOLERANCE:
                 self.tolerance = TIGHT_TOLERANCE
             else:
                 return result  # no more time would help
         return Result(None, False)
+
+    def _reached(self, name: str) -> float:
+        """What the goal's variables add up to in the best answer, by the verifier's count."""
+        return part_in(name, self.score) - self.matrix.goals[name][1] if self.score else 0.0
 
     def _run(self, matrix: Matrix, costs: Floats, seconds: float) -> Run:
         seed, clock = self.problem.options.seed, self.clock
@@ -289,9 +265,9 @@ class Search:
 
     def _hold(self, name: str, values: Floats) -> None:
         """Later goals may not give up what this one has reached."""
-        matrix, (costs, constant) = self.matrix, self.matrix.goals[name]
-        reached = max(float(costs @ values), self._reached(name) - constant)
-        slack = max(from_micro(self._step(name)) / 2, GAP * abs(reached))
+        matrix, costs = self.matrix, self.matrix.goals[name][0]
+        reached = max(float(costs @ values), self._reached(name))
+        slack = max(self.bounds.step(name) / 2, GAP * abs(reached))
         self.matrix = replace(
             matrix,
             rows=csr_array(vstack([matrix.rows, csr_array(costs[np.newaxis])])),
