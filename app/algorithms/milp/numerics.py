@@ -76,19 +76,19 @@ def conditioned(rows: Rows, most: Floats, is_integer: Mask, negligible: float = 
     size = np.minimum(_by_row(np.maximum, np.abs(data), row, np.zeros(height)), np.where(room > 0, room, np.inf))
     dropped = np.where(np.abs(data) * np.maximum(most, 1) < negligible * size[row], data, 0)
     data -= dropped
-    scale = _row_scales(np.abs(data[data != 0]), row[data != 0], height)
+    scale = _row_scales(np.abs(data[data != 0]), row[data != 0], size)
     entries.data = data * scale[row]
     entries.eliminate_zeros()
     return Rows(entries, (rows.lower - most_of(dropped)) * scale, (rows.upper + most_of(-dropped)) * scale)
 
 
-def _row_scales(sizes: Floats, row: Ints, height: int) -> Floats:
-    """Rows of tiny or huge amounts are brought near 1, but no entry is made to vanish."""
-    largest = _by_row(np.maximum, sizes, row, np.zeros(height))
-    smallest = _by_row(np.minimum, sizes, row, np.full(height, np.inf))
+def _row_scales(sizes: Floats, row: Ints, row_size: Floats) -> Floats:
+    """Rows of tiny or huge amounts are brought near 1, but neither an entry nor the limit is made to vanish."""
+    largest = _by_row(np.maximum, sizes, row, np.zeros(len(row_size)))
+    smallest = _by_row(np.minimum, sizes, row, np.full(len(row_size), np.inf))
     largest[largest == 0] = 1
     scale = np.maximum(np.clip(largest, 1, 1024) / largest, np.minimum(1, 1e-3 / smallest))
-    return np.minimum(scale, 1e9 / largest)
+    return np.minimum(np.maximum(scale, 1 / np.where(row_size > 0, row_size, np.inf)), 1e9 / largest)
 
 
 def _by_row(choose: np.ufunc, sizes: Floats, row: Ints, chosen: Floats) -> Floats:
