@@ -8,7 +8,7 @@ from app.algorithms.problem import score
 from app.model.amounts import MILLION, to_micro
 from app.model.claim import CopyKind
 from app.model.orders import chain_traffic, is_allowed
-from app.model.plan import Path, Plan
+from app.model.plan import Path, Plan, replicated_ends
 from app.model.request_parts import SOURCE, TARGET
 from app.model.verifier import Violation, verify
 
@@ -65,17 +65,21 @@ class _Search:
 
     def plans_for(self, bid):
         """Every plan, but for its pools, that might fit beside others."""
-        request = bid.request
-        places = [
-            [name for name, node in self.network.nodes.items() if node.capacity]
-            + [DISTRIBUTED] * function.distributable
-            + [UNPLACED] * request.allow_partial
-            for function in request.functions
-        ]
-        orders = [[o for o in permutations(chain.functions) if is_allowed(chain, o)] for chain in request.chains]
+        request, hosts = bid.request, [name for name, node in self.network.nodes.items() if node.capacity]
+        single = [function for function in request.functions if function.id not in bid.replicated]
+        visits = [(key, name) for key, chain, _ in bid.instances for name in chain.functions if name in bid.replicated]
+        places = [hosts + [DISTRIBUTED] * f.distributable + [UNPLACED] * request.allow_partial for f in single]
+        orders = [[list(o) for o in permutations(c.functions) if is_allowed(c, o)] for _, c, _ in bid.instances]
         pooling = any(function.share != "none" for function in request.functions)
-        for chosen, ordered in product(product(*places), product(*orders)):
-            for plan in self.routed(bid, dict(zip(bid.functions, chosen, strict=True)), ordered):
+        for chosen, visited, ordered in product(product(*places), product(hosts, repeat=len(visits)), product(*orders)):
+            placed = Plan(
+                hosts={f.id: place for f, place in zip(single, chosen, strict=True) if isinstance(place, str)},
+                distributed={f.id for f, place in zip(single, chosen, strict=True) if place is DISTRIBUTED},
+                orders={each.key: order for each, order in zip(bid.instances, ordered, strict=True)},
+            )
+            for (key, name), node in zip(visits, visited, strict=True):
+                placed.replicas.setdefault(key, {})[name] = node
+            for plan in self.routed(bid, placed):
                 try:
                     verify(self.problem.snapshot, bid, plan)
                 except Violation as violation:
@@ -84,34 +88,34 @@ class _Search:
                         continue
                 yield plan
 
-    def routed(self, bid, places, orders):
-        request = bid.request
-        chains = {chain.id: chain for chain in request.chains}
-
-        def node(name, chain):
-            if name == TARGET:
-                return chain.target
-            return chain.source if name == SOURCE or places[name] is DISTRIBUTED else places[name]
-
-        legs = [
-            (chain.id, self.routes(node(hop.start, chain), node(hop.end, chain), hop.rate, chain.max_paths))
-            for chain, order in zip(request.chains, orders, strict=True)
-            for hop in chain_traffic(chain, order, bid.functions).hops
-        ]
-        for position, link in enumerate(request.links):
-            ends = [node(end, chains.get(link.chain)) for end in (link.source, link.target)]
-            if UNPLACED not in ends:
-                legs.append((position, self.routes(*ends, to_micro(link.bandwidth), link.max_paths)))
-        self.spend(prod(len(routes) for _, routes in legs))
+    def routed(self, bid, placed):
+        legs = []
+        for key, chain, source in bid.instances:
+            node = dict.fromkeys([SOURCE, *placed.distributed], source) | {TARGET: chain.target}
+            node |= placed.hosts | placed.replicas.get(key, {})
+            for hop in chain_traffic(chain, placed.orders[key], bid.functions).hops:
+                legs.append((key, self.routes(node[hop.start], node[hop.end], hop.rate, chain.max_paths)))
+        spread = [replicated_ends(bid.request, link, placed.distributed) for link in bid.request.links]
+        for position, link in enumerate(bid.request.links):
+            starts, ends = (sites_of(bid, placed, end, link.chain) for end in (link.source, link.target))
+            choices = [[(start, end) for end in ends] for start in starts if ends]
+            if spread[position] == [link.target]:
+                choices = [[(starts[0], end)] for end in ends]
+            rate = to_micro(link.bandwidth)
+            legs += [
+                (position, [r for pair in pairs for r in self.routes(*pair, rate, link.max_paths)]) for pairs in choices
+            ]
+        self.spend(max(prod(len(routes) for _, routes in legs), 1))
         for routes in product(*(routes for _, routes in legs)):
-            taken = list(zip((owner for owner, _ in legs), routes, strict=True))
-            yield Plan(
-                hosts={name: place for name, place in places.items() if isinstance(place, str)},
-                distributed={name for name, place in places.items() if place is DISTRIBUTED},
-                orders={name: list(order) for name, order in zip(chains, orders, strict=True)},
-                hops={name: [route for owner, route in taken if owner == name] for name in chains},
-                links={owner: route for owner, route in taken if isinstance(owner, int)},
-            )
+            plan = replace(placed, hops={key: [] for key in placed.orders}, links={}, replica_links={})
+            for (owner, _), route in zip(legs, routes, strict=True):
+                if not isinstance(owner, int):
+                    plan.hops[owner].append(route)
+                elif spread[owner]:
+                    plan.replica_links.setdefault(owner, []).append(route)
+                else:
+                    plan.links[owner] = route
+            yield plan
 
     def routes(self, start, end, rate, max_paths):
         paths = list(self.paths([start], [], end))
@@ -130,13 +134,18 @@ class _Search:
                 yield from self.paths([*nodes, head], [*links, link], end)
 
 
+def sites_of(bid, plan, name, meant=None):
+    """The nodes that a function runs on; if it is distributed, those of the chain that is meant."""
+    if name in plan.distributed:
+        chains = [chain for chain in bid.request.chains if name in chain.functions and meant in (None, chain.id)]
+        return sorted({source for chain in chains for source in chain.source_nodes})
+    return sorted({hosts[name] for hosts in (plan.hosts, *plan.replicas.values()) if name in hosts})
+
+
 def pool_choices(snapshot, bid, plan):
     """Each function that shares starts a pool, or joins a live one or one that an earlier function starts."""
-    sharing = []
-    for name, function in bid.functions.items():
-        sources = {chain.source for chain in bid.request.chains if name in chain.functions}
-        nodes = sorted(sources) if name in plan.distributed else [plan.hosts[name]] if name in plan.hosts else []
-        sharing += [(name, node, CopyKind.of(function)) for node in nodes if function.share != "none"]
+    shared = [function for function in bid.request.functions if function.share != "none"]
+    sharing = [(f.id, node, CopyKind.of(f)) for f in shared for node in sites_of(bid, plan, f.id)]
     pools, choices = [(pool.id, pool.node, pool.kind) for pool in snapshot.pools], []
     for name, node, kind in sharing:
         pools.append((snapshot.pools.fresh_id(bid.id, name, node), node, kind))

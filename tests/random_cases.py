@@ -89,7 +89,8 @@ def random_problem(rng, resize=unchanged):
         request = random_request(rng, nodes, rng.randint(1, 3 if size == 1 else 2), name, sharing, resize)
         if bids and rng.random() < 0.3:
             request = bids[-1].request.model_copy(update={"name": name})
-        present = {function.id: rng.choice(nodes) for function in request.functions} if rng.random() < 0.08 else {}
+        single = [function.id for function in request.functions if function.id not in request.replicated()]
+        present = {function: rng.choice(nodes) for function in single} if rng.random() < 0.08 else {}
         bids.append(Bid(request, name, rng.choice("tttu"), present))
     objective = rng.choice(["cost", "cost", "cost", "hops", "latency", "energy"])
     return Problem(snapshot, bids, math.inf, objective, all_or_nothing=size > 1 and rng.random() < 0.25)
@@ -148,8 +149,11 @@ def _request(rng, nodes, size, name, sharing):
     functions = [_function(rng, nodes, each, sharing) for each in names]
     for function in functions:
         own = [chain for chain in chains if function["id"] in chain["functions"]]
-        if own and all("source" in chain for chain in own) and rng.random() < (0.5 if sharing else 0.15):
+        has_sources = own and all(chain.keys() & {"source", "sources"} for chain in own)
+        if has_sources and rng.random() < (0.5 if sharing else 0.15):
             function["distributable"] = True
+        elif rng.random() < (0.7 if any("sources" in chain for chain in own) else 0.1):
+            function["max_replicas"] = rng.choice([2, 2, 3])
     links = [
         {"source": source, "target": target, "bandwidth": rng.randint(0, 4)}
         | some(
@@ -158,6 +162,7 @@ def _request(rng, nodes, size, name, sharing):
             max_jitter_ms=(0.25, rng.choice([0.1, 0.3])),
             max_hops=(0.35, rng.choice([0, 1, 1, 1, 2])),
             max_paths=(0.15, 2),
+            return_bandwidth=(0.15, rng.randint(1, 3)),
             chain=(0.7 * bool(chains), "c0"),
         )
         for source, target in permutations(names, 2)
@@ -208,7 +213,11 @@ def _chain(rng, nodes, names, name):
         max_latency_ms=(0.5, rng.randint(2, 10)),
         max_paths=(0.15, 2),
         hops=(0.35, hops),
+        return_bandwidth=(0.2, rng.randint(1, 3)),
     )
+    if "source" in chain and rng.random() < 0.25:
+        del chain["source"]
+        chain["sources"] = rng.sample(nodes, rng.choice([1, 2, 2, 3, 3]))
     if len(visited) > 1 and rng.random() < 0.6:
         chain["flexible"] = rng.sample(visited, rng.randint(2, len(visited)))
         chain |= some(rng, before=(0.25, [rng.sample(visited, 2)]), adjacent=(0.2, [rng.sample(visited, 2)]))

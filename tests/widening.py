@@ -4,7 +4,7 @@ from app.model.limits import MAX_AMOUNT
 
 KIND_OF_FIELD = {
     **dict.fromkeys(("capacity", "demand"), "resource"),
-    **dict.fromkeys(("bandwidth", "copy_capacity", "load"), "rate"),
+    **dict.fromkeys(("bandwidth", "return_bandwidth", "copy_capacity", "load"), "rate"),
     **dict.fromkeys(("latency_ms", "processing_ms", "max_latency_ms", "jitter_ms", "max_jitter_ms"), "time"),
     **{field: field for field in ("unit_cost", "value", "max_cost", "demand_per_mbps", "rate_factor")},
 }

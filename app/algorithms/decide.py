@@ -8,17 +8,18 @@ from dataclasses import dataclass, replace
 from app.algorithms.explain.reasons import explain_rejections
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
-from app.algorithms.problem import QUICK_S, Algorithm, Problem, verify_all
+from app.algorithms.problem import QUICK_S, Algorithm, Problem, is_large, verify_all
 from app.algorithms.quota import trim_to_quota
 from app.algorithms.registry import algorithm_named
+from app.model.areas import resolved
 from app.model.batch import JointRequest
 from app.model.decision import Decision, Reason
 from app.model.errors import Fault, InvalidInput, refuse
 from app.model.features import FEATURES, unhonoured
 from app.model.fields import within
-from app.model.plan import Bid
+from app.model.plan import Bid, ChainKey
 from app.model.references import reference_faults
-from app.model.request import Method
+from app.model.request import Method, SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified
 
@@ -54,11 +55,13 @@ class Outcome:
         return float(f"{sum(verdict.verified.cost for verdict in self.verdicts if verdict.verified):.12g}")
 
 
-def check(snapshot: Snapshot, bids: Sequence[Bid], method: Method) -> None:
+def check(snapshot: Snapshot, bids: Sequence[Bid], method: Method) -> list[Bid]:
     """Raise InvalidInput unless the algorithm exists, takes the options and honours every request.
 
     `method` is the request itself for one slice, else the batch or scenario. Only the snapshot's network matters.
+    Returns the bids as they are to be decided: with the nodes that their areas match now.
     """
+    bids = [_with_areas(snapshot, bid, method, position) for position, bid in enumerate(bids)]
     algorithm, problem = _pose(snapshot, bids, method, time.monotonic())
     if method.objective not in algorithm.objectives:
         taken = ", ".join(algorithm.objectives)
@@ -72,10 +75,13 @@ def check(snapshot: Snapshot, bids: Sequence[Bid], method: Method) -> None:
         refuse(within(f"slices[{position}]", faults) if isinstance(method, JointRequest) else faults)
     if algorithm.check:
         algorithm.check(problem)
+    return bids
 
 
 def takes_long(method: Method) -> bool:
     """Whether a decision is expected to use its time limit, so that a quick attempt is pointless."""
+    if isinstance(method, SliceRequest) and is_large(method):
+        return True
     return isinstance(method, JointRequest) or method.algorithm != "auto" or bool(method.options.get("prove"))
 
 
@@ -87,7 +93,7 @@ def time_limit_s(method: Method) -> float:
 def decide(
     snapshot: Snapshot, bids: Sequence[Bid], method: Method, *, quick: bool = False, explain: bool = True
 ) -> Outcome:
-    """Decide requests that have passed `check`, leaving the snapshot as it is.
+    """Decide bids that `check` has returned, leaving the snapshot as it is.
 
     A name that the substrate has lost since is a rejection. With `quick`, `auto` raises NeedsTime rather than spend
     more than some tens of milliseconds. Without `explain`, a rejection gets only a reason that costs no search.
@@ -135,6 +141,19 @@ def cannot_fit(snapshot: Snapshot, bid: Bid) -> bool:
     return bool(_lost_reference(snapshot, bid) or Obstacles(Residual(snapshot, bid), deadline).first())
 
 
+def out_of_reach(snapshot: Snapshot, bid: Bid) -> set[ChainKey]:
+    """The chains that a quick proof shows cannot be served, whatever becomes of the others."""
+    return Obstacles(Residual(snapshot, bid), time.monotonic() + QUICK_S).out_of_reach()
+
+
+def _with_areas(snapshot: Snapshot, bid: Bid, method: Method, position: int) -> Bid:
+    try:
+        request = resolved(bid.request, snapshot.network)
+    except InvalidInput as error:
+        raise error.under(f"slices[{position}]") if isinstance(method, JointRequest) else error from None
+    return bid if request is bid.request else replace(bid, request=request)
+
+
 def _pose(snapshot: Snapshot, bids: Sequence[Bid], method: Method, started: float) -> tuple[Algorithm, Problem]:
     algorithm = algorithm_named(method.algorithm)
     try:
@@ -156,7 +175,7 @@ def _unhonoured(algorithm: Algorithm, bid: Bid) -> Iterator[Fault]:
 def _lost_reference(snapshot: Snapshot, bid: Bid) -> Reason | None:
     """A chain's end or a trust policy that is gone. A lost entry of `hosts` or `avoid` only narrows the choice."""
     for fault in reference_faults(bid.request, snapshot.network):
-        if fault.path.startswith("chains"):
+        if fault.path.startswith("chains") and not (bid.may_leave_out and ".sources" in fault.path):
             return Reason(code="no_host", message=str(fault), proven=True)
         if fault.path == "trust.policy":
             return Reason(code="trust", message=str(fault), proven=True)

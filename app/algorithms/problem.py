@@ -16,6 +16,7 @@ from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verify
 
 QUICK_S = 0.06  # the most that a quick attempt spends on searching, and again on explaining
+MOST_QUICK_SOURCES = 250
 
 
 class Options(Document):
@@ -56,6 +57,11 @@ class Solution:
     optimal: bool = False  # proved: no answer admits more value, or as much at a better objective
     bound: float | None = None  # proved: no answer that admits as much value has a lower objective
     value_bound: float | None = None  # proved: no answer admits more value
+
+
+def is_large(request: SliceRequest) -> bool:
+    """Whether it has too many sources for a quick attempt."""
+    return sum(len(chain.source_nodes) for chain in request.chains if chain.sources) > MOST_QUICK_SOURCES
 
 
 class NeedsTime(Exception):

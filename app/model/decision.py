@@ -15,6 +15,7 @@ ReasonCode = Literal[
     "combination",
     "outranked",
     "not_found",
+    "replicas",
     "quota",
     "network_change",
     "internal_error",
@@ -22,12 +23,14 @@ ReasonCode = Literal[
 
 
 class Reason(TypedDict):
-    """`proven` is true only when no embedding exists. A `suggestion` is a whole request that fits now."""
+    """`proven` is true only when no embedding exists. A `suggestion` is a whole request that fits now.
+    Where only some sources cannot be served, `sources` names them."""
 
     code: ReasonCode
     message: str
     proven: bool
     suggestion: NotRequired[dict[str, Any]]
+    sources: NotRequired[list[str]]
 
 
 class Decision(TypedDict):

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from app.model.amounts import to_micro
 from app.model.network import Parts
-from app.model.plan import Path, Plan
+from app.model.plan import ChainKey, Path, Plan, replicated_ends
 from app.model.request import SliceRequest
 
 
@@ -31,13 +31,23 @@ RoutedHop = TypedDict("RoutedHop", {"from": str, "to": str, "paths": list[Routed
 
 
 class RoutedChain(TypedDict):
+    """A chain with `sources` has a row for each. `hosts` is the node of each function in `order`. A row that is
+    `unserved` shows the route that is kept for it, if any."""
+
     id: str
+    source: NotRequired[str]
+    hosts: NotRequired[list[str]]
+    unserved: NotRequired[bool]
     order: list[str]
     latency_ms: float
     hops: list[RoutedHop]
 
 
 class RoutedLink(TypedDict):
+    """A link with a replicated end has a row for each pair of nodes. Slices with sources or replicas give each row
+    the link's `position` in the request."""
+
+    position: NotRequired[int]
     source: str
     target: str
     latency_ms: float
@@ -50,21 +60,39 @@ class Embedding(TypedDict):
     unplaced: list[str]
     chains: list[RoutedChain]
     links: list[RoutedLink]
+    unserved: NotRequired[list[str]]
 
 
 def plan_of(request: SliceRequest, embedding: Embedding) -> Plan:
     """The choices in a stored embedding, so that it can be verified again."""
-    rows = embedding["functions"]
-    placed = {row["id"] for row in rows}
-    routed = [position for position, link in enumerate(request.links) if {link.source, link.target} <= placed]
-    return Plan(
-        hosts={row["id"]: row["node"] for row in rows if not row.get("distributed")},
+    rows, replicated = embedding["functions"], request.replicated()
+    plan = Plan(
+        hosts={row["id"]: row["node"] for row in rows if not row.get("distributed") and row["id"] not in replicated},
         distributed={row["id"] for row in rows if row.get("distributed")},
         pools={(row["id"], row["node"]): row["pool"] for row in rows if "pool" in row},
-        orders={chain["id"]: list(chain["order"]) for chain in embedding["chains"]},
-        hops={chain["id"]: [_paths(hop["paths"]) for hop in chain["hops"]] for chain in embedding["chains"]},
-        links={position: _paths(link["paths"]) for position, link in zip(routed, embedding["links"], strict=False)},
     )
+    has_sources = {chain.id for chain in request.chains if chain.sources is not None}
+    for chain in embedding["chains"]:
+        key: ChainKey = (chain["id"], chain["source"]) if chain["id"] in has_sources else chain["id"]
+        if chain.get("unserved"):
+            plan.unserved.add(key)
+            if not (chain["hops"] or chain["hosts"]):
+                continue
+        plan.orders[key], plan.hops[key] = chain["order"], [_paths(hop["paths"]) for hop in chain["hops"]]
+        if replicated and (
+            visited := {f: at for f, at in zip(chain["order"], chain["hosts"], strict=True) if f in replicated}
+        ):
+            plan.replicas[key] = visited
+    placed = {row["id"] for row in rows}
+    routed = (position for position, link in enumerate(request.links) if {link.source, link.target} <= placed)
+    for link in embedding["links"]:
+        if "position" not in link:
+            plan.links[next(routed)] = _paths(link["paths"])
+        elif replicated_ends(request, request.links[link["position"]], plan.distributed):
+            plan.replica_links.setdefault(link["position"], []).append(_paths(link["paths"]))
+        else:
+            plan.links[link["position"]] = _paths(link["paths"])
+    return plan
 
 
 def parts_of(embedding: Embedding | None) -> Parts:
@@ -81,4 +109,4 @@ def parts_of(embedding: Embedding | None) -> Parts:
 
 
 def _paths(paths: list[RoutedPath]) -> list[Path]:
-    return [Path(list(path["nodes"]), list(path["links"]), to_micro(path["bandwidth"])) for path in paths]
+    return [Path(path["nodes"], path["links"], to_micro(path["bandwidth"])) for path in paths]

@@ -1,7 +1,8 @@
 """What is raised for input that cannot be taken."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from typing import NamedTuple
 
 MOST_FAULTS_SHOWN = 20
@@ -43,12 +44,18 @@ def refuse(faults: Iterable[Fault]) -> None:
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that a name is unknown, with the nearest known one or, where they are few, all of them."""
-    names, message = list(known), f"unknown {kind} {name[:80]!r}"
-    if nearest := get_close_matches(name[:80], names[:2000], n=1):
-        message += f"; did you mean {nearest[0]!r}?"
+    names = list(known)
+    message = f"unknown {kind} {name[:80]!r}{hint(name, names)}"
     if 0 < len(names) <= 20:
         message += f" (known: {', '.join(names)})"
     return message
+
+
+def hint(name: str, known: Iterable[str]) -> str:
+    """The end of a message that suggests the nearest known name, whatever its letter case; or nothing."""
+    by_lower = {each.lower(): each for each in islice(known, 2000)}
+    nearest = get_close_matches(name[:80].lower(), by_lower, n=1)
+    return f"; did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
 
 
 def unknown_names(path: str, kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[Fault]:
@@ -59,3 +66,8 @@ def unknown_names(path: str, kind: str, names: Iterable[str], known: Collection[
 
 def _printable(text: str) -> str:
     return text[:2000].encode(errors="backslashreplace").decode().replace("\0", "\\0")
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """The first few, for a message."""
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

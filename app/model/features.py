@@ -24,10 +24,10 @@ FEATURES = {
     "chains": Feature("chains", "service chains", lambda r: r.chains),
     "several_chains": Feature("chains", "more than one chain", lambda r: len(r.chains) > 1),
     "chain_ends": Feature(
-        "chains", "a chain's source or target", lambda r: any(c.source or c.target for c in r.chains)
+        "chains", "a chain's source or target", lambda r: any(c.has_source or c.target for c in r.chains)
     ),
     "open_chains": Feature(
-        "chains", "a chain without a source or target", lambda r: any(not (c.source and c.target) for c in r.chains)
+        "chains", "a chain without a source or target", lambda r: any(not (c.has_source and c.target) for c in r.chains)
     ),
     "chain_latency": Feature(
         "chains", "a chain's max_latency_ms", lambda r: any(c.max_latency_ms is not None for c in r.chains)
@@ -42,6 +42,15 @@ FEATURES = {
         "chains",
         "max_paths above 1",
         lambda r: any(c.max_paths > 1 for c in r.chains) or any(link.max_paths > 1 for link in r.links),
+    ),
+    "sources": Feature(
+        "chains", "a chain with several sources", lambda r: any(c.sources is not None for c in r.chains)
+    ),
+    "replicas": Feature("functions", "max_replicas above 1", lambda r: r.replicated()),
+    "return_bandwidth": Feature(
+        "chains",
+        "traffic that flows back",
+        lambda r: any(c.return_bandwidth for c in r.chains) or any(link.return_bandwidth for link in r.links),
     ),
     "unchained_functions": Feature("functions", "a function outside every chain", _has_unchained_function),
     "links": Feature("links", "virtual links", lambda r: r.links),

@@ -11,6 +11,7 @@ from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_AMOUNT, MAX_TEXT
 
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+UNNAMED_STEPS = ("[key]", "[list]", "[area]")  # pydantic's marks of a key, and of the form that a field takes
 T = TypeVar("T")
 
 
@@ -114,7 +115,7 @@ def _too_many(model: type[BaseModel], data: object) -> Iterator[Fault]:
 
 
 def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
-    steps = [step for step in detail["loc"] if step != "[key]"]
+    steps = [step for step in detail["loc"] if not (isinstance(step, str) and step in UNNAMED_STEPS)]
     path = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:80]}" for step in steps).removeprefix(".")
     if detail["type"] == "extra_forbidden":
         return Fault(path, unknown("field", str(steps[-1]), _fields_at(root, steps[:-1])))

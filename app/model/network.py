@@ -5,13 +5,14 @@ of a duplex or simplex link, or both directions of a shared one. Amounts and lat
 """
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.model.amounts import to_micro
+from app.model.errors import hint
 from app.model.plan import Path
 from app.model.request_parts import Function
 from app.model.substrate import Substrate
@@ -21,6 +22,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 # ("node", id, resource) or ("link", id, "forward" | "reverse" | "both")
 StockKey = tuple[str, str, str]
+NO_STOCK: StockKey = "", "", ""
 
 
 class Parts(NamedTuple):
@@ -46,6 +48,7 @@ class Arcs(NamedTuple):
     in_start: Ints
     in_arc: Ints
     is_shared: Mask  # both directions draw on one stock
+    back_stock: Ints  # what traffic the other way draws on; -1 for a simplex link
 
 
 class Network:
@@ -105,6 +108,9 @@ class Network:
             out_start=np.searchsorted(tail, bounds),
             in_start=np.searchsorted(head[in_arc], bounds),
             in_arc=in_arc,
+            back_stock=_ints(
+                self.stock_index.get(self.crossings.get((link, b, a), NO_STOCK), -1) for link, a, b in crossings
+            ),
             is_shared=np.array([self.links[link].mode == "shared" for link in self.arc_link], np.bool_),
         )
 
@@ -175,12 +181,26 @@ class Network:
 
     def matches(self, function: Function) -> Mask:
         """The nodes that the function's `hosts` and `selector` allow."""
-        allowed = np.ones(len(self.nodes), np.bool_)
+        allowed = self.labelled(function.selector)
         if function.hosts is not None:
-            allowed = self._mask([self.node_index[name] for name in function.hosts if name in self.node_index])
-        for label in function.selector.items():
-            allowed &= self._mask(self._labelled.get(label, []))
+            allowed &= self._mask([self.node_index[name] for name in function.hosts if name in self.node_index])
         return allowed
+
+    def labelled(self, selector: Mapping[str, str]) -> Mask:
+        found = np.ones(len(self.nodes), np.bool_)
+        for label in selector.items():
+            found &= self._mask(self._labelled.get(label, []))
+        return found
+
+    def why_unlabelled(self, selector: Mapping[str, str]) -> str:
+        """Why no node has all these labels. It names what is near a mistyped key or value, and lists no others."""
+        for key, value in selector.items():
+            if (key, value) not in self._labelled:
+                values = [known for name, known in self._labelled if name == key]
+                if not values:
+                    return f"no node has the label {key!r}{hint(key, {name: 0 for name, _ in self._labelled})}"
+                return f"no node has the label {key!r} with the value {value!r}{hint(value, values)}"
+        return "no node has all of these labels together"
 
     def processing(self, function: Function) -> Floats:
         """The function's processing time on each node."""

@@ -20,7 +20,10 @@ class Traffic(NamedTuple):
 
 
 def chain_traffic(chain: Chain, order: Sequence[str], functions: Mapping[str, Function]) -> Traffic:
-    """The hops to route, which leave out an end that the chain lacks, and the rate entering each function."""
+    """The hops to route, which leave out an end that the chain lacks, and the traffic entering each function.
+
+    For a chain with several sources, this is what each of them brings.
+    """
     rules = {(rule.start, rule.end): rule for rule in chain.hops}
     rate, traffic = to_micro(chain.bandwidth), Traffic([], {})
     for start, end in zip([SOURCE, *order], [*order, TARGET], strict=True):
@@ -30,8 +33,8 @@ def chain_traffic(chain: Chain, order: Sequence[str], functions: Mapping[str, Fu
         elif start != SOURCE:
             rate = scaled(rate, functions[start].rate_factor)
         if end != TARGET:
-            traffic.entering[end] = rate
-        if (start != SOURCE or chain.source) and (end != TARGET or chain.target):
+            traffic.entering[end] = rate + to_micro(chain.return_bandwidth)
+        if (start != SOURCE or chain.has_source) and (end != TARGET or chain.target):
             traffic.hops.append(Hop(start, end, rate, limit_to_micro(rule.max_latency_ms if rule else None)))
     return traffic
 

@@ -14,6 +14,12 @@ def reference_faults(request: SliceRequest, network: Network) -> Iterator[Fault]
         for end, name in (("source", chain.source), ("target", chain.target)):
             if name is not None and name not in network.nodes:
                 yield Fault(f"chains[{position}].{end}", unknown("node", name, network.nodes))
+        if isinstance(chain.sources, list):
+            yield from unknown_names(f"chains[{position}].sources[{{}}]", "node", chain.sources, network.nodes)
+        elif chain.sources:
+            yield from unknown_names(
+                f"chains[{position}].sources.nodes[{{}}]", "node", chain.source_nodes, network.nodes
+            )
     policy = request.trust.policy
     if policy is not None and policy not in network.substrate.trust:
         yield Fault("trust.policy", unknown("trust policy", policy, network.substrate.trust))

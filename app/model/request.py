@@ -50,3 +50,12 @@ class SliceRequest(Method):
     def apart_groups(self) -> list[list[str]]:
         """Groups of functions of which no two may share a node."""
         return [[function.id for function in self.functions]] if self.distinct_hosts else self.anti_affinity
+
+    def replicated(self) -> frozenset[str]:
+        """The functions that may run on several nodes. Every replica serves a chain, so each of them is in one."""
+        names = [function.id for function in self.functions if function.max_replicas > 1]
+        return frozenset(name for name in names if any(name in chain.functions for chain in self.chains))
+
+    @property
+    def is_coverage(self) -> bool:
+        return any(chain.sources is not None for chain in self.chains) or bool(self.replicated())

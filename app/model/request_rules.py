@@ -32,6 +32,7 @@ def request_faults(request: RequestFields) -> Iterator[Fault]:
     if sum(len(chain.functions) + 1 for chain in request.chains) > limits.MAX_HOPS_IN_REQUEST:
         yield Fault("chains", f"more than {limits.MAX_HOPS_IN_REQUEST} hops in all")
         return
+    yield from too_many_hops(request.chains)
     yield from repeated("functions[{}].id", "function", (function.id for function in request.functions))
     yield from repeated("chains[{}].id", "chain", (chain.id for chain in request.chains))
     for position, function in enumerate(request.functions):
@@ -55,9 +56,11 @@ def _function_faults(function: Function, chains: list[Chain]) -> Iterator[Fault]
             yield Fault("share", "only whole copies are shared; set copy_capacity")
         if function.load:
             yield Fault("load", "load decides the number of copies; set copy_capacity")
+    if function.distributable and function.max_replicas > 1:
+        yield Fault("max_replicas", "a function with several replicas is not distributable; leave one of the two out")
     if function.distributable:
         own = [chain for chain in chains if function.id in chain.functions]
-        if not own or not all(chain.source for chain in own):
+        if not own or not all(chain.has_source for chain in own):
             yield Fault("distributable", "the function must be in a chain, and each of its chains needs a source")
 
 
@@ -65,8 +68,9 @@ def _chain_faults(chain: Chain, functions: Mapping[str, Function]) -> Iterator[F
     own = dict.fromkeys(chain.functions)
     yield from unknown_names("functions[{}]", "function", chain.functions, functions)
     yield from repeated("functions[{}]", "function", chain.functions)
-    if not own and not (chain.source and chain.target):
+    if not own and not (chain.has_source and chain.target):
         yield Fault("functions", "a chain without functions needs a source and a target")
+    yield from _sources_faults(chain)
     yield from unknown_names("flexible[{}]", "function of this chain", chain.flexible, own)
     yield from repeated("flexible[{}]", "function", chain.flexible)
     for field, pairs in (("before", chain.before), ("adjacent", chain.adjacent)):
@@ -76,6 +80,20 @@ def _chain_faults(chain: Chain, functions: Mapping[str, Function]) -> Iterator[F
         yield from unknown_names("hops[{}].from", "stop", (rule.start for rule in chain.hops), {SOURCE: None} | own)
         yield from unknown_names("hops[{}].to", "stop", (rule.end for rule in chain.hops), own | {TARGET: None})
         yield from repeated("hops[{}]", "hop", (f"{rule.start} to {rule.end}" for rule in chain.hops))
+
+
+def _sources_faults(chain: Chain) -> Iterator[Fault]:
+    if chain.sources is not None and chain.source is not None:
+        yield Fault("sources", "a chain has either source or sources, not both")
+    elif isinstance(chain.sources, list):
+        yield from repeated("sources[{}]", "source", chain.sources)
+    elif chain.sources is not None and not (chain.sources.selector or chain.sources.near):
+        yield Fault("sources", "should list nodes, or have a selector or near")
+
+
+def too_many_hops(chains: list[Chain]) -> Iterator[Fault]:
+    if sum(len(chain.source_nodes) * (len(chain.functions) + 1) for chain in chains) > limits.MAX_HOPS_OF_SOURCES:
+        yield Fault("chains", f"more than {limits.MAX_HOPS_OF_SOURCES} hops, counted once for each source")
 
 
 def _rate_faults(chain: Chain, functions: Mapping[str, Function]) -> Iterator[Fault]:

@@ -18,6 +18,7 @@ class Transition(Enum):
     MODIFY = PLACED, "admitted", "slice.modified"
     MODIFY_DEGRADED = PLACED, "degraded", "slice.modified"
     MOVE = ("admitted",), "admitted", "slice.moved"
+    MOVE_DEGRADED = ("degraded",), "degraded", "slice.moved"
     DEGRADE = ("admitted",), "degraded", "slice.degraded"
     HEAL = ("degraded",), "admitted", "slice.healed"
     RELEASE = LIVE, "released", "slice.released"

@@ -1,32 +1,23 @@
 """Checks a plan against every rule, and derives its embedding, claim and cost. It trusts no algorithm."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 from app.model.amounts import MILLION, from_micro, limit_to_micro, scaled, shown, to_micro, whole_copies
 from app.model.claim import Claim, CopyKind, Member, Party, Share
-from app.model.embedding import Embedding, PlacedFunction, RoutedChain, RoutedHop, RoutedLink, RoutedPath
+from app.model.embedding import Embedding, PlacedFunction, RoutedChain, RoutedHop, RoutedLink
 from app.model.network import StockKey
-from app.model.orders import chain_traffic, is_allowed
-from app.model.plan import Bid, Path, Plan
+from app.model.orders import Traffic, chain_traffic, is_allowed
+from app.model.plan import Bid, ChainInstance, Path, Plan, replicated_ends
 from app.model.pools import Pool
 from app.model.request_parts import SOURCE, TARGET, Chain, Function, VirtualLink
+from app.model.routes import Demand, Route, Violation, check_latency, check_open, checked_route
 from app.model.snapshot import Snapshot
 
 COST_TOLERANCE = 1e-9  # relative; sums of floats differ by this much with their order
-
-
-class Violation(Exception):
-    """A plan breaks a rule. `code` is a reason code, or `malformed`; `stock` is the one that would overflow."""
-
-    def __init__(self, code: str, message: str, stock: StockKey | None = None) -> None:
-        super().__init__(code, message, stock)
-        self.code, self.message, self.stock = code, message, stock
-
-    def __str__(self) -> str:
-        return self.message
 
 
 @dataclass(frozen=True)
@@ -35,16 +26,17 @@ class Verified:
     embedding: Embedding
     claim: Claim
     cost: float
-    value: float  # the request's value; for a partial request, times the functions placed
+    value: float  # the request's; times the functions placed if it is partial, or the share of its chains served
     crossings: int  # physical links, counted once for each path that crosses them
     latency: int  # of all chains and virtual links
     bandwidth: int  # summed over all crossings
-    moves: int  # functions that left their present host
+    moves: int  # functions that left their present host, and chains that left their present replica
+    traffic: Mapping[tuple[str, str], int]  # entering each function on each of its nodes
 
 
 def verify(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified:
     """Raises Violation unless the plan keeps every rule and fits beside what the snapshot holds."""
-    return _Verification(snapshot, bid, plan).run()
+    return Verification(snapshot, bid, plan).run()
 
 
 def verified_or_none(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified | None:
@@ -54,174 +46,311 @@ def verified_or_none(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified | Non
         return None
 
 
-class _Verification:
+class Visit(NamedTuple):
+    """One chain from one source, as far as it can be checked by itself."""
+
+    row: RoutedChain
+    sites: list[tuple[str, str]]  # each function, with its node
+    entering: Mapping[str, int]
+    routes: list[Route]
+    latency: int
+
+
+class Verification:
     def __init__(self, snapshot: Snapshot, bid: Bid, plan: Plan) -> None:
         self.snapshot, self.network = snapshot, snapshot.network
         self.bid, self.request, self.plan = bid, bid.request, plan
-        self.chains = {chain.id: chain for chain in self.request.chains}
+        self.is_coverage = self.request.is_coverage
         self.amounts: defaultdict[StockKey, int] = defaultdict(int)
         self.pooled_amounts: defaultdict[StockKey, int] = defaultdict(int)
         self.pools: dict[str, Pool] = {}
         self.shares: list[Share] = []
-        self.traffic: defaultdict[tuple[str, str], int] = defaultdict(int)
-        self.touched: list[set[str]] = []  # by each chain and virtual link
+        self.traffic: dict[tuple[str, str], int] = {}
+        self.in_service: set[tuple[str, str]] = set()  # not the replicas that are only kept for unserved chains
+        self.nodes: set[str] = set()
+        self.nodes_in_service: set[str] = set()
         self.links_crossed: list[str] = []
         self.latency = self.bandwidth = 0
+        self._traffic_of: dict[tuple[str, ...], Traffic] = {}
+        self._routes: dict[tuple[int, Demand], Route] = {}  # sources share the hops that follow a replica
+        self._fit_to_host: set[tuple[str, str]] = set()
 
     def run(self) -> Verified:
         request, plan = self.request, self.plan
+        self._check_names()
+        chains = [self.chain(instance) for instance in self.bid.instances]
         sites = self._sites()
         self._check_neighbours(sites)
-        chains = [self._chain(chain) for chain in request.chains]
-        routed = {at: link for at, link in enumerate(request.links) if link.source in sites and link.target in sites}
-        if plan.links.keys() != routed.keys() or plan.hops.keys() != self.chains.keys():
-            raise Violation("malformed", "the routes are not those of the request's chains and links")
-        links = [self._link(link, plan.links[position]) for position, link in routed.items()]
-        rows = [self._row(self.bid.functions[name], node) for name, nodes in sites.items() for node in nodes]
-        hosts = frozenset(row["node"] for row in rows)
-        nodes = hosts.union(*self.touched)
-        self._check_trust(nodes)
+        links = self._links(sites)
+        rows = self.function_rows(sites)
+        self._check_trust(self.nodes_in_service, is_whole=True)
         cost = self._checked_cost()
+        hosts = frozenset(node for _, node in self.traffic)
         claim = Claim(
             party=Party.of(self.bid),
             amounts={key: amount for key, amount in self.amounts.items() if amount},
             shares=tuple(self.shares),
-            central_hosts=frozenset(plan.hosts.values()),
+            central_hosts=frozenset(node for name, node in self.traffic if name not in plan.distributed),
             hosts=hosts,
-            nodes=nodes,
+            nodes=hosts.union(self.nodes, self.nodes_in_service),
             links=frozenset(self.links_crossed),
         )
         allowance = self.snapshot.allowances.get(self.bid.tenant)
         if allowance and (excess := allowance.excess(claim.footprint())):
             raise Violation("quota", excess)
-        unplaced = [name for name in self.bid.functions if name not in sites]
+        unplaced = [name for name in self.bid.functions if name not in sites] if request.allow_partial else []
+        embedding = Embedding(cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links)
+        share: float = len(sites) if request.allow_partial else 1
+        if plan.unserved:
+            cut_off = (each.source or each.chain.id for each in self.bid.instances if each.key in plan.unserved)
+            embedding["unserved"], share = list(dict.fromkeys(cut_off)), 1 - len(plan.unserved) / len(chains)
         return Verified(
             plan=plan,
-            embedding=Embedding(
-                cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links
-            ),
+            embedding=embedding,
             claim=claim,
             cost=cost,
-            value=request.value * (len(sites) if request.allow_partial else 1),
+            value=request.value * share,
             crossings=len(self.links_crossed),
             latency=self.latency,
             bandwidth=self.bandwidth,
-            moves=sum(name in sites and node not in sites[name] for name, node in self.bid.present_hosts.items()),
+            moves=self._moves(sites),
+            traffic=self.traffic,
         )
+
+    def _moves(self, sites: Mapping[str, list[str]]) -> int:
+        replicas = self.plan.replicas
+        moved = sum(key in replicas and replicas[key][name] != node for key, name, node in self.bid.present_visits)
+        return moved + sum(name in sites and node not in sites[name] for name, node in self.bid.present_hosts.items())
+
+    def _check_names(self) -> None:
+        plan, functions = self.plan, self.bid.functions
+        if not (plan.hosts.keys() | plan.distributed) <= functions.keys() - self.bid.replicated:
+            raise Violation("malformed", "a function is placed that the request does not have, or that has replicas")
+        for name in plan.distributed:
+            if not functions[name].distributable or name in plan.hosts:
+                raise Violation("malformed", f"{name} may not be distributed")
+        if not plan.unserved <= self.bid.may_leave_out:
+            raise Violation("malformed", "a chain is left unserved")
+        if len(plan.hops.keys() | plan.unserved) != len(self.bid.instances):
+            raise Violation("malformed", "the routes are not those of the request's chains")
+
+    def chain(self, instance: ChainInstance) -> RoutedChain:
+        """Check one chain, and take what it needs."""
+        is_served = instance.key not in self.plan.unserved
+        if not is_served and instance.key not in self.plan.hops:
+            return self._chain_row(instance, list(instance.chain.functions), [], [], 0) | {"unserved": True}
+        visit = self.visit(instance)
+        if is_served:
+            self.check_service(instance, visit)
+        self.take(visit, is_served)
+        return visit.row if is_served else visit.row | {"unserved": True}
+
+    def visit(self, instance: ChainInstance) -> Visit:
+        """Only that its order, hosts and routes are well formed."""
+        (key, chain, source), plan, network = instance, self.plan, self.network
+        order, routes = plan.orders.get(key), plan.hops.get(key)
+        if order is None or routes is None:
+            raise Violation("malformed", f"chain {chain.id} has no order or no routes")
+        hops, entering = self._chain_traffic(chain, order)
+        if len(routes) != len(hops):
+            raise Violation("malformed", f"chain {chain.id} has {len(hops)} hops, not {len(routes)}")
+        at, latency, replicas = {SOURCE: source or "", TARGET: chain.target or ""}, 0, plan.replicas.get(key, {})
+        for name in order:
+            function = self.bid.functions[name]
+            host = (
+                source
+                if name in plan.distributed
+                else (replicas if name in self.bid.replicated else plan.hosts).get(name)
+            )
+            if host is None:
+                raise Violation("malformed", f"{name} is not placed")
+            if host not in network.nodes:
+                raise Violation("no_host", f"{host} cannot host {name}: it is gone")
+            at[name] = host
+            latency += to_micro(network.nodes[host].processing_ms.get(function.kind, function.processing_ms))
+        back, checked, routed = to_micro(chain.return_bandwidth), [], list[RoutedHop]()
+        for hop, paths in zip(hops, routes, strict=True):
+            route = self._route(paths, Demand(at[hop.start], at[hop.end], hop.rate, back, chain.max_paths))
+            latency += route.latency
+            checked.append(route)
+            routed.append({"from": hop.start, "to": hop.end, "paths": route.shown})
+        row = self._chain_row(instance, list(order), [at[name] for name in order], routed, latency)
+        return Visit(row, [(name, at[name]) for name in order], entering, checked, latency)
+
+    def check_service(self, instance: ChainInstance, visit: Visit) -> None:
+        """The rules that a chain must keep in order to carry traffic."""
+        chain = instance.chain
+        for site in visit.sites:
+            self._check_host(*site)
+        for hop, route in zip(self._chain_traffic(chain, visit.row["order"]).hops, visit.routes, strict=True):
+            check_open(self.network, route)
+            if route.latency > hop.max_latency:
+                check_latency(f"the hop from {hop.start} to {hop.end}", route.latency, hop.max_latency)
+        if visit.latency > (limit := limit_to_micro(chain.max_latency_ms)):
+            check_latency(f"chain {chain.id}" + f" from {instance.source}" * bool(chain.sources), visit.latency, limit)
+        if self.request.trust.policy or self.request.trust.avoid:
+            self._check_trust({node for _, node in visit.sites}.union(*(route.nodes for route in visit.routes)))
+
+    def take(self, visit: Visit, is_served: bool) -> None:
+        for site in visit.sites:
+            self.traffic[site] = self.traffic.get(site, 0) + visit.entering[site[0]]
+        for route in visit.routes:
+            self._take_route(route, is_served)
+        if is_served:
+            self.in_service.update(visit.sites)
+            self.latency += visit.latency
+
+    def _chain_traffic(self, chain: Chain, order: list[str]) -> Traffic:
+        if (key := (chain.id, *order)) not in self._traffic_of:
+            if not is_allowed(chain, order):
+                raise Violation("malformed", f"chain {chain.id} has no allowed order")
+            central = [name not in self.plan.distributed for name in order]
+            if central != sorted(central):
+                raise Violation("malformed", f"in chain {chain.id} the distributed functions do not come first")
+            self._traffic_of[key] = chain_traffic(chain, order, self.bid.functions)
+        return self._traffic_of[key]
+
+    def _chain_row(
+        self, instance: ChainInstance, order: list[str], hosts: list[str], hops: list[RoutedHop], latency: int
+    ) -> RoutedChain:
+        row = RoutedChain(id=instance.chain.id, order=order, latency_ms=from_micro(latency), hops=hops)
+        if self.is_coverage:
+            row["hosts"] = hosts
+            if instance.source is not None:
+                row["source"] = instance.source
+        return row
 
     def _sites(self) -> dict[str, list[str]]:
         """The nodes that each placed function runs on."""
-        plan, sites = self.plan, {}
-        if not (plan.hosts.keys() | plan.distributed) <= self.bid.functions.keys():
-            raise Violation("malformed", "a function is placed that the request does not have")
+        visited: dict[str, list[str]] = {}
+        for name, node in self.traffic:
+            visited.setdefault(name, []).append(node)
+        chained, sites = {name for chain in self.request.chains for name in chain.functions}, {}
         for name, function in self.bid.functions.items():
-            if name in plan.distributed:
-                if not function.distributable or name in plan.hosts:
-                    raise Violation("malformed", f"{name} may not be distributed")
-                sources = (chain.source or "" for chain in self.request.chains if name in chain.functions)
-                sites[name] = list(dict.fromkeys(sources))
-            elif name in plan.hosts:
-                sites[name] = [plan.hosts[name]]
+            if name in visited:
+                sites[name] = visited[name]
+            elif name in chained:
+                continue  # all its chains are unserved
+            elif host := self.plan.hosts.get(name):
+                self._check_host(name, host)
+                sites[name], self.traffic[name, host] = [host], 0
+                self.in_service.add((name, host))
             elif not self.request.allow_partial:
                 raise Violation("malformed", f"{name} is not placed")
-            for node in sites.get(name, ()):
-                self._check_host(function, node)
+            replicas = sum((name, node) in self.in_service for node in sites.get(name, ()))
+            if replicas > function.max_replicas and name not in self.plan.distributed:
+                raise Violation("replicas", f"{name} has {replicas} replicas; the limit is {function.max_replicas}")
         if self.request.allow_partial and not sites:
             raise Violation("malformed", "no function is placed")
+        self.nodes_in_service.update(node for _, node in self.in_service)
         return sites
 
-    def _check_host(self, function: Function, name: str) -> None:
-        node = self.network.nodes.get(name)
-        if node is None or not self.network.can_host[self.network.node_index[name]]:
-            raise Violation("no_host", f"{name} cannot host {function.id}: it is gone, closed or only forwards")
-        if node.functions is not None and function.kind not in node.functions:
-            raise Violation("no_host", f"{name} cannot run {function.kind}")
-        if function.id in self.plan.distributed:
+    def _check_host(self, name: str, host: str) -> None:
+        if (name, host) in self._fit_to_host:
             return
-        if function.hosts is not None and name not in function.hosts:
-            raise Violation("no_host", f"{name} is not among the hosts of {function.id}")
-        if not function.selector.items() <= node.labels.items():
-            raise Violation("no_host", f"{name} lacks the labels that {function.id} selects")
+        function, node = self.bid.functions[name], self.network.nodes.get(host)
+        if node is None or not self.network.can_host[self.network.node_index[host]]:
+            cause = "is gone" if node is None else f"is {node.status}" if node.capacity else "only forwards"
+            raise Violation("no_host", f"{host} cannot host {name}: it {cause}")
+        if node.functions is not None and function.kind not in node.functions:
+            raise Violation("no_host", f"{host} cannot run {function.kind}")
+        if name not in self.plan.distributed:
+            if function.hosts is not None and host not in function.hosts:
+                raise Violation("no_host", f"{host} is not among the hosts of {name}")
+            if not function.selector.items() <= node.labels.items():
+                raise Violation("no_host", f"{host} lacks the labels that {name} selects")
+        self._fit_to_host.add((name, host))
 
     def _check_neighbours(self, sites: dict[str, list[str]]) -> None:
         for group in self.request.apart_groups():
-            nodes = [node for name in group for node in sites.get(name, ())]
+            nodes = [node for name in group for node in sites.get(name, ()) if (name, node) in self.in_service]
             if len(set(nodes)) < len(nodes):
                 raise Violation("no_host", "functions that must be apart share a node")
-        if closed := self.snapshot.residents.closed_to(Party.of(self.bid)).intersection(self.plan.hosts.values()):
+        central = (node for name, node in self.traffic if name not in self.plan.distributed)
+        if closed := self.snapshot.residents.closed_to(Party.of(self.bid)).intersection(central):
             raise Violation("isolation", f"isolation forbids hosting on {min(closed)}")
 
-    def _node_of(self, name: str, chain: Chain | None) -> str:
-        if name in self.plan.hosts:
-            return self.plan.hosts[name]
-        assert chain is not None  # validation requires a chain wherever an end can be distributed
-        return (chain.target if name == TARGET else chain.source) or ""
+    def _links(self, sites: dict[str, list[str]]) -> list[RoutedLink]:
+        plan, rows, expected = self.plan, [], 0
+        chains = {chain.id: chain for chain in self.request.chains} if self.request.links else {}
+        for position, link in enumerate(self.request.links):
+            ends = [self._link_end(name, chains.get(link.chain or ""), sites) for name in (link.source, link.target)]
+            if self.is_coverage and (spread := replicated_ends(self.request, link, plan.distributed)):
+                routes, expected = plan.replica_links.get(position, []), expected + (position in plan.replica_links)
+            else:
+                spread, routes = [], [plan.links[position]] if position in plan.links else []
+                expected += len(routes)
+            self._check_pairs(link, spread, ends, routes)
+            for paths in routes:
+                rows.append(self._link(link, paths))
+                if self.is_coverage:
+                    rows[-1]["position"] = position
+        if expected != len(plan.links) + len(plan.replica_links):
+            raise Violation("malformed", "the routes are not those of the request's links")
+        return rows
 
-    def _chain(self, chain: Chain) -> RoutedChain:
-        order, routes = self.plan.orders.get(chain.id), self.plan.hops.get(chain.id)
-        if order is None or routes is None or not is_allowed(chain, order):
-            raise Violation("malformed", f"chain {chain.id} has no allowed order")
-        central = [name not in self.plan.distributed for name in order]
-        if central != sorted(central):
-            raise Violation("malformed", f"in chain {chain.id} the distributed functions do not come first")
-        hops, entering = chain_traffic(chain, order, self.bid.functions)
-        if len(routes) != len(hops):
-            raise Violation("malformed", f"chain {chain.id} has {len(hops)} hops, not {len(routes)}")
-        at = {name: self._node_of(name, chain) for name in (SOURCE, *order, TARGET)}
-        self.touched.append({at[name] for name in order})
-        latency, routed = 0, list[RoutedHop]()
-        for name in order:
-            function = self.bid.functions[name]
-            self.traffic[name, at[name]] += entering[name]
-            latency += to_micro(self.network.nodes[at[name]].processing_ms.get(function.kind, function.processing_ms))
-        for hop, paths in zip(hops, routes, strict=True):
-            delay = self._route(paths, at[hop.start], at[hop.end], hop.rate, chain.max_paths)
-            _check_latency(f"the hop from {hop.start} to {hop.end}", delay, hop.max_latency)
-            latency += delay
-            routed.append({"from": hop.start, "to": hop.end, "paths": _shown_paths(paths)})
-        _check_latency(f"chain {chain.id}", latency, limit_to_micro(chain.max_latency_ms))
-        self.latency += latency
-        return RoutedChain(id=chain.id, order=list(order), latency_ms=from_micro(latency), hops=routed)
+    def _link_end(self, name: str, chain: Chain | None, sites: dict[str, list[str]]) -> list[str]:
+        if name not in self.plan.distributed:
+            return sites.get(name, [])
+        assert chain is not None  # validation requires a chain wherever an end can be distributed
+        return [node for node in chain.source_nodes if (name, node) in self.traffic]
+
+    def _check_pairs(
+        self, link: VirtualLink, spread: list[str], ends: list[list[str]], routes: list[list[Path]]
+    ) -> None:
+        """Each node of the end that has several is linked to one node of the other; the source's, if both have."""
+        side = 1 if spread == [link.target] else 0
+        names, nodes = (link.source, link.target), [set(ends[0]), set(ends[1])]
+        pairs = [(paths[0].nodes[0], paths[0].nodes[-1]) for paths in routes if paths and paths[0].nodes]
+        linked = {pair[side]: pair[1 - side] for pair in pairs}
+        if len(linked) < len(routes) or not all(start in nodes[0] and end in nodes[1] for start, end in pairs):
+            raise Violation("malformed", f"a path does not lead from {link.source} to {link.target}")
+        partners = {node for node in ends[1 - side] if (names[1 - side], node) in self.in_service}
+        for node in ends[side] if partners else ():
+            if (names[side], node) in self.in_service and linked.get(node) not in partners:
+                raise Violation("malformed", f"the link from {link.source} to {link.target} does not reach {node}")
 
     def _link(self, link: VirtualLink, paths: list[Path]) -> RoutedLink:
-        chain, what = self.chains.get(link.chain or ""), f"the link from {link.source} to {link.target}"
-        ends = self._node_of(link.source, chain), self._node_of(link.target, chain)
-        self.touched.append(set())
-        latency = self._route(paths, *ends, to_micro(link.bandwidth), link.max_paths)
-        _check_latency(what, latency, limit_to_micro(link.max_latency_ms))
+        start, end = paths[0].nodes[0], paths[0].nodes[-1]
+        demand = Demand(start, end, to_micro(link.bandwidth), to_micro(link.return_bandwidth), link.max_paths)
+        route = self._route(paths, demand)
+        if is_served := (link.source, start) in self.in_service and (link.target, end) in self.in_service:
+            self.check_link(link, paths, route)
+            self.latency += route.latency
+        self._take_route(route, is_served)
+        return RoutedLink(
+            source=link.source, target=link.target, latency_ms=from_micro(route.latency), paths=route.shown
+        )
+
+    def check_link(self, link: VirtualLink, paths: list[Path], route: Route) -> None:
+        what = f"the link from {link.source} to {link.target}"
+        check_open(self.network, route)
+        check_latency(what, route.latency, limit_to_micro(link.max_latency_ms))
         for path in paths:
             if link.max_hops is not None and len(path.links) > link.max_hops:
                 raise Violation("latency", f"{what} crosses {len(path.links)} links; the limit is {link.max_hops}")
             if link.max_jitter_ms is not None:
                 jitter = sum(to_micro(self.network.links[name].jitter_ms) for name in path.links)
-                _check_latency(f"the jitter of {what}", jitter, to_micro(link.max_jitter_ms))
-        self.latency += latency
-        return RoutedLink(
-            source=link.source, target=link.target, latency_ms=from_micro(latency), paths=_shown_paths(paths)
-        )
+                check_latency(f"the jitter of {what}", jitter, to_micro(link.max_jitter_ms))
+        self._check_trust(set(route.nodes))
 
-    def _route(self, paths: list[Path], start: str, end: str, rate: int, max_paths: int) -> int:
-        """Take the bandwidth of one hop, and return the latency of its slowest path."""
-        network, slowest = self.network, 0
-        if not 1 <= len(paths) <= max_paths:
-            raise Violation("malformed", f"{len(paths)} paths where 1 to {max_paths} are allowed")
-        if sum(path.bandwidth for path in paths) != rate or any(path.bandwidth < 0 for path in paths):
-            raise Violation("malformed", f"the paths from {start} to {end} do not carry {shown(rate)} Mbit/s")
-        for nodes, links, bandwidth in paths:
-            if len(nodes) != len(links) + 1 or nodes[0] != start or nodes[-1] != end:
-                raise Violation("malformed", f"a path does not lead from {start} to {end}")
-            for crossing in zip(links, nodes, nodes[1:], strict=False):
-                if crossing not in network.crossings or crossing[0] in network.closed_links:
-                    raise Violation("bandwidth", "link {} is not open from {} to {}".format(*crossing))
-                self.amounts[network.crossings[crossing]] += bandwidth
-            if start not in network.nodes or not network.closed_nodes.isdisjoint(nodes):
-                closed = min(network.closed_nodes.intersection(nodes), default=start)
-                raise Violation("bandwidth", f"node {closed} is gone or closed")
-            self.touched[-1].update(nodes)
-            self.links_crossed += links
-            self.bandwidth += bandwidth * len(links)
-            slowest = max(slowest, sum(map(network.link_latency.__getitem__, links)))
-        return slowest
+    def _route(self, paths: list[Path], demand: Demand) -> Route:
+        if not self.is_coverage:
+            return checked_route(self.network, paths, demand)
+        if (key := (id(paths), demand)) not in self._routes:
+            self._routes[key] = checked_route(self.network, paths, demand)
+        return self._routes[key]
+
+    def _take_route(self, route: Route, is_served: bool) -> None:
+        amounts = self.amounts
+        for key, amount in route.taken:
+            amounts[key] += amount
+        (self.nodes_in_service if is_served else self.nodes).update(route.nodes)
+        self.links_crossed += route.links
+        self.bandwidth += route.bandwidth
+
+    def function_rows(self, sites: Mapping[str, list[str]]) -> list[PlacedFunction]:
+        return [self._row(self.bid.functions[name], node) for name, nodes in sites.items() for node in nodes]
 
     def _row(self, function: Function, node: str) -> PlacedFunction:
         """Take what one function needs on one node."""
@@ -263,44 +392,38 @@ class _Verification:
             self.pooled_amounts[key] += amount * (pool.copies - before)
         return name, pool.copies - before
 
-    def _check_trust(self, nodes: frozenset[str]) -> None:
+    def _check_trust(self, nodes: set[str], is_whole: bool = False) -> None:
+        """Of one chain or link, or of the whole slice."""
         trust = self.request.trust
-        if trust.avoid and (avoided := self._operators(nodes).intersection(trust.avoid)):
-            raise Violation("trust", f"operator {min(avoided)} is to be avoided")
-        if trust.policy is None:
+        if not (trust.avoid or trust.policy):
             return
-        if trust.policy not in self.network.trusted_pairs:
+        operators = {operator for node in nodes if (operator := self.network.nodes[node].operator)}
+        if avoided := operators.intersection(trust.avoid):
+            raise Violation("trust", f"operator {min(avoided)} is to be avoided")
+        if trust.policy is not None and trust.policy not in self.network.trusted_pairs:
             raise Violation("trust", f"the substrate has no trust policy {trust.policy}")
-        for scope in self.touched if trust.scope == "chain" else [set(nodes)]:
-            for first, second in combinations(sorted(self._operators(scope)), 2):
+        if trust.policy is not None and (not is_whole or trust.scope == "slice"):
+            for first, second in combinations(sorted(operators), 2):
                 if frozenset((first, second)) not in self.network.trusted_pairs[trust.policy]:
                     raise Violation("trust", f"{first} and {second} do not trust each other under {trust.policy}")
 
-    def _operators(self, nodes: Iterable[str]) -> set[str]:
-        return {operator for node in nodes if (operator := self.network.nodes[node].operator)}
+    def taken(self) -> dict[StockKey, int]:
+        """With the copies that it adds to pools."""
+        return self.amounts | {key: amount + self.amounts.get(key, 0) for key, amount in self.pooled_amounts.items()}
 
     def _checked_cost(self) -> float:
         """Check that everything taken fits, and that the slice can pay for it."""
-        network, snapshot, cost = self.network, self.snapshot, 0.0
-        taken = self.amounts | {key: amount + self.amounts.get(key, 0) for key, amount in self.pooled_amounts.items()}
-        for key, amount in taken.items():
+        index, snapshot, cost = self.network.stock_index, self.snapshot, 0.0
+        limit, used, prices = snapshot.limit.item, snapshot.used.item, snapshot.prices.item
+        for key, amount in self.taken().items():
             if not amount:
                 continue
-            stock = network.stock_index.get(key)
-            if stock is None or amount > snapshot.limit.item(stock) - snapshot.used.item(stock):
+            stock = index.get(key)
+            if stock is None or amount > limit(stock) - used(stock):
                 code = "node_capacity" if key[0] == "node" else "bandwidth"
                 raise Violation(code, f"{key[0]} {key[1]} ({key[2]}) lacks room for {shown(amount)}", key)
-            cost += snapshot.prices.item(stock) * amount / MILLION
+            cost += prices(stock) * amount / MILLION
         budget = self.request.max_cost
         if budget is not None and cost > budget * (1 + COST_TOLERANCE):
             raise Violation("budget", f"it costs {cost:.6g}; the budget is {budget:.6g}")
         return cost
-
-
-def _check_latency(what: str, latency: int, limit: float) -> None:
-    if latency > limit:
-        raise Violation("latency", f"{what} takes {shown(latency)} ms; the limit is {shown(limit)}")
-
-
-def _shown_paths(paths: list[Path]) -> list[RoutedPath]:
-    return [RoutedPath(nodes=nodes, links=links, bandwidth=from_micro(bandwidth)) for nodes, links, bandwidth in paths]

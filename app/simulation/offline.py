@@ -34,8 +34,8 @@ def bids_for(requests: Sequence[SliceRequest]) -> list[Bid]:
 
 def solve(substrate: Substrate, batch: JointRequest, explain: bool = True) -> Outcome:
     """Decide a batch on an empty substrate. Raises InvalidInput."""
-    snapshot, bids = Snapshot(Network(substrate)), bids_for(batch.slices)
-    check(snapshot, bids, batch)
+    snapshot = Snapshot(Network(substrate))
+    bids = check(snapshot, bids_for(batch.slices), batch)
     warm_up(batch.algorithm)
     return decide(snapshot, bids, batch, explain=explain)
 
@@ -57,8 +57,8 @@ def solve_slices(
 
 def export(scenario: Scenario, path: Path) -> None:
     """Write the MILP of the scenario's algorithm, in the format that the suffix names. Raises InvalidInput."""
-    snapshot, bids = Snapshot(Network(scenario.substrate)), bids_for(scenario.slices)
-    check(snapshot, bids, scenario)
+    snapshot = Snapshot(Network(scenario.substrate))
+    bids = check(snapshot, bids_for(scenario.slices), scenario)
     options = registry.algorithm_named(scenario.algorithm).options.parse(scenario.options)
     problem = Problem(snapshot, bids, math.inf, scenario.objective, options, scenario.all_or_nothing)
     export_model(problem, path, scenario.algorithm)

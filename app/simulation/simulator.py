@@ -80,8 +80,7 @@ def simulate(
             moment, _, claim = heapq.heappop(leaving)
             snapshot.release(claim)
             meter.read(moment)
-        bids = [Bid(arrival.request, f"arrival-{number}")]
-        check(snapshot, bids, method)
+        bids = check(snapshot, [Bid(arrival.request, f"arrival-{number}")], method)
         verdict = decide(snapshot, bids, method, explain=explain).verdicts[0]
         if verified := verdict.verified:
             snapshot.book(verified.claim)

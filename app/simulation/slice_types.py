@@ -21,12 +21,13 @@ from app.model.references import reference_faults
 from app.model.request import Method, SliceRequest
 from app.model.substrate import Substrate
 from app.simulation import workloads
+from app.simulation.mobile import MOBILE_SLICES, cells_by_region, mobile_slice_types
 from app.simulation.networks import DOMAINS, Row, connected_pairs, function_types
 from app.simulation.workloads import OPERATOR_SLICES, SliceType
 
 RANDOM_NODE = "@random"
 SIZED_TYPES = ("broadband", "low-latency", "graph")
-BUILT_IN = (*SIZED_TYPES, "video", "ran", *OPERATOR_SLICES)
+BUILT_IN = (*SIZED_TYPES, "video", "ran", *OPERATOR_SLICES, *MOBILE_SLICES)
 
 
 class TypeEntry(Document):
@@ -54,7 +55,8 @@ def slice_types(sources: Sequence[str], substrate: Substrate) -> list[SliceType]
     """Each source is a built-in type's name, or a file with a list of types or with one request."""
     network = Network(substrate)
     if not sources:
-        sources = list(OPERATOR_SLICES if _is_operator_network(substrate) else SIZED_TYPES)
+        usual = MOBILE_SLICES if cells_by_region(substrate) else SIZED_TYPES
+        sources = list(OPERATOR_SLICES if _is_operator_network(substrate) else usual)
     types = [
         kind
         for source in sources
@@ -69,6 +71,11 @@ def _built_in(name: str, network: Network) -> SliceType:
         if not _is_operator_network(network.substrate):
             raise InvalidInput.at("--slices", f"type {name} is made for the substrate generated:operators")
         return next(kind for kind in workloads.operator_slice_types(network.substrate) if kind.name == name)
+    if name in MOBILE_SLICES:
+        if not cells_by_region(network.substrate):
+            wanted = "nodes labelled tier=cell and a node called internet, as generated:mobile has"
+            raise InvalidInput.at("--slices", f"type {name} needs {wanted}")
+        return mobile_slice_types(network.substrate)[name]
     if name in SIZED_TYPES:
         sized = _SizedSlices(network)
         return SliceType(name, {"broadband": sized.broadband, "low-latency": sized.urgent, "graph": sized.graph}[name])
@@ -173,8 +180,7 @@ def _drawn(entry: TypeEntry, rng: Random, network: Network) -> SliceRequest:
                 first, second = _random_ends(rng, network)
                 chain[end] = second if first == chain.get(other) else first
     for part in (*chains, *request.get("links", ()), *(hop for chain in chains for hop in chain.get("hops", ()))):
-        if part.get("bandwidth"):
-            part["bandwidth"] = round(part["bandwidth"] * factor, 6)
+        part |= {rate: round(part[rate] * factor, 6) for rate in ("bandwidth", "return_bandwidth") if part.get(rate)}
     for function in request.get("functions", ()):
         # With whole copies the demand is that of one copy, and the load decides how many there are.
         if function.get("copy_capacity"):

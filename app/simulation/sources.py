@@ -22,7 +22,7 @@ from app.model.batch import Scenario
 from app.model.errors import InvalidInput, unknown
 from app.model.request import Method, SliceRequest
 from app.model.substrate import Substrate
-from app.simulation import networks
+from app.simulation import mobile, networks
 from app.simulation.recorded import Run, read_unpacked, recorded_run
 
 GENERATED = "generated:"
@@ -31,6 +31,7 @@ GENERATORS: dict[str, Callable[[int], Substrate]] = {
     "waxman": lambda seed: networks.waxman(seed=seed),
     "fat-tree": lambda seed: networks.fat_tree(6),
     "ran": lambda seed: networks.ran_network(seed=seed),
+    "mobile": lambda seed: mobile.mobile_network(seed=seed),
 }
 
 
@@ -44,6 +45,8 @@ def read_network(source: str, seed: int = 0, options: TopologyOptions = DEFAULTS
     unused = ["the options for topologies are not used, as this is none"] if options.given() else []
     if source.startswith(GENERATED):
         name = source.removeprefix(GENERATED)
+        if name.startswith("mobile:"):
+            return mobile.mobile_network(_cell_count(name.removeprefix("mobile:")), seed), unused
         if name not in GENERATORS:
             raise InvalidInput.at("", unknown("generated network", name, GENERATORS))
         return GENERATORS[name](seed), unused
@@ -59,6 +62,12 @@ def read_network(source: str, seed: int = 0, options: TopologyOptions = DEFAULTS
             substrate, notes = convert_document(document, options)
             return substrate, notes + guesses
     return convert_topology([TopologyFile(data, source)], options)
+
+
+def _cell_count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and 1 <= int(text) <= mobile.MOST_CELLS):
+        raise InvalidInput.at("", f"generated:mobile:N takes 1 to {mobile.MOST_CELLS} cells (got {text!r})")
+    return int(text)
 
 
 def read_scenario(file: str, network: Substrate | Run | None = None) -> Scenario:

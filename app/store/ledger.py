@@ -55,7 +55,7 @@ class Entry:
             changed |= {"embedding": self.books.embedding, "footprint": self.books.claim.footprint()}
         if transition := self.transition:
             assert self.slice.state in transition.sources, f"{transition.name} of a slice that is {self.slice.state}"
-            changed |= {"state": transition.target, "beyond_repair": False}
+            changed = {"beyond_repair": False} | changed | {"state": transition.target}
             if transition.is_final:
                 changed |= {"ended_at": now, "ending": None, "claim": None, "footprint": None}
                 changed.setdefault("embedding", None)

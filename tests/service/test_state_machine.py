@@ -26,10 +26,18 @@ node, tenant, pick = st.sampled_from(NODES), st.sampled_from(TENANTS), st.intege
 pooled = st.builds(
     lambda load: function(COPY_CPU, copy_capacity=COPY_CAPACITY, load=load, share="any"), st.integers(1, 14)
 )
+
+
+def covering(sources, replicas, rate):
+    chain = {"id": "c", "sources": sources, "functions": ["f"], "bandwidth": rate, "return_bandwidth": rate}
+    return function(2, max_replicas=replicas) | {"chains": [chain | {"max_latency_ms": 1}]}
+
+
 shapes = st.one_of(
     st.builds(function, st.integers(1, 7)),
     st.builds(lambda cpu, host: function(cpu, hosts=[host]), st.integers(1, 4), node),
     pooled,
+    st.builds(covering, st.lists(node, min_size=1, max_size=3, unique=True), st.integers(1, 3), st.integers(1, 300)),
     st.builds(lambda a, b, rate: function(2) | circuit(a, b, rate, functions=["f"]), node, node, st.integers(1, 700)),
     st.builds(lambda hosts: function(1) | {"isolation": {"hosts": hosts}}, st.sampled_from(["tenant", "dedicated"])),
 )
@@ -47,9 +55,11 @@ def recount(slices):
                 pools[row["node"], row["pool"]] += loads[row["id"]]
             else:
                 used[row["node"], "cpu"] += row["demand"]["cpu"]
+        both_ways = any(chain.get("return_bandwidth") for chain in slice["request"].get("chains", ()))
         for path in (path for chain in slice["embedding"]["chains"] for hop in chain["hops"] for path in hop["paths"]):
             for link, tail in zip(path["links"], path["nodes"], strict=False):
                 used[link, "forward" if link[1:] == tail[1:] else "reverse"] += path["bandwidth"]
+                used[link, "reverse" if link[1:] == tail[1:] else "forward"] += path["bandwidth"] * both_ways
     for (host, _), load in pools.items():
         used[host, "cpu"] += COPY_CPU * ceil(load / COPY_CAPACITY)
     return +used
@@ -63,7 +73,7 @@ def halved(request):
         else:
             each["demand"]["cpu"] = ceil(each["demand"]["cpu"] / 2)
     for chain in request.get("chains", ()):
-        chain["bandwidth"] = ceil(chain["bandwidth"] / 2)
+        chain |= {rate: ceil(chain[rate] / 2) for rate in ("bandwidth", "return_bandwidth") if rate in chain}
     return request
 
 
@@ -196,6 +206,10 @@ class Books(RuleBasedStateMachine):
         for (id, _), amount in used.items():
             assert amount <= parts[id].get("bandwidth", 0) + parts[id].get("capacity", {}).get("cpu", 0)
         assert not any(parts[id].get("status") == "down" for id, _ in served)
+        for slice in self.having("degraded"):
+            rows = slice["embedding"]["chains"] if "unserved" in slice["embedding"] else ()
+            served_nodes = {node for row in rows if not row.get("unserved") for node in (row["source"], *row["hosts"])}
+            assert not any(parts[id].get("status") == "down" for id in served_nodes)
         for key in used - self.used:
             assert parts[key[0]].get("status") not in ("draining", "cordoned") or parts != self.parts
         self._check_isolation()

@@ -9,6 +9,7 @@ from app.algorithms.auto.design import search as design
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
+from app.kernels.paths.two_way import returning, widest_share
 from app.model.network import Network
 from app.model.plan import Bid
 from app.model.request import SliceRequest
@@ -25,6 +26,13 @@ def run_every_kernel() -> None:
     request = SliceRequest.parse({"functions": [{"id": "f"}], "chains": [chain | {"max_paths": 2}]})
     snapshot = Snapshot(Network(substrate))
     Embedder(snapshot, Bid(request), Aim(), math.inf, random.Random(0)).find()
+    # Whole copies go through all of the coverage search, but for its splitting of a hop.
+    function = {"id": "f", "demand": {"cpu": 0.4}, "copy_capacity": 3, "max_replicas": 2}
+    chain = {"id": "c", "sources": ["a", "b"], "target": "b", "functions": ["f"], "bandwidth": 0.4, "max_paths": 2}
+    request = SliceRequest.parse({"functions": [function], "chains": [chain]})
+    Embedder(snapshot, Bid(request), Aim(), math.inf, random.Random(0)).find()
+    widest_share(snapshot.network.arcs, snapshot.free(), 0, 1.0, 1.0, 2)
+    returning(1.0, 1.0, 1.0, 2)
     partial = SliceRequest.parse({"functions": [{"id": "f"}], "allow_partial": True})
     adjacent.search(Problem(snapshot, [Bid(partial)], math.inf), 0, 0, lambda: True)
     design.warm_up()

@@ -1,13 +1,14 @@
 """The ways in which a request can be loosened."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.amounts import from_micro, shown, to_micro
 from app.model.decision import ReasonCode
+from app.model.errors import listed
 from app.model.network import Network
 from app.model.request import SliceRequest
 from app.model.verifier import Verified
@@ -62,6 +63,7 @@ class Limit(NamedTuple):
     field: str
     value: float
     what: str
+    chain: str | None = None
     ends: tuple[str, str] | None = None
 
     def describe(self, reached: float) -> str:
@@ -83,12 +85,19 @@ def limit_choices(request: SliceRequest) -> Iterator[list[Limit]]:
 def _limits(request: SliceRequest) -> Iterator[Limit]:
     for position, chain in enumerate(request.chains):
         if chain.max_latency_ms is not None:
-            yield Limit("chains", position, None, "max_latency_ms", chain.max_latency_ms, f"chain {chain.id}")
+            yield Limit("chains", position, None, "max_latency_ms", chain.max_latency_ms, f"chain {chain.id}", chain.id)
         for hop, rule in enumerate(chain.hops):
             if rule.max_latency_ms is not None:
                 what = f"the hop from {rule.start} to {rule.end}"
                 yield Limit(
-                    "chains", position, hop, "max_latency_ms", rule.max_latency_ms, what, (rule.start, rule.end)
+                    "chains",
+                    position,
+                    hop,
+                    "max_latency_ms",
+                    rule.max_latency_ms,
+                    what,
+                    chain.id,
+                    (rule.start, rule.end),
                 )
     for position, link in enumerate(request.links):
         for field in ("max_latency_ms", "max_jitter_ms", "max_hops"):
@@ -110,12 +119,13 @@ def with_limits(request: SliceRequest, values: Mapping[Limit, float | None]) -> 
 def reached(limit: Limit, verified: Verified, network: Network) -> float:
     """The figure that an embedding has where the limit applies."""
     if limit.part == "links":
-        routes = [path.links for path in verified.plan.links.get(limit.position, ())]
-    elif limit.hop is None:
-        return verified.embedding["chains"][limit.position]["latency_ms"]
+        routes = [path.links for paths in verified.plan.routes_of(limit.position) for path in paths]
     else:
-        hops = verified.embedding["chains"][limit.position]["hops"]
-        routes = [path["links"] for hop in hops if (hop["from"], hop["to"]) == limit.ends for path in hop["paths"]]
+        rows = [row for row in verified.embedding["chains"] if row["id"] == limit.chain]
+        if limit.hop is None:
+            return max(row["latency_ms"] for row in rows)
+        hops = (hop for row in rows for hop in row["hops"] if (hop["from"], hop["to"]) == limit.ends)
+        routes = [path["links"] for hop in hops for path in hop["paths"]]
     if limit.field == "max_hops":
         return max(map(len, routes), default=0)
     measure = limit.field.removeprefix("max_")
@@ -124,12 +134,23 @@ def reached(limit: Limit, verified: Verified, network: Network) -> float:
 
 
 class Scaling(NamedTuple):
-    """Multiplies some amounts of a request; `largest` is the largest of them."""
+    """Multiplies some amounts of a request."""
 
     code: ReasonCode
     what: str
-    largest: float
-    apply: Callable[[float], SliceRequest]
+    parts: Mapping[Any, tuple[str, float]]  # each with its name and its amount
+    scale: Callable[[set[Any], float], SliceRequest]
+
+    @property
+    def largest(self) -> float:
+        return max(amount for _, amount in self.parts.values())
+
+    def apply(self, factor: float) -> SliceRequest:
+        return self.scale(set(self.parts), factor)
+
+    def only(self, keys: Collection[Any]) -> "Scaling":
+        parts = {key: part for key, part in self.parts.items() if key in keys}
+        return self._replace(what=listed([name for name, _ in parts.values()], 3), parts=parts)
 
     def describe(self, factor: float) -> str:
         short = "links have" if self.code == "bandwidth" else "nodes have"
@@ -144,10 +165,13 @@ class Scaling(NamedTuple):
 def bandwidth_scalings(request: SliceRequest) -> Iterator[Scaling]:
     parts: dict[tuple[str, int], tuple[str, float]] = {}
     for position, chain in enumerate(request.chains):
-        largest = max([chain.bandwidth, *(rule.bandwidth or 0 for rule in chain.hops)])
+        largest = max([chain.bandwidth, chain.return_bandwidth, *(rule.bandwidth or 0 for rule in chain.hops)])
         parts["chains", position] = f"the bandwidth of chain {chain.id}", largest
     for position, link in enumerate(request.links):
-        parts["links", position] = f"the bandwidth from {link.source} to {link.target}", link.bandwidth
+        parts["links", position] = (
+            f"the bandwidth from {link.source} to {link.target}",
+            max(link.bandwidth, link.return_bandwidth),
+        )
     yield from _scalings("bandwidth", "every bandwidth", parts, partial(_scale_bandwidth, request))
 
 
@@ -178,15 +202,16 @@ def _scalings(
 ) -> Iterator[Scaling]:
     parts = {key: part for key, part in parts.items() if part[1]}
     if len(parts) == 1 or (alone and len(parts) <= MOST_TRIED_ALONE):
-        for key, (name, amount) in sorted(parts.items(), key=lambda item: -item[1][1]):
-            yield Scaling(code, name, amount, partial(scale, {key}))
+        for key, part in sorted(parts.items(), key=lambda item: -item[1][1]):
+            yield Scaling(code, part[0], {key: part}, scale)
     if len(parts) > 1:
-        yield Scaling(code, what, max(amount for _, amount in parts.values()), partial(scale, set(parts)))
+        yield Scaling(code, what, parts, scale)
 
 
 def _scale_bandwidth(request: SliceRequest, chosen: set[tuple[str, int]], factor: float) -> SliceRequest:
     def scaled(part: Any) -> Any:
-        update = {} if part.bandwidth is None else {"bandwidth": round(part.bandwidth * factor, 6)}
+        rates = {field: getattr(part, field, None) for field in ("bandwidth", "return_bandwidth")}
+        update = {field: round(rate * factor, 6) for field, rate in rates.items() if rate}
         return part.model_copy(
             update=update | ({"hops": [*map(scaled, part.hops)]} if getattr(part, "hops", None) else {})
         )

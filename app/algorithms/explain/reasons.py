@@ -4,7 +4,9 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from app.algorithms.explain.offers import Offer, Prober, nearest_offer
+from app.algorithms.explain import sources
+from app.algorithms.explain.offers import nearest_offer
+from app.algorithms.explain.prober import Offer, Prober
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.likeness import kinds_of
@@ -110,14 +112,18 @@ def _diagnose(prober: Prober, proven: bool, search: bool) -> tuple[Reason, Offer
             return Reason(code="not_found", message=message, proven=False, suggestion=_as_suggestion(request)), None
         proven = prober.last_was_proved
     offer = nearest_offer(prober, obstacle) if search else None
-    if obstacle and not (offer and obstacle.code == "combination"):
+    if obstacle and not (offer and (obstacle.code == "combination" or offer.code == "replicas")):
         reason = Reason(code=obstacle.code, message=obstacle.message, proven=True)
-        if offer and offer.request and offer.code != obstacle.code:
+        if offer and offer.request and offer.message and (offer.code != obstacle.code or offer.sources):
             reason["message"] += f"; {offer.message}"
     elif offer:
         reason = Reason(code=offer.code, message=offer.message, proven=proven)
     else:
         reason = (COMBINATION if proven else NOT_FOUND).copy()
+    if offer and offer.sources:
+        reason["sources"] = list(dict.fromkeys(offer.sources))
+    elif obstacle and obstacle.cut_off and sources.without(request, obstacle.cut_off):
+        reason["sources"] = list(sources.names_of(prober.bid, obstacle.cut_off))
     if offer and offer.request:
         reason["suggestion"] = _as_suggestion(offer.request)
     return reason, offer

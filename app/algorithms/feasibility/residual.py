@@ -1,5 +1,6 @@
 """The residual network: what a snapshot has left for one slice."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,13 @@ class Residual:
         column = self.network.resources.get(resource)
         return np.full(len(self.carriers), -1) if column is None else self.network.node_stock[:, column]
 
+    def arc_room(self, back: float) -> Floats:
+        """What each arc has free beside this much traffic flowing back over its link; negative where that cannot."""
+        if not back:
+            return self.arc_free
+        arcs = self.network.arcs
+        return np.where(self.free[arcs.back_stock] >= back, self.arc_free - back * arcs.is_shared, -1.0)
+
     def candidates(self, function: Function) -> Mask:
         if function.id not in self._candidates:
             self._candidates[function.id] = self.snapshot.candidates(self.bid, function) & self.carriers
@@ -58,9 +66,9 @@ class Residual:
     def candidates_when_distributed(self, function: Function) -> Mask:
         return self.network.can_host & self.network.runs(function.kind) & self.carriers
 
-    def only(self, node: str) -> Mask:
+    def only(self, *nodes: str) -> Mask:
         mask = np.zeros(len(self.carriers), np.bool_)
-        mask[self.network.node_index[node]] = True
+        mask[self._known(nodes)] = True
         return mask & self.carriers
 
     def need(self, function: Function, traffic: int, use_spare: bool = True) -> Need:
@@ -72,10 +80,19 @@ class Residual:
         load, capacity = traffic + to_micro(function.load), to_micro(function.copy_capacity)
         copies = self._one_copy * whole_copies(load, capacity)
         if function.share != "none" and use_spare:
-            for pool in self._open_pools(function):
-                if (node := self.network.node_index.get(pool.node)) is not None:
-                    copies[node] = min(copies[node], whole_copies(max(load - pool.spare, 0), capacity))
+            spare = self.spare(function, {})
+            for node in np.flatnonzero(spare).tolist():
+                copies[node] = whole_copies(max(load - int(spare[node]), 0), capacity)
         return Need(fixed, per_copy, copies)
+
+    def spare(self, function: Function, chosen: Mapping[str, str]) -> Floats:
+        """By node, the most load that a pool takes without another copy. `chosen` fixes the pool on some nodes."""
+        spare = np.zeros(len(self.carriers))
+        for pool in self._open_pools(function) if function.share != "none" else ():
+            node = self.network.node_index.get(pool.node)
+            if node is not None and chosen.get(pool.node, pool.id) == pool.id:
+                spare[node] = max(spare[node], pool.spare)
+        return spare
 
     def fitting(self, need: Need, allowed: Mask) -> Mask:
         for resource, amount in need.amounts().items():
@@ -106,10 +123,15 @@ class Residual:
     def _open_pools(self, function: Function) -> list[Pool]:
         return self.snapshot.pools.open_to(Member.of(self.bid, function), CopyKind.of(function))
 
+    def _known(self, nodes: Iterable[str]) -> list[int]:
+        """A source that is left unserved may be gone."""
+        return [self.network.node_index[node] for node in nodes if node in self.network.node_index]
+
     def _is_one_scope(self) -> bool:
         request = self.request
         return (
             len(request.chains) == 1
+            and request.chains[0].sources is None
             and not request.links
             and len(request.chains[0].functions) == len(request.functions)
         )
@@ -117,8 +139,7 @@ class Residual:
     def _trusted_by_ends(self, trusts: Mask) -> Mask:
         network = self.network
         welcome = np.ones(len(trusts) + 1, np.bool_)  # the last is for neutral nodes
-        for chain in self.request.chains:
-            for end in filter(None, (chain.source, chain.target)):
-                if (operator := network.node_operator[network.node_index[end]]) >= 0:
-                    welcome[:-1] &= trusts[operator]
+        ends = self._known(end for chain in self.request.chains for end in chain.end_nodes)
+        for operator in set(network.node_operator[ends].tolist()) - {-1}:
+            welcome[:-1] &= trusts[operator]
         return welcome[network.node_operator]

@@ -23,12 +23,12 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
-    | {"isolation"}
+    | {"isolation", "return_bandwidth", "sources", "replicas"}
 )
 NATURAL_HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "multipath"}
     | {"unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter", "distinct_hosts"}
-    | {"anti_affinity", "trust", "max_cost", "copies", "sharing", "distributable", "isolation"}
+    | {"anti_affinity", "trust", "max_cost", "copies", "sharing", "distributable", "isolation", "return_bandwidth"}
 )
 # Rough times, which only decide whether an attempt is worth making.
 CHILD_START_S = 1.0

@@ -32,6 +32,7 @@ class Flows(NamedTuple):
     later: Ints
     is_outward: Mask  # traffic goes from the earlier task to the later one
     rate: Floats
+    back: Floats  # the rate that flows back
     limits: Floats  # [flow, LATENCY | JITTER | HOPS]
     max_paths: Ints
     scope: Ints
@@ -58,6 +59,7 @@ class ResidualArrays(NamedTuple):
     arc_free: Floats  # -1 where the slice may not go
     arc_weight: Floats  # of one crossing, whatever its rate
     rate_weight: Floats  # of one crossing, per millionth of Mbit/s
+    back_weight: Floats  # likewise, of what flows back
     opening_weight: Floats  # of the slice's first function on a node
     operator: Ints  # by node; -1 is neutral
     trusts: Mask  # [operator, operator]

@@ -6,14 +6,20 @@ from app.kernels.beam.layout import Flows, ResidualArrays, Stops, Tasks
 from app.kernels.clock import is_past
 from app.kernels.jit import kernel
 from app.kernels.paths.shortest import dijkstra
+from app.kernels.paths.two_way import has_room
 from app.model.network import Arcs, Floats
 
 
 @kernel
-def weigh_arcs(residual: ResidualArrays, rate: float, least_room: float, weight: Floats) -> None:
+def weigh_arcs(arcs: Arcs, residual: ResidualArrays, flows: Flows, flow: int, share: float, weight: Floats) -> None:
+    """Infinite where less than this share of the flow fits."""
     room, fixed, per_rate = residual.arc_free, residual.arc_weight, residual.rate_weight
+    rate, back = flows.rate[flow], flows.back[flow]
     for arc in range(len(weight)):
-        weight[arc] = fixed[arc] + rate * per_rate[arc] if room[arc] >= least_room else np.inf
+        weight[arc] = fixed[arc] + rate * per_rate[arc] if room[arc] >= share * rate else np.inf
+    for arc in range(len(weight) if back else 0):
+        fits = has_room(arcs, residual.free, arc, share * rate, share * back)
+        weight[arc] += back * residual.back_weight[arc] if fits else np.inf
 
 
 @kernel
@@ -87,7 +93,7 @@ def weigh_futures(arcs: Arcs, residual: ResidualArrays, tasks: Tasks, flows: Flo
                     continue
                 if is_past(deadline):
                     return futures
-                weigh_arcs(residual, flows.rate[flow], flows.rate[flow] / flows.max_paths[flow], weight)
+                weigh_arcs(arcs, residual, flows, flow, 1 / flows.max_paths[flow], weight)
                 for node in range(nodes):
                     at_pin = 0.0 if tasks.weight[earlier, node] < np.inf else np.inf
                     row[node] = at_pin if to_pinned else total[node] / open_flows

@@ -103,6 +103,7 @@ def extend(
             goal,
             flows.is_outward[flow],
             flows.rate[flow],
+            flows.back[flow],
             flows.max_paths[flow],
             max_latency,
             flows.limits[flow, JITTER],

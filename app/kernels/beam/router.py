@@ -7,6 +7,7 @@ import numpy as np
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, ResidualArrays
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
+from app.kernels.paths.two_way import has_room, returning, take, widest_share
 from app.model.network import Arcs, Floats, Ints, Mask
 
 NODE, PARENT, ARC, SETTLED_BEFORE = 0, 1, 2, 3
@@ -31,6 +32,7 @@ class Trip(NamedTuple):
     goal: int
     is_outward: bool
     rate: float
+    back: float
     max_paths: int
     max_latency: float
     max_jitter: float
@@ -82,11 +84,15 @@ def route(
                 break
             share, latency = left, 0.0
             for step in range(length):
-                share = min(share, free[arcs.stock[scratch.paths[count, step]]])
+                arc = scratch.paths[count, step]
+                share = min(share, max(widest_share(arcs, free, arc, trip.rate, trip.back, trip.max_paths), wanted))
+            back = returning(share, trip.rate, trip.back, trip.max_paths)
             for step in range(length):
                 arc = scratch.paths[count, step]
-                free[arcs.stock[arc]] -= share
-                weight += residual.arc_weight[arc] + share * residual.rate_weight[arc]
+                take(arcs, free, arc, share, back)
+                weight += (
+                    residual.arc_weight[arc] + share * residual.rate_weight[arc] + back * residual.back_weight[arc]
+                )
                 latency += arcs.latency[arc]
                 admit_operator(residual.trusts, residual.operator[arcs.head[arc]], scope)
             scratch.lengths[count], scratch.shares[count] = length, share
@@ -95,8 +101,9 @@ def route(
         if not is_trial:
             return (count if is_done else 0), weight, slowest
         for path in range(count):
-            for step in range(scratch.lengths[path]):
-                free[arcs.stock[scratch.paths[path, step]]] += scratch.shares[path]
+            share = scratch.shares[path]
+            for arc in scratch.paths[path, : scratch.lengths[path]]:
+                take(arcs, free, arc, -share, -returning(share, trip.rate, trip.back, trip.max_paths))
         if is_done and weight < best_weight * (1 - 1e-12):
             best_way, best_weight = way, weight
     return 0, np.inf, np.inf
@@ -124,6 +131,7 @@ def _find_path(
     )
     free, trusted, bounds = remaining.free, remaining.trusted, trip.bounds
     starts, far_end = (arcs.in_start, arcs.tail) if trip.is_outward else (arcs.out_start, arcs.head)
+    back = returning(wanted, trip.rate, trip.back, trip.max_paths)
     is_limited = min(trip.max_latency, trip.max_jitter, trip.max_hops) < np.inf
     for measure in range(4):
         sums[0, measure] = 0.0
@@ -155,6 +163,8 @@ def _find_path(
             other = far_end[arc]
             if free[arcs.stock[arc]] < wanted or residual.arc_free[arc] < 0 or bounds[0, other] == np.inf:
                 continue
+            if back and not has_room(arcs, free, arc, wanted, back):
+                continue
             latency = jitter = hops = 0.0
             if is_limited:
                 latency = sums[label, LATENCY] + arcs.latency[arc] if trip.max_latency < np.inf else 0.0
@@ -177,6 +187,7 @@ def _find_path(
                 if not is_welcome:
                     continue
             weight = sums[label, WEIGHT] + residual.arc_weight[arc] + trip.rate * residual.rate_weight[arc]
+            weight += trip.back * residual.back_weight[arc]
             sums[labels, LATENCY], sums[labels, JITTER], sums[labels, HOPS] = latency, jitter, hops
             sums[labels, WEIGHT] = weight
             refs[labels, NODE], refs[labels, PARENT], refs[labels, ARC] = other, label, arc

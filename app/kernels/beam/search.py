@@ -231,7 +231,7 @@ def _bound_flows(
         for kind in range(4):
             limit = flows.limits[flow, kind - 1] if kind else np.inf
             if kind == 0:
-                weigh_arcs(residual, rate, least_room, weight)
+                weigh_arcs(arcs, residual, flows, flow, least_room / rate if rate else 1.0, weight)
             elif limit < np.inf or (kind == 1 + LATENCY and flows.stop[flow] >= 0):
                 measure = arcs.latency if kind == 1 + LATENCY else arcs.jitter if kind == 1 + JITTER else ones
                 measure_arcs(residual, measure, least_room, weight)

@@ -12,7 +12,6 @@ from app.model.decision import Reason
 from app.model.network import Network, Parts
 from app.model.plan import Bid
 from app.model.snapshot import Snapshot
-from app.model.states import Transition
 from app.service.scheduling.cycle import SubstrateGone, run_cycle
 from app.service.scheduling.reembedding import Reembedding, rehearse
 from app.service.scheduling.scheduler import Scheduler
@@ -21,6 +20,7 @@ from app.service.substrates.operations import Affected, affected, conclude, oper
 from app.store import jobs, slices
 from app.store.jobs import Job
 from app.store.ledger import Entry
+from app.store.slices import SliceRow
 
 STEP_S, STEP_SLICES = 0.25, 50
 
@@ -30,9 +30,12 @@ OUTRUN = Reason(code="not_found", message="others took each place that was found
 class Evacuation(Reembedding):
     """A slice that cannot leave every draining part leaves as many as it can."""
 
-    state = "admitted"
     obstacle: Reason | None = None  # why it cannot leave them all
     _stays_on = Parts()
+
+    def suits(self, slice: SliceRow) -> bool:
+        """A degraded slice that still serves some of its sources must move too."""
+        return slice.state == "admitted" or (slice.state == "degraded" and "unserved" in (slice.embedding or {}))
 
     def stays_on(self) -> Parts:
         return self._stays_on
@@ -49,10 +52,8 @@ class Evacuation(Reembedding):
         return outcome
 
     def entries(self, outcome: Outcome) -> list[Entry]:
-        slice, verdict = self.placement.slice, outcome.verdicts[0]
-        if verdict.verified is None:
-            return []
-        return [Entry(slice, Transition.MOVE, {"decision": verdict.decision}, books=verdict.verified)]
+        verdict = outcome.verdicts[0]
+        return [self.moved(verdict.decision, verdict.verified)] if verdict.verified else []
 
     def result(self) -> Affected:
         if self.status is Status.OUTRUN or self.outcome is None:
@@ -96,6 +97,7 @@ def evacuate(scheduler: Scheduler, job: Job) -> None:
             raise SubstrateGone
         network = proposed_network(work) if work else account.snapshot.network
         found = slices.using(connection, job.substrate, network.draining.hosts, network.draining.links)
+        found += slices.on_substrate(connection, job.substrate, "degraded")
     tasks = []
     for slice in slices.by_worth(found):
         task = Evacuation(scheduler, slice.id)

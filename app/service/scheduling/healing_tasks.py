@@ -3,18 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from app.algorithms.decide import Outcome, Verdict, cannot_fit
+from app.algorithms.decide import Outcome, Verdict, cannot_fit, out_of_reach
 from app.model.claim import Claim
 from app.model.holding import as_far_as_it_fits
+from app.model.plan import Plan
 from app.model.snapshot import Snapshot
-from app.model.states import Transition
-from app.model.verifier import verified_or_none
+from app.model.verifier import Verified
 from app.service.scheduling.reembedding import Reembedding
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import book, outcome_of
-from app.service.slices.placed import at_stored_price, stored_plan, unproved
+from app.service.slices.placed import as_far_as_it_serves, at_stored_price, unproved
 from app.store import slices
 from app.store.database import Connection
 from app.store.ledger import Entry
@@ -24,33 +23,60 @@ from app.store.slices import SliceRow
 class Heal(Reembedding):
     """Tries what the slice had first. With `explain`, a slice that does not fit is told why."""
 
-    state, yields_to_healing = "degraded", False
+    yields_to_healing = False
 
     def __init__(self, scheduler: Scheduler, id: str, *, quick: bool, explain: bool) -> None:
         super().__init__(scheduler, id)
         self.quick, self.explain, self.beyond_repair = quick, explain, False
+        self._standing_plan: Plan | None = None
+
+    def suits(self, slice: SliceRow) -> bool:
+        return slice.state == "degraded"
 
     @property
     def awaits_room(self) -> bool:
-        return bool(self.outcome and not self.outcome.admits_any and not self.beyond_repair)
+        if self.outcome is None or self.beyond_repair:
+            return False
+        return not (verified := self.outcome.verdicts[0].verified) or bool(verified.plan.unserved)
 
     def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
         placement = self.placement
         with placement.view(snapshot, self.stays_on()) as view:
-            if verified := verified_or_none(view, placement.bid, stored_plan(placement.bid)):
-                return outcome_of(Verdict(unproved(placement.slice), verified))
-            outcome = placement.search(view, seconds, quick=self.quick, explain=self.explain)
-            self.beyond_repair = not outcome.admits_any and cannot_fit(Snapshot(view.network), placement.bid)
+            bid, standing = as_far_as_it_serves(view, placement.bid)
+            self._standing_plan = standing.plan if standing else None
+            if standing and not standing.plan.unserved:
+                return outcome_of(Verdict(unproved(placement.slice), standing))
+            hopeless = out_of_reach(Snapshot(view.network), bid) if bid.may_leave_out else set()
+            outcome = outcome_of(Verdict(unproved(placement.slice), None))
+            if not (standing and standing.plan.unserved <= hopeless):
+                explain = self.explain and not (standing and standing.value)
+                outcome = placement.search(view, seconds, quick=self.quick, explain=explain, bid=bid)
+            outcome = self._better_than(standing, outcome)
+            if best := outcome.verdicts[0].verified or standing:
+                self.beyond_repair = best.plan.unserved <= hopeless
+            else:
+                self.beyond_repair = cannot_fit(Snapshot(view.network), bid)
         return outcome
 
     def entries(self, outcome: Outcome) -> list[Entry]:
         slice, verdict = self.placement.slice, outcome.verdicts[0]
-        changed: dict[str, Any] = {"decision": verdict.decision}
-        if not (verified := verdict.verified):
-            return [Entry(slice, None, changed | {"beyond_repair": self.beyond_repair})] if self.explain else []
-        if verified.plan is self.placement.bid.present:
-            verified = at_stored_price(slice, verified)
-        return [Entry(slice, Transition.HEAL, changed, books=verified)]
+        if verified := verdict.verified:
+            verified = at_stored_price(slice, verified) if verified.plan is self._standing_plan else verified
+            return [self.moved(verdict.decision, verified, beyond_repair=self.beyond_repair)]
+        changed = {"decision": verdict.decision, "beyond_repair": self.beyond_repair}
+        return [Entry(slice, None, changed)] if self.explain else []
+
+    def _better_than(self, standing: Verified | None, outcome: Outcome) -> Outcome:
+        """A slice that serves some of its sources moves only to serve more."""
+        slice, verdict = self.placement.slice, outcome.verdicts[0]
+        if standing is None or slice.embedding is None or slice.decision is None:
+            return outcome
+        if verdict.verified and len(verdict.verified.plan.unserved) < len(standing.plan.unserved):
+            return outcome
+        if standing.embedding["unserved"] != slice.embedding.get("unserved"):
+            return outcome_of(Verdict(unproved(slice), standing))
+        is_explained = "reason" in verdict.decision and not standing.value
+        return outcome if is_explained else outcome_of(Verdict(slice.decision, None))
 
 
 class PreemptingHeal(Heal):

@@ -25,7 +25,7 @@ from app.service.context import Service
 from app.service.scheduling.requests import RequestTask
 from app.service.scheduling.task import outcome_of, verified_again, without_proof
 from app.service.slices import reservations
-from app.service.slices.placed import stored_bid, stored_plan, unproved
+from app.service.slices.placed import stored_bid, stored_plan, unproved, why_unserved
 from app.service.slices.submission import name_taken
 from app.store import slices, substrates
 from app.store.database import Connection, Transaction
@@ -96,6 +96,9 @@ class Modification(RequestTask):
         }
         if request.duration_s != slice.request.get("duration_s"):
             changed["expires_at"] = request.duration_s and self.scheduler.service.clock() + request.duration_s
+        if verified.plan.unserved:
+            changed["decision"] = {**verdict.decision, "reason": why_unserved(verified, None)}
+            return [Entry(slice, Transition.MODIFY_DEGRADED, changed, books=verified)]
         if not verified.claim.displaced:
             return [Entry(slice, Transition.MODIFY, changed, books=verified)]
         changed["decision"] = unproved(slice, slice.decision and slice.decision.get("reason"))
@@ -134,17 +137,22 @@ def _rejection(slice: SliceRow, reason: Reason) -> Entry:
 
 
 def _changed_bid(stored: Bid, request: SliceRequest) -> Bid:
-    """The new request, with the present plan. For a new objective only its hosts count."""
+    """The new request, with the present plan. For a new objective only its hosts count.
+
+    Sources that are cut off now may stay so.
+    """
     plan, names = stored_plan(stored), {function.id for function in request.functions}
-    by_ends: defaultdict[object, list[list[Path]]] = defaultdict(list)
-    for position, paths in sorted(plan.links.items()):
-        link = stored.request.links[position]
-        by_ends[link.source, link.target, link.chain].append(paths)
+    by_ends: defaultdict[object, list[list[list[Path]]]] = defaultdict(list)
+    for position, link in enumerate(stored.request.links):
+        if routes := plan.routes_of(position):
+            by_ends[link.source, link.target, link.chain].append(routes)
     links = {
         at: found.pop(0)
         for at, link in enumerate(request.links)
         if (found := by_ends[link.source, link.target, link.chain])
     }
-    present = replace(plan, links=links) if request.objective == stored.request.objective else None
+    present = replace(plan, links={}, replica_links=links) if request.objective == stored.request.objective else None
     hosts = {name: node for name, node in plan.hosts.items() if name in names}
-    return Bid(request, stored.id, stored.tenant, hosts, present)
+    return Bid(
+        request, stored.id, stored.tenant, hosts, present, stored.may_leave_out if request.is_coverage else frozenset()
+    )

@@ -1,24 +1,28 @@
 """Finding another embedding for a slice that has one. Neither its budget nor a quota applies."""
 
 import math
+from abc import abstractmethod
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 
 from app.algorithms.decide import SLICE_TIME_LIMIT_S, Outcome, Verdict, time_limit_s
 from app.model.claim import Claim
-from app.model.decision import Reason
+from app.model.decision import Decision, Reason
 from app.model.embedding import parts_of
 from app.model.holding import replacing
 from app.model.network import Parts
 from app.model.plan import Bid
 from app.model.request import Method
 from app.model.snapshot import Snapshot
+from app.model.states import Transition
+from app.model.verifier import Verified
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Task, book, outcome_of, verified_again, without_proof
-from app.service.slices.placed import stored_bid
+from app.service.slices.placed import stored_bid, why_unserved
 from app.store import slices
 from app.store.database import Connection
+from app.store.ledger import Entry
 from app.store.slices import SliceRow
 
 
@@ -51,7 +55,7 @@ class Placement:
 
     @cached_property
     def ends(self) -> frozenset[str]:
-        return frozenset(end for chain in self.bid.request.chains for end in (chain.source, chain.target) if end)
+        return frozenset(end for chain in self.bid.request.chains for end in chain.end_nodes)
 
     def view(self, snapshot: Snapshot, stays_on: Parts) -> AbstractContextManager[Snapshot]:
         """Its traffic must be able to leave its ends and hosts by another link, even where they are draining."""
@@ -78,8 +82,6 @@ class Placement:
 
 
 class Reembedding(Task):
-    state: str  # that the slice must be in
-
     def __init__(self, scheduler: Scheduler, id: str) -> None:
         super().__init__(scheduler)
         self.id = id
@@ -88,18 +90,32 @@ class Reembedding(Task):
         return self.use(slices.get(connection, self.id))
 
     def use(self, slice: SliceRow | None) -> bool:
-        if slice is None or slice.state != self.state or slice.ending:
+        if slice is None or slice.ending or not self.suits(slice):
             return False
         self.rows, self.placement = [slice], Placement(self.scheduler, slice)
         return True
+
+    @abstractmethod
+    def suits(self, slice: SliceRow) -> bool:
+        """Whether the slice is still in a state that calls for this task."""
 
     def stays_on(self) -> Parts:
         """The draining parts that its latest search was allowed."""
         return self.placement.parts
 
     def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
+        verified = outcome.verdicts[0].verified
+        bid = replace(self.placement.bid, may_leave_out=frozenset(verified.plan.unserved if verified else ()))
         with self.placement.view(snapshot, self.stays_on()) as view:
-            return verified_again(view, [self.placement.bid], outcome)
+            return verified_again(view, [bid], outcome)
+
+    def moved(self, decision: Decision, verified: Verified, cause: str | None = None, **changed: object) -> Entry:
+        slice = self.placement.slice
+        if verified.plan.unserved:
+            changed["decision"] = {**decision, "reason": why_unserved(verified, cause)}
+            return Entry(slice, Transition.MOVE_DEGRADED, changed, books=verified)
+        transition = Transition.MOVE if slice.state == "admitted" else Transition.HEAL
+        return Entry(slice, transition, {"decision": decision}, books=verified)
 
 
 def rehearse(task: Task, snapshot: Snapshot, rows: dict[str, SliceRow]) -> None:

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from app.model.decision import Decision, Reason
-from app.model.embedding import Embedding, plan_of
+from app.model.embedding import plan_of
+from app.model.errors import listed
 from app.model.plan import Bid, Plan
 from app.model.request import SliceRequest
+from app.model.serving import still_serving
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified, verify
+from app.model.verifier import Verified, verified_or_none, verify
 from app.store.slices import SliceRow
 
 
@@ -16,7 +18,7 @@ def stored_bid(slice: SliceRow) -> Bid:
     assert slice.embedding is not None
     request = SliceRequest.model_validate({name: value for name, value in slice.request.items() if name != "max_cost"})
     plan = plan_of(request, slice.embedding)
-    return Bid(request, slice.id, slice.tenant, plan.hosts, plan)
+    return Bid(request, slice.id, slice.tenant, plan.hosts, plan, frozenset(plan.unserved))
 
 
 def stored_plan(bid: Bid) -> Plan:
@@ -33,12 +35,28 @@ def verify_stored(snapshot: Snapshot, slice: SliceRow) -> Verified:
 def at_stored_price(slice: SliceRow, verified: Verified) -> Verified:
     """For the slice's own plan, verified again: its latencies may have changed, but it is not priced anew."""
     assert slice.embedding is not None
-    embedding: Embedding = {
-        **slice.embedding,
-        "chains": verified.embedding["chains"],
-        "links": verified.embedding["links"],
-    }
+    stored, embedding = slice.embedding, verified.embedding.copy()
+    if [len(row["hops"]) for row in stored["chains"]] == [len(row["hops"]) for row in embedding["chains"]]:
+        embedding["cost"], embedding["functions"] = stored["cost"], stored["functions"]
     return replace(verified, embedding=embedding)
+
+
+def as_far_as_it_serves(snapshot: Snapshot, bid: Bid) -> tuple[Bid, Verified | None]:
+    """Check a stored bid where it is; a slice with sources or replicas may leave the chains unserved that are cut.
+
+    Returns the bid with leave to do so.
+    """
+    plan = stored_plan(bid)
+    if bid.request.is_coverage:
+        plan = still_serving(snapshot, bid, plan).plan
+        bid = replace(bid, may_leave_out=frozenset(plan.unserved))
+    return bid, verified_or_none(snapshot, bid, plan)
+
+
+def why_unserved(verified: Verified, cause: str | None) -> Reason:
+    names = verified.embedding["unserved"]
+    message = f"it does not serve {listed(names)}" + f": {cause}" * bool(cause)
+    return Reason(code="network_change", message=message, proven=False, sources=names)
 
 
 def is_as_stored(slice: SliceRow, verified: Verified) -> bool:

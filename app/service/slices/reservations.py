@@ -20,7 +20,7 @@ def write(
     """Write the entries, tell the hooks, and offer what is freed to the degraded slices."""
     written = ledger.write(tx, locked, entries, new_document=new_document)
     for entry, after in zip(entries, written.slices, strict=True):
-        for hooks in service.hooks if entry.books and entry.transition else ():
+        for hooks in service.hooks if entry.books and entry.transition not in (None, Transition.DEGRADE) else ():
             if entry.slice.state == "pending":
                 hooks.admitted(tx, after)
             else:

@@ -71,12 +71,12 @@ def submit(
     fields = {"dry_run": dry_run, "managed_by": managed_by, **retry._asdict()}
 
     def store() -> SliceRow:
-        _check(service, substrate, [Bid(request, slice_id, caller.tenant)], request)
+        [bid] = _check(service, substrate, [Bid(request, slice_id, caller.tenant)], request)
         with service.database.write() as tx:
-            slice = _pending(tx, slice_id, caller, _validated(service, tx, caller.tenant, request, None), **fields)
+            slice = _pending(tx, slice_id, caller, _validated(service, tx, caller.tenant, bid.request, None), **fields)
             quotas.check_submission(tx, caller.tenant, 0 if dry_run else 1)
             slices.insert(tx, [slice])
-            jobs.add(tx, job_kinds.SLICE, slice_id, substrate, caller.tenant, _first_lane(request))
+            jobs.add(tx, job_kinds.SLICE, slice_id, substrate, caller.tenant, _first_lane(bid.request))
             if also:
                 also(tx, slice)
         return slice
@@ -96,10 +96,10 @@ def submit_batch(
     row = {"id": id, "tenant": caller.tenant, "substrate": batch.substrate, "dry_run": dry_run}
 
     def store() -> Batch:
-        _check(service, batch.substrate, bids, batch)
+        checked = _check(service, batch.substrate, bids, batch)
         method, members = batch.model_dump(mode="json", exclude_unset=True, exclude={"slices"}), []
         with service.database.write() as tx:
-            for position, bid in enumerate(bids):
+            for position, bid in enumerate(checked):
                 try:
                     request = _validated(service, tx, caller.tenant, bid.request, None)
                 except InvalidInput as error:
@@ -139,7 +139,7 @@ def modify(
         raise InvalidInput.at("substrate", f"the slice is on {found.substrate!r}, and cannot move to another substrate")
     request = request.model_copy(update={"substrate": found.substrate})
     _refuse_unless_changeable(found, managed_by)
-    _check(service, found.substrate, [Bid(request, id, found.tenant)], request)
+    request = _check(service, found.substrate, [Bid(request, id, found.tenant)], request)[0].request
     with service.database.write() as tx:
         _, slice = locked_slice(tx, found)
         _refuse_unless_changeable(slice, managed_by)
@@ -195,13 +195,13 @@ def _once(
         raise taken or conflict("conflict", "another call changed the same thing just now; try again") from error
 
 
-def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method) -> None:
+def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method) -> list[Bid]:
     with service.database.read() as connection:
         head = substrates.head(connection, substrate)
         if not (found := head and service.accounts.empty(connection, head)):
             known = substrates.ids(connection, 2000)
             raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
-    decide.check(found[1], bids, method)
+    return decide.check(found[1], bids, method)
 
 
 def _validated(

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +16,16 @@ from app.model.states import Transition
 from app.model.substrate import Link, Node
 from app.model.verifier import Verified, Violation
 from app.service.slices.hooks import Hooks
-from app.service.slices.placed import at_stored_price, is_as_stored, unproved, verify_stored
+from app.service.slices.placed import (
+    as_far_as_it_serves,
+    at_stored_price,
+    is_as_stored,
+    stored_bid,
+    stored_plan,
+    unproved,
+    verify_stored,
+    why_unserved,
+)
 from app.store import slices
 from app.store.database import Connection
 from app.store.ledger import Entry
@@ -84,10 +92,13 @@ def assess(
         left = []
         for slice in degraded:
             outcome = _take_up_again(snapshot, slice, held.get(slice.id), slice.id in running)
-            if isinstance(outcome, Verified):
+            if isinstance(outcome, Verified) and not outcome.plan.unserved:
                 entries.append(Entry(slice, Transition.HEAL, {"decision": unproved(slice)}, books=outcome))
                 continue
             left.append(slice)
+            if isinstance(outcome, Verified):
+                entries += _served_in_part(slice, outcome, causes.get(slice.id))
+                continue
             kept = outcome if outcome != claims.get(slice.id) else None
             if cause := causes.get(slice.id):
                 entries.append(Entry(slice, Transition.DEGRADE, {"decision": unproved(slice, cause)}, keeps=kept))
@@ -127,12 +138,9 @@ def _put_back_entitled(snapshot: Snapshot, claims: list[Claim], running: set[str
 
 
 def _take_up_again(snapshot: Snapshot, slice: SliceRow, claim: Claim | None, runs: bool) -> Verified | Claim | None:
-    """Its stored embedding if that is valid again; else as much of its claim as fits."""
+    """Its stored embedding if that is valid again, for all its sources or some; else as much of its claim as fits."""
     with replacing(snapshot, claim, Parts()) as view:
-        verified = None
-        if slice.state == "degraded" and not slice.ending:
-            with suppress(Violation):
-                verified = at_stored_price(slice, verify_stored(view, slice))
+        verified = None if slice.ending else _still_valid(view, slice, runs)
         kept = None
         if claim and not verified:
             kept = as_far_as_it_fits(view, replace(claim, still_runs=runs), may_return=True)
@@ -141,6 +149,32 @@ def _take_up_again(snapshot: Snapshot, slice: SliceRow, claim: Claim | None, run
     if new := verified.claim if verified else kept:
         snapshot.book(new)
     return verified or kept
+
+
+def _still_valid(view: Snapshot, slice: SliceRow, runs: bool) -> Verified | None:
+    """An admitted slice comes here because its embedding does not hold as a whole."""
+    bid = stored_bid(slice)
+    if slice.state == "admitted" and not bid.request.is_coverage:
+        return None
+    if not (verified := as_far_as_it_serves(view, bid)[1]) or (
+        slice.state == "admitted" and not verified.plan.unserved
+    ):
+        return None
+    # Giving up whole chains pays only if the others go on, and is not ours to do while an orchestrator runs them.
+    gives_up_routes = len(verified.plan.hops) < len(stored_plan(bid).hops)
+    is_all_cut = len(verified.plan.unserved) == len(bid.instances)
+    return None if gives_up_routes and (runs or is_all_cut) else at_stored_price(slice, verified)
+
+
+def _served_in_part(slice: SliceRow, verified: Verified, cause: Reason | None) -> list[Entry]:
+    changed = {"decision": unproved(slice, why_unserved(verified, cause and cause["message"]))}
+    if cause:
+        return [Entry(slice, Transition.DEGRADE, changed, books=verified)]
+    assert slice.embedding is not None
+    before, now = (set(each.get("unserved", ())) for each in (slice.embedding, verified.embedding))
+    if before != now:
+        return [Entry(slice, None, changed, books=verified, event="slice.moved" if now < before else "slice.degraded")]
+    return [] if is_as_stored(slice, verified) else [Entry(slice, None, books=verified)]
 
 
 def _gained(old: Network, new: Network, difference: Difference) -> Counter[StockKey]:

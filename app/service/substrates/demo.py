@@ -1,4 +1,4 @@
-"""A substrate to try things on: the GÉANT backbone from topohub, with made-up capacities, operators and tiers."""
+"""Substrates to try things on: the GÉANT backbone from topohub with made-up capacities, and a mobile network."""
 
 from collections import Counter
 from typing import Any
@@ -7,7 +7,7 @@ from app.model.substrate import Substrate
 from app.service.context import Service
 from app.service.substrates.catalog import list_substrates, put_substrate
 
-DEMO_ID = "demo"
+DEMO_ID, MOBILE_ID, MOBILE_CELLS = "demo", "mobile", 576
 CORE_DEGREE = 4
 
 DEMO_REQUEST: dict[str, Any] = {
@@ -41,8 +41,11 @@ def demo_substrate() -> Substrate:
 
 
 def load_demo(service: Service) -> bool:
-    """Store it if there is no substrate. Returns whether it is there."""
+    """Store them if there is no substrate. Returns whether the backbone is there."""
+    from app.simulation.mobile import mobile_network
+
     present = [summary["id"] for summary in list_substrates(service)]
     if not present:
         put_substrate(service, DEMO_ID, demo_substrate())
+        put_substrate(service, MOBILE_ID, mobile_network(MOBILE_CELLS))
     return not present or DEMO_ID in present

@@ -22,6 +22,7 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "distributable", "isolation"}
+    | {"return_bandwidth", "sources", "replicas"}
 )
 MOST_COLUMNS = 20_000
 MOST_RECOMBINED = 1_500

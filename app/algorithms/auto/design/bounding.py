@@ -3,14 +3,13 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
-import highspy
 import numpy as np
 
 from app.algorithms.auto.design.layout import Layout
 from app.algorithms.auto.design.relaxation import GaveUp, Relaxation
-from app.algorithms.milp.numerics import Scale, conditioned
+from app.algorithms.milp.in_process import Program, minimum
+from app.algorithms.milp.numerics import Scale
 from app.model.amounts import MILLION
 from app.model.verifier import COST_TOLERANCE
 
@@ -19,8 +18,6 @@ HONOURS = frozenset(
     | {"unchained_functions", "links", "long_links", "link_latency", "max_cost", "copies", "sharing", "distributable"}
     | {"isolation"}
 )
-Status = highspy.HighsModelStatus
-UNSOUND_RULES = 1 << 16 | 1 << 17  # in HiGHS 1.16 these presolve rules can cut off the optimum
 
 
 def least_cost(layout: Layout, deadline: float, should_stop: Callable[[], bool], enough: float) -> float:
@@ -50,39 +47,7 @@ def _relaxed_cost(layout: Layout, deadline: float, should_stop: Callable[[], boo
         return 0
     costs = np.array(relaxation.costs)
     scale = Scale.fitted(costs, enough) if 0 < enough < math.inf else Scale.of(costs, relaxation.least_cost / 1e4)
-    highs = _loaded(relaxation, scale)
-    highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0))
-
-    def look_up(event: Any) -> None:
-        has_enough = scale.bound(event.data_out.mip_dual_bound) >= enough * (1 - COST_TOLERANCE / 2)
-        if has_enough or should_stop() or time.monotonic() > deadline:
-            event.interrupt()
-
-    highs.cbMipInterrupt += look_up
-    highs.run()
-    status, bound = highs.getModelStatus(), highs.getInfo().mip_dual_bound
-    highs.clear()  # the callback keeps the object alive
-    if status == Status.kInfeasible:
-        return math.inf
-    proved = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and math.isfinite(bound)
-    return scale.bound(bound) if proved else 0
-
-
-def _loaded(relaxation: Relaxation, scale: Scale) -> highspy.Highs:
-    highs, most = highspy.Highs(), np.array(relaxation.most, np.float64)
-    rows, lower, upper = conditioned(relaxation.rows(), most, np.array(relaxation.is_integer))
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7}
-    options["presolve_rule_off"] = UNSOUND_RULES
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = rows.shape
-    model.col_cost_ = scale.costs
-    model.col_lower_, model.col_upper_ = np.zeros(rows.shape[1]), most
-    model.row_lower_, model.row_upper_ = lower, upper
-    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-    model.integrality_ = [kinds[is_integer] for is_integer in relaxation.is_integer]
-    model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = rows.indptr, rows.indices, rows.data
-    highs.passModel(model)
-    return highs
+    program = Program(relaxation.rows(), np.array(relaxation.most, np.float64), np.array(relaxation.is_integer))
+    return minimum(program, scale, deadline, lambda bound: bound >= enough * (1 - COST_TOLERANCE / 2) or should_stop())[
+        0
+    ]

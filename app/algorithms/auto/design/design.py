@@ -30,7 +30,7 @@ def plans_of(arrays: Arrays, design: Design) -> list[Plan]:
 
 def unpooled_plans(layout: Layout, design: Design) -> list[Plan]:
     network = layout.network
-    plans = [Plan(orders=orders, hops={chain: [] for chain in orders}) for orders in layout.orders]
+    plans = [Plan(orders=dict(orders.items()), hops={chain: [] for chain in orders}) for orders in layout.orders]
     for item, place in zip(layout.items, design.places, strict=True):
         if place == DISTRIBUTED:
             plans[item.slice].distributed.add(item.function.id)

@@ -28,7 +28,7 @@ from app.model.verifier import COST_TOLERANCE, Violation, verify
 
 HONOURS = frozenset(
     {"chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order", "multipath"}
-    | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "sharing", "isolation"}
+    | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "sharing", "isolation", "return_bandwidth"}
 )
 MOST_LAYERS = 600
 MOST_LAYERED_ARCS = 2_000_000
@@ -98,6 +98,7 @@ class ChainSearch:
         self.network, self.legs = residual.network, list(successors)
         self.chain: Chain = residual.request.chains[0]
         self.limit = float(limit_to_micro(self.chain.max_latency_ms))
+        self.back = to_micro(self.chain.return_bandwidth)
         self.starts = np.flatnonzero(residual.only(self.chain.source) if self.chain.source else residual.carriers)
         self.layers = self._build(successors)
         self.hit_budget = False
@@ -146,7 +147,7 @@ class ChainSearch:
             np.empty((len(legs), len(residual.carriers))),
             np.zeros((len(legs), len(residual.carriers))),
         )
-        by_rate = {rate: self.weights.of_arcs(rate) for rate in {leg.rate for leg in legs}}
+        by_rate = {rate: self.weights.of_arcs(rate, self.back) for rate in {leg.rate for leg in legs}}
         for layer, leg in enumerate(legs):
             arc_weight[layer] = by_rate[leg.rate] if self._travels(leg) else np.inf
             if leg.end == TARGET:
@@ -155,11 +156,11 @@ class ChainSearch:
                 )
                 continue
             function = residual.bid.functions[leg.end]
-            need = residual.need(function, leg.rate)
+            need = residual.need(function, leg.rate + self.back)
             exit_weight[layer] = self.weights.of_hosts(function, need, residual.candidates(function), chains=1)
             exit_latency[layer] = self.network.processing(function)
         if residual.bid.present_hosts:
-            ranks = self.weights.ranks(exit_weight, [leg.rate for leg in legs])
+            ranks = self.weights.ranks(exit_weight, [leg.rate + self.back for leg in legs])
             for leg, weight in zip(legs, exit_weight, strict=True):
                 self.weights.favour_present_host(leg.end, weight, ranks)
         index = {leg: layer for layer, leg in enumerate(legs)}
@@ -168,7 +169,7 @@ class ChainSearch:
             exit_weight=exit_weight,
             exit_latency=exit_latency,
             max_latency=np.array([leg.max_latency for leg in legs], np.float64),
-            rate=np.array([leg.rate for leg in legs], np.float64),
+            rate=np.array([leg.rate + self.back for leg in legs], np.float64),
             is_first=np.array([not leg.visited for leg in legs]),
             is_final=np.array([leg.end == TARGET for leg in legs]),
             next_start=np.cumsum([0, *map(len, successors.values())]),
@@ -231,7 +232,7 @@ class ChainSearch:
             [self.network.path(stretch.start, stretch.arcs, leg.rate)] for leg, stretch in steps if self._travels(leg)
         ]
         plan = Plan(hosts=hosts, orders={self.chain.id: list(hosts)}, hops={self.chain.id: hops})
-        self.residual.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate for leg, _ in steps[:-1]})
+        self.residual.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate + self.back for leg, _ in steps[:-1]})
         return plan
 
     def _trust_branches(self, bans: Bans, walk: list[Stretch]) -> list[Bans]:
@@ -255,7 +256,7 @@ class ChainSearch:
             stock = network.stock_index[violation.stock]
             for layer, _, arcs, _ in walk:
                 for arc in arcs:
-                    if network.arcs.stock[arc] == stock:
+                    if network.arcs.stock[arc] == stock or (self.back and network.arcs.back_stock[arc] == stock):
                         yield bans._replace(arcs=(*bans.arcs, (layer, arc)))
         elif violation.code == "node_capacity" and violation.stock:
             for stretch in hosting.values():

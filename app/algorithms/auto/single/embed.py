@@ -1,15 +1,18 @@
-"""Finds an embedding for one slice without a MILP: the exact engine where it applies, else the beam search."""
+"""Finds an embedding for one slice without a MILP: by the exact engine, the beam search or the coverage search."""
 
 import random
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from app.algorithms.auto.single import graph
 from app.algorithms.auto.single.chain import ChainSearch, chain_legs
+from app.algorithms.auto.single.coverage import search as coverage
+from app.algorithms.auto.single.coverage.search import CoverageSearch, Drafted
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.graph import GraphSearch
 from app.algorithms.auto.single.shapes import Shape, Shapes
@@ -19,9 +22,10 @@ from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import score_on
 from app.model.amounts import from_micro
 from app.model.features import unhonoured
-from app.model.plan import Bid
+from app.model.plan import Bid, Plan
+from app.model.serving import with_dormant_routes
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified, Violation, verify
+from app.model.verifier import COST_TOLERANCE, Verified, Violation, verified_or_none, verify
 
 WALKS = 40
 SAMPLE_WALKS, SAMPLE_WIDTH = 4, 8
@@ -35,6 +39,7 @@ WIDTH, MOST_WIDTH = 24, 512
 CAUTION_WHEN_HARD = 8
 MOST_BEAM_CELLS = 20_000_000
 MOST_BLUR = 1e-8  # of the objective
+NEAR_BOUND, IMPROVING_SHARE = 1.002, 0.3  # when further drafts are not worth their time
 
 
 class Embedder:
@@ -49,6 +54,9 @@ class Embedder:
 
     def find(self, walks: int = WALKS, width: int = WIDTH) -> Finding:
         """The first answer, in milliseconds."""
+        if self.coverage:
+            self._note_bound(self.coverage.bound() if self.aim.is_exact else 0)
+            self._draft(self.coverage.drafts())
         self._walk(walks)
         if self._wants_beam():
             self._beam(width)
@@ -57,6 +65,8 @@ class Embedder:
 
     def sample(self) -> Finding:
         """An answer for a search that needs thousands: quicker than `find`, and different each time."""
+        if self.coverage:
+            self._draft(islice(self.coverage.drafts() if self.rng.random() < 0.5 else self.coverage.shaken(), 2))
         if not self.residual.request.apart_groups():  # a walk would put them together, and need many branches
             self._walk(SAMPLE_WALKS)
         if self._wants_beam():
@@ -70,9 +80,13 @@ class Embedder:
     def widen(self, until: float, rounds: int = 1) -> Finding:
         """Search wider than before and then in shaken orders, for some more rounds or until there is an answer."""
         self.deadline = until
+        if self.coverage:
+            self.coverage.deadline = until
         for _ in range(rounds):
             if self.finding.best or self.finding.proved or time.monotonic() > until:
                 break
+            if self.coverage:
+                self._draft(self.coverage.shaken())
             shapes = self._first_shapes()
             if shapes and self._rounds >= 2 and self.shapes.has_choice:
                 self._wandering = [self.shapes.near(shape, self.rng) for shape in self._wandering or shapes]
@@ -87,11 +101,38 @@ class Embedder:
 
     def complete(self, kept: Mapping[str, str]) -> Finding:
         """Place the other functions around those kept on their hosts."""
+        if self.coverage:
+            return self.sample()
         for shape in self._first_shapes(1):
             task_graph = TaskGraph(self.residual.bid, shape)
             self._searches[shape] = GraphSearch(self.residual, self.weights, task_graph, self.deadline, kept)
             self._try(shape, SAMPLE_WIDTH, self.rng)
         return self.finding
+
+    def repair_coverage(self) -> Finding:
+        """Keep every chain of the present plan that still holds, and place the others."""
+        if self.coverage:
+            self._draft(self.coverage.repairs())
+            if (best := self.finding.best) and best.plan.unserved:
+                plan = with_dormant_routes(self.residual.snapshot, self.residual.bid, best.plan, self.coverage.present)
+                self.finding.best = verified_or_none(self.residual.snapshot, self.residual.bid, plan) or best
+        return self.finding
+
+    def locate_exactly(self, until: float) -> Finding:
+        """After `find`: have a solver choose the first functions' replicas, for a better bound and better hosts."""
+        if self.coverage:
+            self.deadline = self.coverage.deadline = until
+            bound, drafts = self.coverage.exact_bound((time.monotonic() + 3 * until) / 4)
+            self._note_bound(bound)
+            self._draft(drafts)
+        return self.finding
+
+    @cached_property
+    def coverage(self) -> CoverageSearch | None:
+        request = self.residual.request
+        if request.is_coverage and not unhonoured(coverage.HONOURS, request):
+            return CoverageSearch(self.residual, self.aim, self.deadline, self.rng)
+        return None
 
     @cached_property
     def weights(self) -> Weights:
@@ -150,16 +191,51 @@ class Embedder:
         if (found := self._searches[shape].run(width, self.deadline, rng, caution)) is None:
             return
         self._blur = max(self._blur, self.weights.blur)
-        try:
-            verified = verify(residual.snapshot, residual.bid, found[0])
-        except Violation as violation:
-            if violation.code != "budget":
-                raise
-            self._hit_budget = True
+        if self._is_new_best(*found):
+            self.best_shape = shape
+
+    def _draft(self, drafts: Iterable[Drafted]) -> None:
+        now, found = time.monotonic(), self.finding
+        for plan, weight, _ in () if found.proved else drafts:
+            if plan:
+                self._is_new_best(
+                    plan, weight, self.residual.bid.present is not None or self.residual.has_like_sharers()
+                )
+                self._note_bound(0)
+            if found.best and not found.best.plan.unserved:
+                reached = score_on(self.residual.snapshot, self.aim.objective, [found.best]).objective
+                if reached <= NEAR_BOUND * (found.bound or 0):
+                    return
+            if found.best and time.monotonic() > now + IMPROVING_SHARE * (self.deadline - now):
+                return
+
+    def _note_bound(self, weight: float) -> None:
+        """`weight` bounds the embeddings that serve every chain."""
+        found, bid, objective = self.finding, self.residual.bid, self.aim.objective
+        if bid.may_leave_out:
             return
-        rank = self._rank(verified, found[1])
-        if self._best_rank is None or rank < self._best_rank:
-            self.finding.best, self._best_rank, self.best_shape = verified, rank, shape
+        budget = np.inf if bid.request.max_cost is None else bid.request.max_cost * (1 + 2 * COST_TOLERANCE)
+        if weight == np.inf or (objective == "cost" and weight > budget):
+            found.proved = found.best is None
+        elif objective != "energy":
+            found.bound = max(weight, found.bound or 0) or None
+            if found.best and not found.best.moves:
+                reached = score_on(self.residual.snapshot, objective, [found.best]).objective
+                found.proved = 0 < reached <= (found.bound or 0) * (1 + COST_TOLERANCE)
+
+    def _is_new_best(self, plan: Plan, weight: float, may_fail: bool = False) -> bool:
+        """With `may_fail`, the plan rests on estimates of what pools and kept chains leave, and may break a rule."""
+        try:
+            verified = verify(self.residual.snapshot, self.residual.bid, plan)
+        except Violation as violation:
+            if violation.code != "budget" and not may_fail:
+                raise
+            self._hit_budget |= violation.code == "budget"
+            return False
+        rank = self._rank(verified, weight)
+        if is_best := self._best_rank is None or rank < self._best_rank:
+            self.finding.best, self._best_rank = verified, rank
+        return is_best
 
     def _rank(self, verified: Verified, weight: float) -> tuple[float, ...]:
         if self.aim.prices is not None:

@@ -23,7 +23,7 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
-    | {"isolation"}
+    | {"isolation", "return_bandwidth"}
 )
 CROWDING = 0.5
 # Beyond this many flows times arcs, looking ahead would take longer than the search.
@@ -110,7 +110,7 @@ class GraphSearch:
             copies[row] = need.copies
         skip_weight, self.opening = np.full(count, np.inf), 0.0
         if request.allow_partial or residual.bid.present_hosts or self.weights.aim.objective == "energy":
-            ranks = self.weights.ranks(weight, [flow.rate for flow in self.task_graph.flows])
+            ranks = self.weights.ranks(weight, [flow.rate + flow.back for flow in self.task_graph.flows])
             self.opening = ranks.opening
             skip_weight[:] = ranks.skipping if request.allow_partial else np.inf
             for task, row_weight in zip(self.tasks, weight, strict=True):
@@ -160,6 +160,7 @@ class GraphSearch:
             arc_free=residual.arc_free,
             arc_weight=weights.arc,
             rate_weight=weights.rate,
+            back_weight=weights.back,
             opening_weight=opening,
             operator=np.full(len(residual.carriers), -1) if residual.trusts is None else network.node_operator,
             trusts=np.zeros((0, 0), np.bool_) if residual.trusts is None else residual.trusts,
@@ -173,7 +174,7 @@ class GraphSearch:
         traffic = np.zeros((count, count))
         for flow in self.task_graph.flows:
             start, end = self.index[flow.start], self.index[flow.end]
-            traffic[start, end] = traffic[end, start] = traffic[start, end] + flow.rate + 1
+            traffic[start, end] = traffic[end, start] = traffic[start, end] + flow.rate + flow.back + 1
         choices = np.isfinite(self.unordered.weight).sum(axis=1)
         size = (self.unordered.fixed_need + self.unordered.copy_need).sum(axis=1)
         urgency = 0.25 * traffic.sum(axis=1) + 0.1 / (choices + 1) + 0.01 * size / (size.max() + 1)
@@ -227,6 +228,7 @@ class GraphSearch:
             later=later,
             is_outward=start < end,
             rate=np.array([flow.rate for flow in routed], np.float64),
+            back=np.array([flow.back for flow in routed], np.float64),
             limits=np.array([flow.limits for flow in routed], np.float64).reshape(-1, 3),
             max_paths=np.array([flow.max_paths for flow in routed], np.int64),
             scope=np.array([flow.part if by_part else 0 for flow in routed], np.int64),

@@ -10,8 +10,9 @@ from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacles
+from app.algorithms.feasibility.residual import Residual
 from app.algorithms.milp import algorithm as milp
-from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, score, verify_all
+from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, is_large, score, verify_all
 from app.model.features import features_of
 from app.model.plan import Bid
 from app.model.snapshot import Snapshot
@@ -25,12 +26,17 @@ ROUNDS_BEFORE_MILP, MOST_ROUNDS = 2, 40
 def solve_single(problem: Problem) -> Solution:
     answer_by = problem.deadline - min(EXPLAINING_SHARE * problem.time_left(), MOST_EXPLAINING_S)
     first_by = min(problem.deadline, time.monotonic() + QUICK_S) if problem.quick else problem.deadline
-    if repaired := _repaired(problem, first_by):
+    if first_by < problem.deadline and is_large(problem.bids[0].request):
+        raise NeedsTime
+    repaired = _repaired(problem, first_by)
+    if repaired and _serves_all_in_reach(problem, repaired):
         return Solution([repaired.plan])
     embedder = Embedder(
         problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, random.Random(problem.options.seed)
     )
     found = embedder.find()
+    if repaired and not (found.best and found.best.value > repaired.value):
+        found.best = repaired
     if not found.proved:
         _settle_by_bounds(problem, found, Obstacles(embedder.residual, first_by))
     wants_more = found.best is None or problem.options.prove or time.monotonic() > first_by
@@ -39,6 +45,8 @@ def solve_single(problem: Problem) -> Solution:
     if not (found.best or found.proved):
         found = _before_saying_no(replace(problem, deadline=answer_by), embedder)
     if found.best and not found.proved and problem.options.prove:
+        found = embedder.locate_exactly(problem.deadline) if embedder.coverage else found
+    if found.best and not found.proved and problem.options.prove and _suits_milp(problem, embedder):
         found = _better_of(problem, found, milp.solve_exactly(problem, [found.best.plan]))
     bound = score(problem, [found.best]).objective if found.best and found.proved else found.bound
     return Solution([found.best.plan if found.best else None], found.proved, bound)
@@ -46,9 +54,12 @@ def solve_single(problem: Problem) -> Solution:
 
 def _repaired(problem: Problem, deadline: float) -> Verified | None:
     bid = problem.bids[0]
-    if bid.present is None or problem.options.prove or not features_of(bid.request) <= repair.HONOURS:
+    if bid.present is None or problem.options.prove:
         return None
     halfway = (time.monotonic() + deadline) / 2
+    if not features_of(bid.request) <= repair.HONOURS:
+        rng = random.Random(problem.options.seed)
+        return Embedder(problem.snapshot, bid, Aim(problem.objective), halfway, rng).repair_coverage().best
 
     def search(snapshot: Snapshot, rest: Bid) -> Verified | None:
         embedder = Embedder(snapshot, rest, Aim(problem.objective), halfway, random.Random(problem.options.seed))
@@ -57,6 +68,17 @@ def _repaired(problem: Problem, deadline: float) -> Verified | None:
         return embedder.widen(halfway, ROUNDS_BEFORE_MILP).best
 
     return repair.repair(problem.snapshot, bid, search)
+
+
+def _serves_all_in_reach(problem: Problem, verified: Verified) -> bool:
+    if not (unserved := verified.plan.unserved):
+        return True
+    return unserved <= Obstacles(Residual(problem.snapshot, problem.bids[0]), problem.deadline).out_of_reach()
+
+
+def _suits_milp(problem: Problem, embedder: Embedder) -> bool:
+    """The whole model of a slice with many sources is often too large to build."""
+    return not embedder.coverage or milp.worth_trying(problem)
 
 
 def _settle_by_bounds(problem: Problem, found: Finding, obstacles: Obstacles) -> None:
@@ -75,6 +97,7 @@ def _before_saying_no(problem: Problem, embedder: Embedder) -> Finding:
     # A quick attempt gets here only if its whole time limit is short, and then starts no solver.
     if problem.quick:
         return embedder.widen(problem.deadline, MOST_ROUNDS)
+    embedder.locate_exactly(halfway)
     found = embedder.widen(halfway if milp.worth_trying(problem) else problem.deadline, ROUNDS_BEFORE_MILP)
     if not (found.best or found.proved) and design.suits(problem):
         plans = design.search(replace(problem, deadline=halfway), None, lambda: False)

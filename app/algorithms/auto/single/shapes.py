@@ -119,24 +119,24 @@ def _search_orders(
     def hosting(name: str, rate: int) -> Floats:
         function = functions[name]
         allowed = residual.candidates(function)
-        if function.distributable and chain.source:
-            allowed = allowed | residual.only(chain.source)
+        if function.distributable:
+            allowed = allowed | residual.only(*chain.source_nodes)
         weight = weights.of_hosts(function, residual.need(function, rate), allowed, chains=1)
         return np.where(weight < np.inf, network.processing(function), np.inf) if by_latency else weight
 
-    def at(end: str | None) -> Floats:
-        return np.where(residual.only(end) if end else residual.carriers, 0.0, np.inf)
+    def at(*ends: str) -> Floats:
+        return np.where(residual.only(*ends) if ends else residual.carriers, 0.0, np.inf)
 
     # The farthest detour that a function still to come forces, taken at the lowest rate that the chain can have.
     lowest = min([to_micro(chain.bandwidth), *stated.values()])
     lowest = scaled(lowest, prod(min(functions[name].rate_factor, 1) for name in chain.functions))
-    home = travelled(at(chain.target), lowest, backward=True)
+    home = travelled(at(chain.target) if chain.target else at(), lowest, backward=True)
     detours = {
         name: travelled(np.where(hosting(name, lowest) < np.inf, home, np.inf), lowest, True)
         for name in search.flexible
     }
     cheapest = {name: hosting(name, lowest).min() for name in search.flexible}
-    beam = [_Beginning(0.0, (), to_micro(chain.bandwidth), at(chain.source))]
+    beam = [_Beginning(0.0, (), to_micro(chain.bandwidth), at(*chain.source_nodes))]
     for _ in chain.functions:
         longer: dict[tuple[frozenset[str], str], _Beginning] = {}
         for _, order, rate, reach in beam:

@@ -20,6 +20,7 @@ class Flow(NamedTuple):
     start: Task
     end: Task
     rate: int
+    back: int
     limits: tuple[float, float, float]  # latency, jitter, hops
     max_paths: int
     part: int  # chains are numbered first, then virtual links
@@ -42,16 +43,16 @@ class TaskGraph:
                 self.visits[task] += 1
             for position, hop in enumerate(hops):
                 start, end = self.parts[-1][position : position + 2]
-                self.flows.append(
-                    Flow(start, end, hop.rate, (hop.max_latency, inf, inf), chain.max_paths, part, position)
-                )
+                back, limits = to_micro(chain.return_bandwidth), (hop.max_latency, inf, inf)
+                self.flows.append(Flow(start, end, hop.rate, back, limits, chain.max_paths, part, position))
         chains = {chain.id: chain for chain in request.chains}
         for part, link in enumerate(request.links, len(chains)):
             start, end = (self._task(name, chains.get(link.chain or "")) for name in (link.source, link.target))
             hops_limit = inf if link.max_hops is None else link.max_hops
             limits = limit_to_micro(link.max_latency_ms), limit_to_micro(link.max_jitter_ms), hops_limit
             self.parts.append([start, end])
-            self.flows.append(Flow(start, end, to_micro(link.bandwidth), limits, link.max_paths, part, 0))
+            rate, back = to_micro(link.bandwidth), to_micro(link.return_bandwidth)
+            self.flows.append(Flow(start, end, rate, back, limits, link.max_paths, part, 0))
 
     def _task(self, name: str, chain: Chain | None) -> Task:
         if chain is not None and name in (SOURCE, TARGET):

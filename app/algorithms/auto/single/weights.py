@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.algorithms.feasibility.residual import Need, Residual
-from app.model.amounts import MILLION
+from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats, Mask
 from app.model.orders import chain_traffic
 from app.model.plan import Bid
@@ -59,10 +59,11 @@ class Weights:
         if aim.scarcity:  # as the beam has; the chain engine breaks its ties itself
             self.stock[:-1] += self._tie_break()
             self.stock[:-1] *= 1 + aim.scarcity * self._scarcity()
-        self.rate = self.stock[arcs.stock]
+        self.rate, self.back = self.stock[arcs.stock], self.stock[arcs.back_stock]
 
-    def of_arcs(self, rate: float) -> Floats:
-        return np.where(self.residual.arc_free >= rate, self.arc + rate * self.rate, np.inf)
+    def of_arcs(self, rate: float, back: float = 0) -> Floats:
+        weight = self.arc + rate * self.rate + back * self.back if back else self.arc + rate * self.rate
+        return np.where(self.residual.arc_room(back) >= rate, weight, np.inf)
 
     def of_hosts(self, function: Function, need: Need, allowed: Mask, chains: int) -> Floats:
         """Infinite where the function does not fit; `chains` is how many of them pass through it."""
@@ -123,13 +124,15 @@ class Weights:
 
 def _sizes(bid: Bid) -> tuple[float, float]:
     """Roughly what the slice takes of all resources, and the rate of all its chains and links, in millionths."""
-    hops = (chain_traffic(chain, chain.functions, bid.functions).hops for chain in bid.request.chains)
-    rate = sum(max((hop.rate for hop in each), default=0) for each in hops)
+    rate = 0
+    for chain in bid.request.chains:
+        forward = max((hop.rate for hop in chain_traffic(chain, chain.functions, bid.functions).hops), default=0)
+        rate += (forward + to_micro(chain.return_bandwidth)) * max(len(chain.source_nodes), 1)
     demand = 0.0
     for function in bid.request.functions:
         copies = 1 + (rate / MILLION + function.load) // function.copy_capacity if function.copy_capacity else 1
         demand += MILLION * copies * sum(function.demand.values()) + rate * sum(function.demand_per_mbps.values())
-    return demand, rate + MILLION * sum(link.bandwidth for link in bid.request.links)
+    return demand, rate + MILLION * sum(link.bandwidth + link.return_bandwidth for link in bid.request.links)
 
 
 def _middle(prices: Floats) -> float:

@@ -12,7 +12,7 @@ from app.algorithms.milp.model.reach import Reach, Window
 from app.algorithms.milp.model.steps import Step, Stop
 from app.algorithms.problem import Problem
 from app.model.network import Mask
-from app.model.plan import Bid
+from app.model.plan import Bid, ChainKey
 from app.model.request_parts import Chain, Function
 
 K = TypeVar("K", bound=Hashable)
@@ -38,6 +38,7 @@ class Hop:
     most_rate: int
     usable: Mask
     ends: list[tuple[str, str]]  # the pairs of functions that it may join
+    back: int = 0  # the rate that flows back
     max_paths: int = 1
     rate: Linear | None = None  # only where it is not a constant
     max_latency: float = np.inf
@@ -56,10 +57,14 @@ class Hop:
 
 @dataclass(eq=False)
 class ChainPart:
+    """A chain from one source."""
+
     chain: Chain
     steps: list[list[Step]]
     carriers: Mask
     windows: list[Window] = field(default_factory=list)
+    candidates: dict[str, Mask] = field(default_factory=dict)  # of the functions with replicas
+    visits: dict[str, dict[int, Variable]] = field(default_factory=dict)  # likewise: the replica that it visits
     stops: dict[Stop, Linear] = field(default_factory=dict)
     hop_of: dict[tuple[Stop, Stop], Hop] = field(default_factory=dict)
     hops: list[Hop] = field(default_factory=list)
@@ -84,8 +89,8 @@ class SlicePart:
     bid: Bid
     admitted: Linear
     carriers: Mask
-    chains: dict[str, ChainPart] = field(default_factory=dict)
-    links: list[Hop] = field(default_factory=list)
+    chains: dict[ChainKey, ChainPart] = field(default_factory=dict)
+    links: list[list[Hop]] = field(default_factory=list)  # a hop for each pair of nodes that a link can have
     placed: dict[str, Linear] = field(default_factory=dict)
     hosts: dict[str, dict[int, Variable]] = field(default_factory=dict)
     distributed: dict[str, Variable] = field(default_factory=dict)
@@ -94,7 +99,10 @@ class SlicePart:
     latency: list[Linear] = field(default_factory=list)
 
     def hops(self) -> list[Hop]:
-        return [hop for chain in self.chains.values() for hop in chain.hops] + self.links
+        return [hop for chain in self.chains.values() for hop in chain.hops] + self.link_hops()
+
+    def link_hops(self) -> list[Hop]:
+        return [hop for hops in self.links for hop in hops]
 
     def sites(self, name: str, sources: Iterable[int] | None = None) -> Location:
         """Where a function runs; with `sources`, only those of its distributed copies count."""

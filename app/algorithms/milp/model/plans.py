@@ -4,13 +4,13 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from app.algorithms.milp.model.parts import Build, ChainPart, Hop, SlicePart
+from app.algorithms.milp.model.parts import Build, ChainPart, Hop, Location, SlicePart
 from app.algorithms.milp.model.program import Linear, Variable
 from app.algorithms.milp.model.steps import Stop
 from app.model.network import Network
 from app.model.orders import chain_traffic
-from app.model.plan import Path, Plan
-from app.model.request_parts import SOURCE, TARGET, Chain
+from app.model.plan import Path, Plan, replicated_ends
+from app.model.request_parts import SOURCE, TARGET
 from app.model.verifier import Violation
 
 Value = Callable[[Variable], float]
@@ -35,28 +35,45 @@ def is_on(choice: Linear, value: Value) -> bool:
 def _read_plan(build: Build, part: SlicePart, value: Value) -> Plan:
     network, plan = build.network, Plan()
     plan.distributed = {name for name, distributed in part.distributed.items() if value(distributed) > 0.5}
-    for name, hosts in part.hosts.items():
-        plan.hosts.update((name, network.node_ids[node]) for node, host in hosts.items() if value(host) > 0.5)
-
-    def node_of(name: str, chain: Chain | None) -> int:
-        end = chain and (chain.target if name == TARGET else chain.source)
-        return network.node_index[plan.hosts.get(name) or end or ""]
-
-    for name, chain in part.chains.items():
+    for name in part.hosts.keys() - part.bid.replicated:
+        plan.hosts.update((name, network.node_ids[node]) for node in _nodes_on(part.hosts[name], value))
+    for key, chain in part.chains.items():
         stops = [stop for stop, taken in chain.stops.items() if is_on(taken, value)]
-        plan.orders[name] = [stop.name for stop in stops[1:-1]]
-        traffic = chain_traffic(chain.chain, plan.orders[name], part.bid.functions)
-        plan.hops[name] = [
-            _read_paths(network, hop, node_of(start, chain.chain), node_of(end, chain.chain), rate, value)
+        plan.orders[key] = [stop.name for stop in stops[1:-1]]
+        if chain.visits:
+            plan.replicas[key] = {
+                f: network.node_ids[at] for f in chain.visits for at in _nodes_on(chain.visits[f], value)
+            }
+        hosts = plan.hosts | plan.replicas.get(key, {}) | {TARGET: chain.chain.target}
+        node = {name: network.node_index.get(hosts.get(name) or chain.chain.source or "", -1) for name, *_ in stops}
+        traffic = chain_traffic(chain.chain, plan.orders[key], part.bid.functions)
+        plan.hops[key] = [
+            _read_paths(network, hop, node[start], node[end], rate, value)
             for hop, (start, end, rate, _) in zip(_hops_between(chain, stops), traffic.hops, strict=True)
         ]
-    placed = plan.hosts.keys() | plan.distributed
-    for position, (link, hop) in enumerate(zip(part.bid.request.links, part.links, strict=True)):
-        if link.source in placed and link.target in placed:
-            meant = part.chains[link.chain].chain if link.chain else None
-            ends = node_of(link.source, meant), node_of(link.target, meant)
-            plan.links[position] = _read_paths(network, hop, *ends, hop.most_rate, value)
+    for position, (link, hops) in enumerate(zip(part.bid.request.links, part.links, strict=True)):
+        routes = [
+            _read_paths(network, hop, start, end, hop.most_rate, value)
+            for hop in hops
+            for start in _nodes_on(hop.start, value)
+            for end in _nodes_on(hop.end, value)
+        ]
+        if replicated_ends(part.bid.request, link, plan.distributed):
+            plan.replica_links[position] = routes
+        elif routes:
+            [plan.links[position]] = routes
     return plan
+
+
+def _nodes_on(location: Location, value: Value) -> list[int]:
+    return [node for node, there in location.items() if _evaluated(there, value) > 0.5]
+
+
+def _evaluated(term: Linear, value: Value) -> float:
+    """A location holds numbers, variables and sums of them."""
+    if isinstance(term, int):
+        return term
+    return value(term) if term.is_variable_type() else sum(_evaluated(part, value) for part in term.args)
 
 
 def _hops_between(chain: ChainPart, stops: Iterable[Stop]) -> list[Hop]:
@@ -102,14 +119,20 @@ def unused_variables(build: Build, part: SlicePart, plan: Plan | None, routes: b
     if plan is None:
         yield part.admitted
         return
+    names, sites = build.network.node_ids, {*plan.hosts.items()}.union(*(at.items() for at in plan.replicas.values()))
     for name, hosts in part.hosts.items():
-        yield from (host for node, host in hosts.items() if build.network.node_ids[node] != plan.hosts.get(name))
+        yield from (host for node, host in hosts.items() if (name, names[node]) not in sites)
     yield from (distributed for name, distributed in part.distributed.items() if name not in plan.distributed)
-    routed: list[tuple[Hop, Sequence[Path]]] = [(part.links[at], paths) for at, paths in plan.links.items()]
-    for name, chain in part.chains.items():
-        stops = _stops_of(chain, plan.orders[name])
+    routed: list[tuple[Hop, Sequence[Path]]] = []
+    for at, hops in enumerate(part.links):
+        if taken := [path for row in plan.routes_of(at) for path in row]:
+            routed += [(hop, taken) for hop in hops]
+    for key, chain in part.chains.items():
+        for name, visits in chain.visits.items():
+            yield from (visit for node, visit in visits.items() if names[node] != plan.replicas[key][name])
+        stops = _stops_of(chain, plan.orders[key])
         yield from (taken for stop, taken in chain.stops.items() if stop not in stops)
-        routed += zip(_hops_between(chain, stops), plan.hops[name], strict=False)
+        routed += zip(_hops_between(chain, stops), plan.hops[key], strict=False)
     for hop, paths in routed if routes else ():
         links = {link for path in paths for link in path.links}
         for flow in hop.every_flow():

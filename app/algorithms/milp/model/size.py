@@ -3,7 +3,7 @@
 from app.algorithms.milp.model.steps import MOST_EXTRA_RATES
 from app.algorithms.problem import Problem
 from app.model.errors import InvalidInput
-from app.model.plan import Bid
+from app.model.plan import Bid, replicated_ends
 from app.model.request_parts import Chain
 
 MOST_VARIABLES = 400_000
@@ -21,13 +21,19 @@ def estimated_size(problem: Problem, natural: bool = False) -> int:
         pairs = most**2 if natural else 1
         size += sum(choices.values())
         sharing += sum(function.share != "none" for function in request.functions)
+        distributable = {function.id for function in request.functions if function.distributable}
         for link in request.links:
-            size += pairs * _flows(link.max_paths) * (0 if link.max_hops == 0 else arcs) + most * request.allow_partial
+            rows = most if replicated_ends(request, link, distributable) else 1
+            size += rows * (
+                pairs * _flows(link.max_paths) * (0 if link.max_hops == 0 else arcs) + most * request.allow_partial
+            )
         for chain in request.chains:
-            flexible, ends = len(chain.flexible), bool(chain.source) + bool(chain.target)
+            flexible, ends = len(chain.flexible), chain.has_source + bool(chain.target)
             inner = max(len(chain.functions) - 1, 0) + _extra_hops(chain, bid)
-            size += (inner * pairs + ends * (most if natural else 1)) * _flows(chain.max_paths) * arcs
-            size += flexible**2 * (flexible + 2 * most) if flexible > 1 else 0
+            each = (inner * pairs + ends * (most if natural else 1)) * _flows(chain.max_paths) * arcs
+            each += flexible**2 * (flexible + 2 * most) if flexible > 1 else 0
+            each += sum(choices[name] for name in bid.replicated.intersection(chain.functions))
+            size += each * max(len(chain.source_nodes), 1)
     return size + 4 * sharing * hosts
 
 

@@ -27,7 +27,7 @@ class Selection:
         for position, (bid, offered) in enumerate(zip(problem.bids, candidates, strict=True)):
             program.owner = position
             part = add_slice(build, bid)
-            choices = {name: _define_choice(build, part, chain, offered[name]) for name, chain in part.chains.items()}
+            choices = {c.id: _define_choice(build, part, part.chains[c.id], offered[c.id]) for c in bid.request.chains}
             _define_hosts(build, part, choices)
             _define_trust_between_chains(build, part, choices)
             define_demand(build, part)

@@ -1,7 +1,9 @@
 """What functions take on their nodes, in whole copies where they come in copies."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
+from app.algorithms.milp.model.families.order import chain_sites
 from app.algorithms.milp.model.parts import Build, Presence, SlicePart, merged
 from app.algorithms.milp.model.program import Linear, times
 from app.algorithms.milp.model.steps import rate_step
@@ -76,7 +78,12 @@ def take_resource(
 def _rounded_resources(part: SlicePart, function: Function) -> set[str]:
     """Those of which the function's traffic can need a fraction of a millionth."""
     chains = (chain for chain in part.chains.values() if function.demand_per_mbps and function.id in chain.entering)
-    steps = [rate_step(chain.chain, part.bid.functions, chain.steps, function.id) for chain in chains]
+    steps: list[Fraction | int] = []
+    for chain in {chain.chain.id: chain for chain in chains}.values():
+        steps += (
+            rate_step(chain.chain, part.bid.functions, chain.steps, function.id),
+            to_micro(chain.chain.return_bandwidth),
+        )
     per_mbps = function.demand_per_mbps.items()
     return {resource for resource, amount in per_mbps if any(step * to_micro(amount) % MILLION for step in steps)}
 
@@ -87,7 +94,7 @@ def _presences(build: Build, part: SlicePart, function: Function) -> Iterator[Pr
     entering = [chain.entering[name] for chain in chains]
     sources = [index.get(chain.chain.source or "", -1) for chain in chains]
     most = [rate if isinstance(rate, int) else rate[0] for rate in entering]
-    if all(isinstance(rate, int) for rate in entering):
+    if name not in part.bid.replicated and all(isinstance(rate, int) for rate in entering):
         for node, host in part.hosts[name].items():
             yield Presence(part, function, node, host, sum(most))
         for node in part.sources.get(name, ()):
@@ -95,10 +102,10 @@ def _presences(build: Build, part: SlicePart, function: Function) -> Iterator[Pr
             yield Presence(part, function, node, part.distributed[name], own)
         return
     traffic = merged(
-        {node: times(rate / MILLION, there) for node, there in part.sites(name, [source]).items()}
+        {node: times(rate / MILLION, there) for node, there in chain_sites(build, part, chain, name).items()}
         if isinstance(rate, int)
         else rate[1]
-        for rate, source in zip(entering, sources, strict=True)
+        for rate, chain in zip(entering, chains, strict=True)
     )
     for node, there in part.sites(name).items():
         yield Presence(part, function, node, there, sum(most), traffic[node])

@@ -32,12 +32,18 @@ def define_goals(build: Build, crossings: Linear) -> None:
         for part in parts
         for earns in (part.placed.values() if part.bid.request.allow_partial else [part.admitted])
     )
-    moves = (
-        part.placed[name] - part.sites(name).get(build.network.node_index.get(node, -1), 0)
+    index = build.network.node_index
+    moves = [
+        part.placed[name] - part.sites(name).get(index.get(node, -1), 0)
         for part in parts
         for name, node in part.bid.present_hosts.items()
         if name in part.placed
-    )
+    ]
+    moves += [
+        part.admitted - part.chains[key].visits[name].get(index.get(node, -1), 0)
+        for part in parts
+        for key, name, node in part.bid.present_visits
+    ]
     build.program.minimise(
         {
             "lost_value": total(times(-value, earns) for value, earns in earning),

@@ -15,7 +15,7 @@ from app.model.network import Floats
 def define_latency(build: Build, part: SlicePart) -> None:
     """A chain's hops and functions together keep its limit."""
     counted = build.problem.objective in ("latency", "energy")
-    for hop in part.links:
+    for hop in part.link_hops():
         _define_hop_limits(build, hop, counted)
         part.latency.append(hop.latency)
     for chain in part.chains.values():

@@ -10,7 +10,7 @@ from app.algorithms.milp.model.families.placement import usable_arcs
 from app.algorithms.milp.model.parts import Build, ChainPart, Hop, Location, SlicePart, merged
 from app.algorithms.milp.model.program import Linear, times, total
 from app.algorithms.milp.model.steps import Step, Stop, has_exact_rates
-from app.model.amounts import MILLION
+from app.model.amounts import MILLION, to_micro
 from app.model.request_parts import SOURCE, TARGET
 
 T = TypeVar("T")
@@ -39,10 +39,10 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     return groups
 
 
-def chain_sites(build: Build, part: SlicePart, chain: ChainPart | None, name: str) -> Location:
+def chain_sites(build: Build, part: SlicePart, chain: ChainPart, name: str) -> Location:
     """Where the chain meets a function, or one of its own ends."""
-    if chain is None:
-        return part.hosts[name]
+    if name in chain.visits:
+        return chain.visits[name]
     index = build.network.node_index
     if name not in (SOURCE, TARGET):
         return part.sites(name, [index[chain.chain.source]] if chain.chain.source else [])
@@ -130,18 +130,22 @@ def _note_entering(
     build: Build, part: SlicePart, chain: ChainPart, where: dict[Stop, Location], rates: dict[Step, Linear]
 ) -> None:
     arriving = grouped((step for layer in chain.steps[:-1] for step in layer), lambda step: step.end.name)
+    back = to_micro(chain.chain.return_bandwidth)
     for name, steps in arriving.items():
         least, most = min(step.least_rate for step in steps), max(step.most_rate for step in steps)
         function = part.bid.functions[name]
         if least == most or not (function.copy_capacity or function.demand_per_mbps):
-            chain.entering[name] = most
+            chain.entering[name] = most + back
         elif rates:
-            share = total(rates[step] for step in steps) * (MILLION / most)
-            shares = build.weigh(chain_sites(build, part, chain, name), share)
-            chain.entering[name] = most, _scaled(shares, most)
+            sites, share = (
+                chain_sites(build, part, chain, name),
+                total(rates[step] for step in steps) * (MILLION / most),
+            )
+            forward = _scaled(build.weigh(sites, share), most)
+            chain.entering[name] = most + back, merged([forward, _scaled(sites, back)]) if back else forward
         else:
-            stops = {step.end: step.most_rate for step in steps}
-            chain.entering[name] = most, merged(_scaled(where[stop], rate) for stop, rate in stops.items())
+            stops = {step.end: step.most_rate + back for step in steps}
+            chain.entering[name] = most + back, merged(_scaled(where[stop], rate) for stop, rate in stops.items())
 
 
 def _scaled(location: Location, rate: int) -> Location:
@@ -183,8 +187,9 @@ def _define_hops(
             on=on,
             least_rate=least,
             most_rate=most,
-            usable=usable_arcs(build, chain.carriers, least, chain.chain.max_paths),
+            usable=usable_arcs(build, chain.carriers, least, chain.chain),
             ends=list(dict.fromkeys((step.start.name, step.end.name) for step in steps)),
+            back=to_micro(chain.chain.return_bandwidth),
             max_paths=chain.chain.max_paths,
             rate=total(rates[step] for step in steps) if least < most else None,
             max_latency=max(step.max_latency for step in steps),

@@ -3,14 +3,14 @@
 import numpy as np
 
 from app.algorithms.milp.model.families.trust import trusted_nodes
-from app.algorithms.milp.model.parts import Build, ChainPart, SlicePart
+from app.algorithms.milp.model.parts import Build, ChainPart, SlicePart, merged
 from app.algorithms.milp.model.program import total
 from app.algorithms.milp.model.reach import NEVER, Window
 from app.algorithms.milp.model.steps import chain_steps
 from app.model.amounts import limit_to_micro, scaled, to_micro, whole_copies
 from app.model.network import Floats, Mask
 from app.model.plan import Bid
-from app.model.request_parts import SOURCE, TARGET, Function
+from app.model.request_parts import SOURCE, TARGET, Chain, Function, VirtualLink
 
 
 def add_slice(build: Build, bid: Bid) -> SlicePart:
@@ -21,9 +21,11 @@ def add_slice(build: Build, bid: Bid) -> SlicePart:
     if request.trust.scope == "slice":
         carriers &= trusted_nodes(build.network, request.trust, request.chains)
     part = SlicePart(position, bid, admitted, carriers)
-    for chain in request.chains:
+    steps = {chain.id: chain_steps(chain, bid.functions) for chain in request.chains}
+    for key, listed, source in bid.instances:
+        chain = listed.model_copy(update={"source": source, "sources": None})
         own = carriers & trusted_nodes(build.network, request.trust, [chain])
-        part.chains[chain.id] = ChainPart(chain, chain_steps(chain, bid.functions), own)
+        part.chains[key] = ChainPart(chain, steps[chain.id], own)
         build.program.clock.check()
     build.parts.append(part)
     return part
@@ -38,12 +40,29 @@ def define_placement(build: Build, part: SlicePart) -> None:
         if name in part.sources:
             part.distributed |= program.variables("distributed", [name], integer=True)
         part.placed[name] = program.variable("placed", integer=True) if request.allow_partial else part.admitted
+        if name in part.bid.replicated:
+            _define_replicas(build, part, name)
+            continue
         somewhere = total(part.hosts[name].values()) + part.distributed.get(name, 0)
         program.require("one_host", somewhere == part.placed[name])
         if request.allow_partial:
             program.require("placed_if_admitted", part.placed[name] <= part.admitted)
     if request.allow_partial:
         program.require("something_placed", part.admitted <= total(part.placed.values()))
+
+
+def _define_replicas(build: Build, part: SlicePart, name: str) -> None:
+    """Each chain visits one replica, and each replica serves a chain: visit[c, n] <= host[n] <= sum of visit[c, n]."""
+    program, hosts = build.program, part.hosts[name]
+    chains = [chain for chain in part.chains.values() if name in chain.candidates]
+    for chain in chains:
+        chain.visits[name] = program.variables("visit", np.flatnonzero(chain.candidates[name]).tolist(), integer=True)
+        program.require("one_replica", total(chain.visits[name].values()) == part.admitted)
+        for node, visit in chain.visits[name].items():
+            program.require("visit_if_hosted", visit <= hosts[node])
+    for node, visits in merged(chain.visits[name] for chain in chains).items():
+        program.require("replica_serves", hosts[node] <= visits)
+    program.require("most_replicas", total(hosts.values()) <= part.bid.functions[name].max_replicas * part.admitted)
 
 
 def define_apart(build: Build, part: SlicePart) -> None:
@@ -55,16 +74,18 @@ def define_apart(build: Build, part: SlicePart) -> None:
                 build.program.require("apart", total(there) <= part.admitted)
 
 
-def usable_arcs(build: Build, carriers: Mask, least_rate: int, max_paths: int) -> Mask:
-    arcs = build.network.arcs
-    needed = least_rate if max_paths == 1 else min(least_rate, 1)
-    return build.network.arc_open & carriers[arcs.tail] & carriers[arcs.head] & (build.free[arcs.stock] >= needed)
+def usable_arcs(build: Build, carriers: Mask, least_rate: int, flow: Chain | VirtualLink) -> Mask:
+    arcs, back = build.network.arcs, to_micro(flow.return_bandwidth)
+    needed, needed_back = (least_rate, back) if flow.max_paths == 1 else (min(least_rate, 1), 0)
+    usable = build.network.arc_open & carriers[arcs.tail] & carriers[arcs.head] & (build.free[arcs.stock] >= needed)
+    return usable & (arcs.back_stock >= 0) & (build.free[arcs.back_stock] >= needed_back) if back else usable
 
 
 def least_demand(part: SlicePart, function: Function) -> dict[str, int]:
     """What the function takes on its node at the very least, when it is not distributed."""
-    traffic = sum(
+    traffic = (min if function.id in part.bid.replicated else sum)(
         min((step.least_rate for layer in chain.steps for step in layer if step.end.name == function.id), default=0)
+        + to_micro(chain.chain.return_bandwidth)
         for chain in part.chains.values()
         if function.id in chain.chain.functions
     )
@@ -98,13 +119,15 @@ def _candidates(build: Build, part: SlicePart) -> dict[str, Mask]:
         allowed = build.snapshot.candidates(part.bid, function) & part.carriers
         candidates[name] = allowed & has_room(build, least_demand(part, function))
         if function.distributable:
-            chains = (chain for chain in part.bid.request.chains if name in chain.functions)
+            chains = (each.chain for each in part.chains.values() if name in each.chain.functions)
             sources = list(dict.fromkeys(network.node_index[chain.source or ""] for chain in chains))
             if (network.can_host & network.runs(function.kind) & part.carriers)[sources].all():
                 part.sources[name] = sources
         build.program.clock.check()
     for chain in part.chains.values():
         _narrow(build, part, chain, candidates)
+    for name in part.bid.replicated:
+        candidates[name] = np.any([c.candidates[name] for c in part.chains.values() if name in c.candidates], axis=0)
     return candidates
 
 
@@ -120,8 +143,7 @@ def _narrow(build: Build, part: SlicePart, chain: ChainPart, candidates: dict[st
     names = [{step.end.name for step in layer} for layer in chain.steps]
     stay = [delay[SOURCE], *(np.min([delay[name] for name in layer], axis=0) for layer in names)]
     usable = [
-        usable_arcs(build, chain.carriers, min(step.least_rate for step in layer), chain.chain.max_paths)
-        for layer in chain.steps
+        usable_arcs(build, chain.carriers, min(step.least_rate for step in layer), chain.chain) for layer in chain.steps
     ]
     arrive, remain = [np.zeros(reach.size)], [np.zeros(reach.size)]
     for hop in range(len(usable)):
@@ -135,4 +157,4 @@ def _narrow(build: Build, part: SlicePart, chain: ChainPart, candidates: dict[st
         for name in layer:
             fits[name] |= arrive[at] + delay[name] + remain[at] <= min(limit, NEVER)
     for name, nodes in fits.items():
-        candidates[name] &= nodes
+        (chain.candidates if name in part.bid.replicated else candidates)[name] = candidates[name] & nodes

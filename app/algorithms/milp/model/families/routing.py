@@ -33,6 +33,8 @@ def narrow_arcs(build: Build, hop: Hop) -> None:
 def define_routes(build: Build, part: SlicePart, hop: Hop) -> None:
     listed = np.flatnonzero(hop.usable).tolist()
     paths = hop.max_paths if hop.most_rate and listed else 1
+    if paths > 1 and hop.back and hop.rate is not None:  # each path's part of the return traffic would not be linear
+        paths, build.program.is_exact = 1, False
     if is_direct(hop):
         _define_direct(build, part, hop, listed)
         return
@@ -43,7 +45,7 @@ def define_routes(build: Build, part: SlicePart, hop: Hop) -> None:
         return
     hop.flows = [Flow(build.program.variables("arc", listed, integer=True))]
     _conserve(build, "path_balance", hop.flows[0].arcs, hop.start, hop.end)
-    _carry(build, part, hop, hop.flows[0].arcs)
+    _carry(build, part, hop, hop.flows[0].arcs, hop.flows[0].arcs)
 
 
 def is_direct(hop: Hop) -> bool:
@@ -74,7 +76,7 @@ def _define_direct(build: Build, part: SlicePart, hop: Hop, listed: list[int]) -
         program.require("one_link_if_on", total([*crossed.values(), *stays.values()]) == hop.on)
         hop.start, hop.end = matched
     hop.flows = [Flow(crossed)]
-    _carry(build, part, hop, crossed)
+    _carry(build, part, hop, crossed, crossed)
 
 
 def _define_split(build: Build, part: SlicePart, hop: Hop, listed: list[int], paths: int) -> None:
@@ -103,7 +105,7 @@ def _define_split(build: Build, part: SlicePart, hop: Hop, listed: list[int], pa
             if least:
                 program.require("first_path_carries", least * marked[arc] <= carried[arc])
         hop.flows.append(Flow(marked, share, carried))
-        _carry(build, part, hop, carried)
+        _carry(build, part, hop, carried, carried if paths > 1 else marked)
 
 
 def _conserve(build: Build, family: str, arcs: Mapping[int, Variable], start: Location, end: Location) -> None:
@@ -119,9 +121,14 @@ def _conserve(build: Build, family: str, arcs: Mapping[int, Variable], start: Lo
         build.program.require(family, total(balance) == 0)
 
 
-def _carry(build: Build, part: SlicePart, hop: Hop, arcs: Mapping[int, Variable]) -> None:
-    if rate := hop.most_rate / MILLION:
-        for stock, variable in zip(build.network.arcs.stock[list(arcs)].tolist(), arcs.values(), strict=True):
-            build.take(part, stock, rate, variable)
-        build.bandwidth.append(times(rate, total(arcs.values())))
+def _carry(
+    build: Build, part: SlicePart, hop: Hop, forward: Mapping[int, Variable], back: Mapping[int, Variable]
+) -> None:
+    """Given the share of each direction's rate on each arc."""
+    arcs = build.network.arcs
+    for rate, stocks, shares in ((hop.most_rate, arcs.stock, forward), (hop.back, arcs.back_stock, back)):
+        if rate:
+            for stock, variable in zip(stocks[list(shares)].tolist(), shares.values(), strict=True):
+                build.take(part, stock, rate / MILLION, variable)
+            build.bandwidth.append(times(rate / MILLION, total(shares.values())))
     build.program.clock.check()

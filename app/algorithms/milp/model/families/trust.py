@@ -16,9 +16,9 @@ def trusted_nodes(network: Network, trust: Trust, chains: Iterable[Chain]) -> Ma
     """The nodes whose operator is trusted by those at the chains' ends."""
     allowed = np.ones(len(network.operators) + 1, np.bool_)  # the last stands for no operator
     if trust.policy is not None:
-        for end in (end for chain in chains for end in (chain.source, chain.target) if end):
-            if (operator := network.node_operator[network.node_index[end]]) >= 0:
-                allowed[:-1] &= network.trust_matrix(trust.policy)[operator]
+        ends = [network.node_index[end] for chain in chains for end in chain.end_nodes]
+        for operator in set(network.node_operator[ends].tolist()) - {-1}:
+            allowed[:-1] &= network.trust_matrix(trust.policy)[operator]
     return allowed[network.node_operator]
 
 
@@ -28,12 +28,18 @@ def define_trust(build: Build, part: SlicePart) -> None:
         return
     trusted = build.network.trust_matrix(trust.policy)
     if trust.scope == "slice":
-        _define_scope(build, part, trusted, part.carriers, part.hops(), list(part.hosts.values()))
+        _define_scope(build, part, trusted, part.carriers, part.hops(), _single_sites(part))
         return
     for hops, carriers in [(chain.hops, chain.carriers) for chain in part.chains.values()]:
         _define_scope(build, part, trusted, carriers, hops, [end for hop in hops for end in (hop.start, hop.end)])
-    for hop in part.links:
+    for hop in part.link_hops():
         _define_scope(build, part, trusted, part.carriers, [hop], [hop.start, hop.end])
+
+
+def _single_sites(part: SlicePart) -> list[Location]:
+    """Locations that each add up to at most 1."""
+    visits = [visit for chain in part.chains.values() for visit in chain.visits.values()]
+    return visits + [hosts for name, hosts in part.hosts.items() if name not in part.bid.replicated]
 
 
 def _define_scope(

@@ -1,0 +1,1 @@
+"""Facility location: which hosts to open, and which source goes to which."""
