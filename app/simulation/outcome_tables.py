@@ -1,9 +1,10 @@
 """A decided batch, as people read it."""
 
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
-from app.model.embedding import Embedding, RoutedPath
+from app.model.embedding import Embedding, RoutedChain, RoutedPath
 from app.model.request_parts import SOURCE, TARGET
 from app.simulation.report import Cell, Table
 
@@ -51,10 +52,16 @@ def _slice_row(name: str, resource: Resource) -> tuple[Cell, ...]:
 
 
 def _route_rows(embedding: Embedding) -> Iterator[tuple[Cell, ...]]:
-    """A route is its nodes in turn, with each function in brackets after its host."""
+    """A route is its nodes in turn, with each function in brackets after its host. Sources have no row of their own."""
     hosts = {row["id"]: row["node"] for row in embedding["functions"]}
-    for chain in embedding["chains"]:
+    for rows in _by_chain(embedding):
+        chain = rows[0]
+        if len(rows) > 1 or chain.get("unserved"):
+            served = [row["latency_ms"] for row in rows if not row.get("unserved")]
+            yield chain["id"], max(served, default=None), f"the slowest of the {len(served)} sources that it serves"
+            continue
         hops, order = chain["hops"], chain["order"]
+        hosts |= zip(order, chain.get("hosts", ()), strict=False)
         has_source = hops and hops[0]["from"] == SOURCE
         steps = [hops[0]["paths"][0]["nodes"][0]] if has_source else [hosts[order[0]], f"[{order[0]}]"]
         for hop in hops:
@@ -63,6 +70,10 @@ def _route_rows(embedding: Embedding) -> Iterator[tuple[Cell, ...]]:
     for link in embedding["links"]:
         steps = [link["paths"][0]["nodes"][0], *_onward(link["paths"])]
         yield f"{link['source']} to {link['target']}", link["latency_ms"], " ".join(steps)
+
+
+def _by_chain(embedding: Embedding) -> list[list[RoutedChain]]:
+    return [list(rows) for _, rows in groupby(embedding["chains"], key=lambda row: row["id"])]
 
 
 def _onward(paths: list[RoutedPath]) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.bundled import bundled_folder
+from app.simulation.mobile import mobile_network
 from tests.support.documents import circuit, function, hosts, ring, route
 from tests.support.servers import eventually
 
@@ -408,3 +409,29 @@ def test_the_editors_yaml_is_read_back_as_it_was(product, visit):
     document = {"texts": texts, "deep": [[{text: [1e-6, 1e9, True, {}, []]} for text in texts]]}
     to_yaml = 'async (document) => (await import("./console/scripts/yaml.js")).toYaml(document)'
     assert parse_yaml(visit(product, "/").evaluate(to_yaml, document).encode()) == document
+
+
+@embedded
+def test_cells_are_picked_by_label_and_circle_and_shown_with_their_replicas(product, console):
+    net = product.new_substrate(mobile_network(144).to_json())
+    page = console(net)
+    press(page, "New slice")
+    page.get_by_label("Pick its sources by label").fill("tier=cell")
+    expect(page.locator("#area-count")).to_have_text("144 nodes")
+    press(page, "Draw a circle on the map")
+    box = page.locator("#map canvas").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + 0.6 * box["height"]
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 120, y, steps=4)
+    page.mouse.up()
+    expect(page.locator("[name=request]")).to_have_value(re.compile(r"sources: .selector: .tier: cell., near: .lat"))
+    picked = int(page.locator("#area-count").inner_text().split()[0])
+    press(page, "Submit")
+    expect(page.locator("#detail")).to_contain_text("upf on")
+    [slice] = product.slices(net)
+    assert 0 < len(slice["embedding"]["chains"]) == picked < 144
+    assert page.locator("#detail .route").count() == len(slice["embedding"]["functions"])
+    cell = slice["embedding"]["chains"][0]["source"]
+    product.call("PATCH", f"/v1/substrates/{net}", {"nodes": [{"id": cell, "status": "down"}]})
+    expect(page.locator("#detail .notice", has_text="Not served")).to_contain_text(cell)

@@ -1,9 +1,11 @@
 """Slices, as people read them."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 
 from app.cli.client.output import Part, Resource, amounts, figure, moment, table
+from app.model.errors import listed
 from app.simulation.report import Cell
 
 
@@ -39,7 +41,10 @@ def whole(slice: Resource) -> Iterator[Part]:
         yield from _explained(slice, reason)
     if embedding:
         yield ""
-        yield table(("function", "node", "demand"), _host_rows(embedding))
+        if any("source" in row for row in embedding["chains"]):
+            yield table(("function", "node", "demand", "sources", "slowest ms"), _replica_rows(embedding))
+        else:
+            yield table(("function", "node", "demand"), _host_rows(embedding))
         if embedding["chains"] or embedding["links"]:
             columns = ("chain or link", "latency ms", "limit", "route")
             yield table(columns, _route_rows(slice), "It has too many routes for a table; --json shows them.")
@@ -74,7 +79,10 @@ def _explained(slice: Resource, reason: Resource) -> Iterator[str]:
 
 
 def _changes(before: object, after: object, place: str) -> Iterator[str]:
-    if isinstance(before, dict) and isinstance(after, dict):
+    if place.endswith(".sources") and before != after and isinstance(before, dict | list) and isinstance(after, list):
+        left = set(after)
+        yield f"{place}: without {listed([id for id in (before['nodes'] if isinstance(before, dict) else before) if id not in left])}"
+    elif isinstance(before, dict) and isinstance(after, dict):
         for name in before | after:
             yield from _changes(before.get(name), after.get(name), f"{place}.{name}" if place else name)
     elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
@@ -110,14 +118,28 @@ def _host_rows(embedding: Resource) -> Iterator[tuple[Cell, ...]]:
     yield from ((name, "(not placed)", None) for name in embedding["unplaced"])
 
 
+def _replica_rows(embedding: Resource) -> Iterator[tuple[Cell, ...]]:
+    latencies = defaultdict(list)
+    for row in embedding["chains"]:
+        for site in zip(row["order"], row["hosts"], strict=True) if not row.get("unserved") else ():
+            latencies[site].append(row["latency_ms"])
+    for row in embedding["functions"]:
+        own = latencies[row["id"], row["node"]]
+        yield row["id"], row["node"], amounts(row["demand"]), len(own) or None, max(own, default=None)
+
+
 def _route_rows(slice: Resource) -> Iterator[tuple[Cell, ...]]:
     from app.simulation.outcome_tables import tables
 
     request, embedding = slice["request"], slice["embedding"]
     placed = {row["id"] for row in embedding["functions"]}
     chains = {chain["id"]: chain for chain in request.get("chains", ())}
-    asked = [chains[chain["id"]] for chain in embedding["chains"]]
-    asked += [link for link in request.get("links", ()) if {link["source"], link["target"]} <= placed]
+    links = [link for link in request.get("links", ()) if {link["source"], link["target"]} <= placed]
+    asked = [chains[id] for id in dict.fromkeys(chain["id"] for chain in embedding["chains"])]
+    asked += [
+        request["links"][row["position"]] if "position" in row else links[at]
+        for at, row in enumerate(embedding["links"])
+    ]
     routes = [row for each in tables({"slices": [slice]})[1:] for row in each.rows]
     for (_, name, latency, route), wanted in zip(routes, asked, strict=False):
         yield name, latency, wanted.get("max_latency_ms"), route

@@ -4,6 +4,8 @@ import { toYaml } from "./yaml.js";
 
 const UNKNOWN_BANDWIDTH = 100; // a tenant does not see capacities
 
+export const COVERAGE = "Mobile coverage";
+
 export const EXAMPLES = {
   "Video chain": {
     about: "Traffic passes a firewall, a transcoder and a cache, in time.",
@@ -39,6 +41,22 @@ export const EXAMPLES = {
       distinct_hosts: true,
     }),
   },
+  [COVERAGE]: {
+    about: "Every source is close to a user plane, of which the service places as many as it takes.",
+    request: ({ area, demand, bandwidth, leastLatency }) => ({
+      functions: [{ id: "upf", demand: demand(1), max_replicas: 50 }],
+      chains: [
+        {
+          id: "users",
+          sources: area,
+          functions: ["upf"],
+          bandwidth: rounded(bandwidth / 50),
+          return_bandwidth: rounded(bandwidth / 10),
+          max_latency_ms: leastLatency ? rounded(leastLatency / 4) : 100,
+        },
+      ],
+    }),
+  },
   "Circuit for ten minutes": {
     about: "Bandwidth alone, over one or two paths. It expires by itself.",
     request: ({ ends, bandwidth }) => ({
@@ -72,6 +90,9 @@ function measuresOf(graph, figures) {
   const unit = capacity ? rounded(capacity / 16) : 1;
   return {
     ends: { source: source.id, target: target.id },
+    area: open.some(({ labels }) => labels?.tier === "cell")
+      ? { selector: { tier: "cell" } }
+      : [...new Set([source.id, target.id])],
     leastLatency: latency,
     bandwidth: rounded((median(graph.links.map((link) => link.bandwidth)) ?? UNKNOWN_BANDWIDTH) / 20),
     demand: (units) => (resource ? { [resource]: rounded(units * unit) } : {}),

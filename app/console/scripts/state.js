@@ -18,6 +18,8 @@ export const state = {
   slice: null,
   formerEmbedding: null, // where the selected slice was before it moved
   draft: null, // what the editor was opened with: {} for a new slice, {request}, or {request, modifies}
+  area: null, // the sources that are being picked for it, as {selector, near}
+  isDrawing: false, // a drag on the map draws the area's circle
   events: [],
 };
 

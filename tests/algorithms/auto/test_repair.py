@@ -2,8 +2,9 @@ import random
 from dataclasses import replace
 
 from app.algorithms.auto.single.embed import Embedder
-from app.algorithms.auto.single.repair import repair
+from app.algorithms.auto.single.repair import HONOURS, repair
 from app.algorithms.auto.single.weights import Aim
+from app.model.features import features_of
 from app.model.network import Network
 from app.model.plan import Bid
 from app.model.snapshot import Snapshot
@@ -22,7 +23,7 @@ def test_a_repair_changes_only_what_the_failure_has_hit_and_leaves_the_snapshot_
         substrate = random_substrate(rng, 5)
         snapshot = Snapshot(Network(substrate))
         bid = Bid(random_request(rng, snapshot.network.node_ids, 3, "s", sharing=seed % 3 == 0))
-        if bid.request.allow_partial or not (before := found(snapshot, bid)) or not before.claim.hosts:
+        if not features_of(bid.request) <= HONOURS or not (before := found(snapshot, bid)) or not before.claim.hosts:
             continue
         lost = rng.choice(sorted(before.claim.hosts))
         nodes = [node.model_copy(update={"functions": []}) if node.id == lost else node for node in substrate.nodes]

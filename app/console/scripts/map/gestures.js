@@ -6,10 +6,14 @@ const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowD
 
 export const ZOOM_STEP = 1.5;
 
-/** `on` has moved(), tapped(x, y, isTouch), hovered(x, y), left(), and `keys`: more actions, by key. */
+/**
+ * `on` has moved(), tapped(x, y, isTouch), hovered(x, y), left(), and `keys`: more actions, by key. Its
+ * dragged(from, to, isOver) returns true if it has a use of its own for the drag, which then does not pan.
+ */
 export function watchGestures(canvas, camera, on) {
   const pointers = new Map();
   let travelled = 0;
+  let pressedAt = null;
 
   function placeOf(event) {
     const { left, top } = canvas.parentElement.getBoundingClientRect();
@@ -20,7 +24,8 @@ export function watchGestures(canvas, camera, on) {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
     travelled = pointers.size ? Infinity : 0;
-    pointers.set(event.pointerId, placeOf(event));
+    pressedAt = placeOf(event);
+    pointers.set(event.pointerId, pressedAt);
   });
 
   canvas.addEventListener("pointermove", (event) => {
@@ -30,7 +35,7 @@ export function watchGestures(canvas, camera, on) {
     const other = [...pointers.values()].find((place) => place !== before);
     travelled += distance(now, before);
     pointers.set(event.pointerId, now);
-    if (travelled <= TAP_SLACK_PX) return;
+    if (travelled <= TAP_SLACK_PX || on.dragged(pressedAt, now, false)) return;
     camera.pan((now.x - before.x) / pointers.size, (now.y - before.y) / pointers.size);
     if (other)
       camera.zoom(distance(now, other) / (distance(before, other) || 1), (now.x + other.x) / 2, (now.y + other.y) / 2);
@@ -39,7 +44,9 @@ export function watchGestures(canvas, camera, on) {
 
   canvas.addEventListener("pointerup", (event) => {
     const { x, y } = placeOf(event);
-    if (pointers.delete(event.pointerId) && travelled <= TAP_SLACK_PX) on.tapped(x, y, event.pointerType === "touch");
+    if (!pointers.delete(event.pointerId)) return;
+    if (travelled <= TAP_SLACK_PX) on.tapped(x, y, event.pointerType === "touch");
+    else on.dragged(pressedAt, { x, y }, true);
   });
   canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
   canvas.addEventListener("pointerleave", on.left);

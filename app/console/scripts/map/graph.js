@@ -29,6 +29,7 @@ export function buildGraph(substrate, edition, previous) {
   const link = new Map(links.map((each) => [each.id, each]));
   for (const each of links) [each.from, each.to].forEach((end) => end.links.push(each));
   spreadParallel(links);
+  weigh(nodes);
 
   const shape = JSON.stringify([
     nodes.map(({ id, position }) => [id, position]),
@@ -43,7 +44,7 @@ export function buildGraph(substrate, edition, previous) {
     nodes,
     links,
     pricing: substrate.pricing,
-    busiestFirst: nodes.toSorted((a, b) => b.links.length - a.links.length),
+    largestFirst: nodes.toSorted((a, b) => b.size - a.size || b.links.length - a.links.length),
     find: (part) => part && { node, link }[part.kind].get(part.id),
     // A link that the substrate has lost will never be learnt, so it does not count.
     carries: ({ embedding }) =>
@@ -75,6 +76,23 @@ function endsNamedIn(id, names) {
   const readings = [...id.matchAll(/-/g)].map(({ index }) => [id.slice(0, index), id.slice(index + 1)]);
   const possible = readings.filter(([source, target]) => source !== target && names.has(source) && names.has(target));
   return possible.length === 1 ? possible[0] : null;
+}
+
+/** Gives each node a `size` from 0 to 1: how its capacity compares with the others', on a logarithmic scale. */
+function weigh(nodes) {
+  const amounts = nodes.flatMap(({ capacity = {} }) => Object.entries(capacity).filter(([, amount]) => amount > 0));
+  const ranges = new Map();
+  for (const [name, amount] of amounts) {
+    const [least, most] = ranges.get(name) ?? [amount, amount];
+    ranges.set(name, [Math.min(least, amount), Math.max(most, amount)]);
+  }
+  for (const node of nodes) {
+    const sizes = Object.entries(node.capacity ?? {}).map(([name, amount]) => {
+      const [least, most] = ranges.get(name) ?? [1, 1];
+      return amount > 0 ? Math.log((2 * amount) / least) / Math.log(Math.max((2 * most) / least, 16)) : 0;
+    });
+    node.size = Math.max(0, ...sizes);
+  }
 }
 
 /** Gives each link a `bend`: 0 for a straight one, and steps to either side for those that share their ends. */

@@ -37,13 +37,15 @@ export class Labels {
     return true;
   }
 
-  pill(node, words, background, foreground) {
+  /** Unless it `mustShow`, it is left out where there is no room. */
+  pill(node, words, background, foreground, mustShow) {
     const { context } = this;
     const text = clipped(words, 2 * LONGEST);
     context.font = `600 11.5px ${this.colours.font}`;
     const width = context.measureText(text).width + 2 * PILL.padding;
     const [below, above, ...sides] = around(node, width, PILL.height, node.radius + 10);
-    const spot = this.#claim([above, ...sides, below]) ?? above;
+    const spot = this.#claim([above, ...sides, below]) ?? (mustShow && above);
+    if (!spot) return;
     context.beginPath();
     context.roundRect(spot.x - width / 2, spot.y - PILL.height / 2, width, PILL.height, 6);
     context.fillStyle = background;

@@ -2,31 +2,53 @@
 
 import { circle, pointOn, traceLink } from "./geometry.js";
 import { routesOf } from "./graph.js";
+import { replicasOf } from "./replicas.js";
 
 const MOST_FUNCTIONS_NAMED = 4;
+const MOST_HOSTS_ALL_NAMED = 12;
 const SHORTEST_WITH_ARROW_PX = 36;
 
 /** Parts that the substrate has lost since the slice was placed are left out. */
 export function buildOverlay(graph, slice, formerEmbedding) {
   if (!slice?.embedding) return null;
   const node = (id) => graph.find({ kind: "node", id });
-  const crossings = crossingsOf(graph, slice.embedding);
-  const used = new Set(crossings.map(({ link }) => link));
+  const { chains, links, unserved = [] } = slice.embedding;
+  const replicas = replicasOf(slice.embedding);
+  const plain = chains.filter((row) => !replicas.length || row.source === undefined);
+  const crossings = crossingsOf(graph, { chains: plain, links: replicas.length ? [] : links });
+  const trees = replicas.map(({ rows, colour }) => ({
+    colour,
+    links: distinct(crossingsOf(graph, { chains: rows, links: [] })),
+  }));
+  if (replicas.length) trees.unshift({ colour: null, links: distinct(crossingsOf(graph, { chains: [], links })) });
+  const served = new Map(replicas.flatMap(({ rows, colour }) => rows.map(({ source }) => [node(source), colour])));
+  served.delete(undefined);
+  const used = new Set([...crossings, ...trees.flatMap((tree) => tree.links)].map(({ link }) => link));
   const hosts = [...Map.groupBy(slice.embedding.functions, (row) => node(row.node))].filter(([host]) => host);
   const ends = (slice.request.chains ?? [])
     .flatMap(({ source, target }) => [node(source), node(target)])
     .filter(Boolean);
+  const named = new Set([
+    ...hosts.map(([host]) => host),
+    ...ends,
+    ...crossings.flatMap(({ link }) => [link.from, link.to]),
+  ]);
   return {
     crossings,
+    trees,
+    served,
+    replicas,
+    unserved: unserved.map(node).filter(Boolean),
     hosts,
     ends: new Set(ends),
-    nodes: new Set([...hosts.map(([host]) => host), ...ends, ...crossings.flatMap(({ link }) => [link.from, link.to])]),
+    named,
+    nodes: new Set([...named, ...served.keys()]),
     former: formerEmbedding ? crossingsOf(graph, formerEmbedding).filter(({ link }) => !used.has(link)) : [],
     isTentative: slice.state !== "admitted",
   };
 }
 
-export function paintRoutes(context, { crossings, former, isTentative }, colours) {
+export function paintRoutes(context, { crossings, trees, former, isTentative }, colours) {
   function stroke(links, colour, width, dashes = []) {
     context.beginPath();
     for (const { link } of links) traceLink(context, link);
@@ -37,6 +59,10 @@ export function paintRoutes(context, { crossings, former, isTentative }, colours
   }
   const colourOf = (flow) => colours.flows[flow % colours.flows.length];
   stroke(former, colours.soft, 2.5, [2, 4]);
+  for (const { links, colour } of trees) {
+    const apart = links.filter(({ link }) => !(link.from.isGathered || link.to.isGathered));
+    stroke(apart, colour ?? colours.soft, 2, colour ? [] : [5, 4]);
+  }
   stroke(crossings, colours.surface, 8);
   for (const [flow, own] of [...Map.groupBy(crossings, (each) => each.flow)].reverse()) {
     stroke(own, colourOf(flow), 4, isTentative ? [9, 4] : []);
@@ -44,9 +70,10 @@ export function paintRoutes(context, { crossings, former, isTentative }, colours
   for (const crossing of crossings) paintArrow(context, crossing, colourOf(crossing.flow), colours.surface);
 }
 
-export function paintHosts(context, { hosts, ends }, colours, labels) {
+export function paintHosts(context, { hosts, ends, replicas, unserved }, colours, labels) {
   for (const [nodes, colour] of [
     [ends, colours.text],
+    [unserved, colours.bad],
     [hosts.map(([host]) => host), colours.accent],
   ]) {
     Object.assign(context, { strokeStyle: colour, lineWidth: 2.5 });
@@ -58,7 +85,11 @@ export function paintHosts(context, { hosts, ends }, colours, labels) {
   for (const [host, rows] of hosts) {
     const names = rows.slice(0, MOST_FUNCTIONS_NAMED).map(({ id }) => id);
     const more = rows.length > names.length ? ` +${rows.length - names.length}` : "";
-    labels.pill(host, names.join(" · ") + more, colours.accent, colours["on-accent"]);
+    const own = replicas.filter(({ node }) => node === host.id);
+    const sources = own.reduce((sum, { rows: served }) => sum + served.length, 0);
+    const words = names.join(" · ") + more + (sources ? `: ${sources}` : "");
+    const [background, foreground] = sources ? [own[0].colour, "white"] : [colours.accent, colours["on-accent"]];
+    labels.pill(host, words, background, foreground, hosts.length <= MOST_HOSTS_ALL_NAMED);
   }
 }
 
@@ -68,6 +99,8 @@ function crossingsOf(graph, embedding) {
   });
   return all.filter(({ link }) => link);
 }
+
+const distinct = (crossings) => [...new Set(crossings.map(({ link }) => link))].map((link) => ({ link }));
 
 function paintArrow(context, { link, start }, colour, rim) {
   const [dx, dy] = [link.to.sx - link.from.sx, link.to.sy - link.from.sy];

@@ -1,7 +1,9 @@
 // One picture of the map.
 
+import { paintArea } from "./area.js";
 import { paintBasemap } from "./basemap.js";
 import { colourAt, palette } from "./colours.js";
+import { gather, paintGathered } from "./gathering.js";
 import { circle, traceLink } from "./geometry.js";
 import { Labels } from "./labels.js";
 import { paintHosts, paintRoutes } from "./overlay.js";
@@ -14,7 +16,7 @@ const OFF_SCREEN_PX = 30;
 const DASHES = { up: [], draining: [7, 4], cordoned: [7, 4], down: [3, 4] };
 
 /** Each part of `graph` has its `level` on the colour scale. */
-export function paint(context, camera, { graph, overlay, selected }) {
+export function paint(context, camera, { graph, overlay, selected, area }) {
   const colours = palette();
   context.fillStyle = graph?.layout.isGeographic ? colours.sea : colours.land;
   context.fillRect(0, 0, camera.width, camera.height);
@@ -22,21 +24,28 @@ export function paint(context, camera, { graph, overlay, selected }) {
   if (graph.layout.isGeographic) paintBasemap(context, camera, colours);
 
   const nodes = project(graph, camera);
-  const links = graph.links.filter(({ from, to }) => !(from.beyond & to.beyond));
+  const discs = gather(graph, nodes, (node) => overlay?.served.get(node));
+  // The links of gathered nodes are left out, unless they are in trouble.
+  const isShown = (link) => !(link.from.isGathered || link.to.isGathered) || link.status !== "up" || link.level >= 0.5;
+  const links = graph.links.filter((link) => !(link.from.beyond & link.to.beyond) && isShown(link));
+  paintGathered(context, discs, colours);
   if (selected?.kind === "link") paintHalo(context, selected, colours);
   paintLinks(context, links, colours, overlay ? DIMMED : 1);
   if (overlay) paintRoutes(context, overlay, colours);
   if (selected?.kind === "node") paintHalo(context, selected, colours);
   // Where nodes overlap, the fullest is on top.
-  for (const node of nodes.toSorted((a, b) => Math.min(a.level, 2) - Math.min(b.level, 2))) {
+  const apart = nodes.filter((node) => !node.isGathered);
+  for (const node of apart.toSorted((a, b) => Math.min(a.level ?? -1, 2) - Math.min(b.level ?? -1, 2))) {
     context.globalAlpha = !overlay || overlay.nodes.has(node) || node.status !== "up" ? 1 : 1.5 * DIMMED;
-    paintNode(context, node, colours);
+    paintNode(context, node, colours, overlay?.served.get(node));
   }
   context.globalAlpha = 1;
+  if (area) paintArea(context, camera, area, colours);
 
   const labels = new Labels(context, colours, camera.width);
-  const strong = new Set([...(selected?.kind === "node" ? [selected] : []), ...(overlay?.nodes ?? [])]);
-  const others = nodes.length <= MOST_NODES_WITH_NAMES ? nodes : [];
+  const strong = new Set([...(selected?.kind === "node" ? [selected] : []), ...(overlay?.named ?? [])]);
+  const hosts = nodes.filter((node) => node.level !== null);
+  const others = nodes.length <= MOST_NODES_WITH_NAMES ? nodes : hosts.slice(0, MOST_NODES_WITH_NAMES);
   for (const node of others) labels.avoid(node);
   if (overlay) paintHosts(context, overlay, colours, labels);
   let named = 0;
@@ -54,10 +63,12 @@ function project(graph, camera) {
   for (const node of graph.nodes) {
     node.sx = camera.screenX(node.x);
     node.sy = camera.screenY(node.y);
-    node.radius = node.status !== "up" ? Math.max(radius, 6) : node.level === null ? 0.6 * radius : radius;
+    const own =
+      node.level === null ? Math.max(0.6 * radius, 2) : Math.max(radius * (0.8 + 0.5 * node.size), 9 * node.size);
+    node.radius = node.status === "up" ? own : Math.max(own, 6);
     node.beyond = outside(node.sx, camera.width) | (outside(node.sy, camera.height) << 2);
   }
-  return graph.busiestFirst.filter((node) => !node.beyond);
+  return graph.largestFirst.filter((node) => !node.beyond);
 }
 
 function paintLinks(context, links, colours, opacity) {
@@ -79,13 +90,13 @@ function paintLinks(context, links, colours, opacity) {
   context.globalAlpha = 1;
 }
 
-function paintNode(context, node, colours) {
+function paintNode(context, node, colours, ofReplica) {
   const { sx, sy, radius, status } = node;
   circle(context, node, radius + Math.min(1.5, radius / 4));
   context.fillStyle = colours.surface;
   context.fill();
   circle(context, node, radius);
-  context.fillStyle = status === "down" ? colours.bad : colourAt(node.level, colours);
+  context.fillStyle = status === "down" ? colours.bad : (ofReplica ?? colourAt(node.level, colours));
   context.fill();
   if (status === "up") return;
   context.lineWidth = 2;

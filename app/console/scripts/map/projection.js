@@ -18,3 +18,5 @@ export function westernEdge(longitudes) {
   }
   return edge;
 }
+
+export const latitudeAt = (y) => Math.atan(Math.sinh(-y * RADIANS)) / RADIANS;

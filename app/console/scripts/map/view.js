@@ -3,6 +3,7 @@
 import { $, fill, h } from "../dom.js";
 import { count, percent, price } from "../format.js";
 import { state, update, watch } from "../state.js";
+import { circleBetween, nodesIn } from "./area.js";
 import { loadBasemap } from "./basemap.js";
 import { Camera, withoutOutliers } from "./camera.js";
 import { buildScale, palette } from "./colours.js";
@@ -19,7 +20,7 @@ const SLACK_PX = { mouse: 5, touch: 14 };
 const canvas = $("#map canvas");
 const context = canvas.getContext("2d", { alpha: false });
 const camera = new Camera();
-const scene = { graph: null, overlay: null, selected: null };
+const scene = { graph: null, overlay: null, selected: null, area: null };
 const glide = new Glide();
 let isFrameDue = false;
 let isOutdated = true; // the last picture will not do, wherever it is put
@@ -28,7 +29,7 @@ let resting = null;
 export function startMap() {
   const showAll = () => scene.graph && camera.frame(scene.graph.nodes);
   const keys = { 0: showAll, n: () => stepThroughNodes(1), p: () => stepThroughNodes(-1) };
-  watchGestures(canvas, camera, { moved, tapped, hovered, left: hideTip, keys });
+  watchGestures(canvas, camera, { moved, tapped, dragged, hovered, left: hideTip, keys });
   const buttons = { in: () => camera.zoom(ZOOM_STEP), out: () => camera.zoom(1 / ZOOM_STEP), fit: showAll };
   for (const [name, action] of Object.entries(buttons)) {
     $(`#zoom-${name}`).onclick = () => {
@@ -44,6 +45,7 @@ export function startMap() {
   watch(["graph", "figures", "colourBy", "resource"], colourParts);
   watch(["graph", "slice", "formerEmbedding"], showSlice);
   watch(["graph", "part"], showPart);
+  watch(["graph", "area", "isDrawing"], showArea);
 }
 
 function showGraph({ graph }) {
@@ -74,6 +76,18 @@ function showPart({ graph, part }) {
   if (scene.selected?.kind === "node") camera.reveal([scene.selected]);
   if (scene.selected?.kind === "link") camera.reveal([scene.selected.from, scene.selected.to]);
   requestPaint();
+}
+
+function showArea({ graph, area, isDrawing }) {
+  scene.area = graph && area && { near: area.near, nodes: nodesIn(graph, area) };
+  canvas.classList.toggle("drawing", isDrawing);
+  requestPaint();
+}
+
+function dragged(from, to, isOver) {
+  if (!state.isDrawing) return false;
+  update({ area: { ...state.area, near: circleBetween(camera, from, to) }, isDrawing: !isOver });
+  return true;
 }
 
 function stepThroughNodes(step) {

@@ -2,12 +2,13 @@
 
 import { call, path } from "../api.js";
 import { $, fill, h } from "../dom.js";
-import { EXAMPLES, exampleText } from "../examples.js";
+import { COVERAGE, EXAMPLES, exampleText } from "../examples.js";
 import { sliceName } from "../format.js";
 import { refresh, selectSlice } from "../loading.js";
 import { isAdmin, state, update, watch } from "../state.js";
 import { problemNotice, toast } from "../widgets.js";
 import { toYaml } from "../yaml.js";
+import { startAreaPicker } from "./area-picker.js";
 
 const WAIT_S = 10; // after that the slice shows as pending, and the event log brings its decision
 const OWN_TEXT = "slicebroker.draft ";
@@ -43,6 +44,13 @@ export function startComposer() {
   };
   watch(["graph"], ({ graph }) => ($("#new-slice").disabled = !graph));
   watch(["draft"], show);
+  startAreaPicker((withArea) => {
+    // An example that is untouched gives way to the one that is made for an area.
+    const isOwn = !example.value || state.draft.modifies;
+    const text = withArea(isOwn ? editor.value : exampleText(COVERAGE, state));
+    if (text) edit(text, isOwn ? "" : COVERAGE);
+    else fill($("#area-count"), "Put the chain's source on a line of its own, and pick again.");
+  });
 }
 
 /** As the rejected request was sent: as a dry run, as a modification, or for real; and for the same tenant. */
@@ -62,7 +70,8 @@ function show({ draft }) {
   fill($("#submit"), draft.modifies ? "Apply" : "Submit");
   $("#dry-run").hidden = $("#example-field").hidden = Boolean(draft.modifies);
   const own = draft.request ? toYaml(draft.request) : sessionStorage.getItem(OWN_TEXT + state.substrateId);
-  const [first] = Object.keys(EXAMPLES);
+  const hasCells = state.graph?.nodes.some(({ labels }) => labels?.tier === "cell");
+  const first = hasCells ? COVERAGE : Object.keys(EXAMPLES)[0];
   if (own) edit(own);
   else edit(exampleText(first, state), first);
   editor.focus();

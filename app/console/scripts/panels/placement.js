@@ -1,8 +1,9 @@
 // Where a slice's functions run, and its routes with their latency against the limit.
 
 import { h } from "../dom.js";
-import { number, rate } from "../format.js";
+import { count, number, rate } from "../format.js";
 import { flowColour } from "../map/colours.js";
+import { replicasOf } from "../map/replicas.js";
 import { state } from "../state.js";
 import { block, meter, partButton } from "../widgets.js";
 
@@ -11,15 +12,39 @@ const MOST_ROWS = 100;
 export function placement({ request, embedding }) {
   const flows = [...chainFlows(request, embedding), ...linkFlows(request, embedding)];
   const unplaced = embedding.unplaced.length > 0 && h("p.notice.warn", `Not placed: ${embedding.unplaced.join(", ")}`);
+  const replicas = replicasOf(embedding);
+  const cutOff = embedding.unserved && h("div.notice.warn", h("p", "Not served:"), nodeList(embedding.unserved));
   return [
+    (replicas.length > 0 || cutOff) &&
+      block(
+        "Coverage",
+        cutOff,
+        replicas.slice(0, MOST_ROWS).map((each) => replica(request, each)),
+        beyond(replicas),
+      ),
     flows.length > 0 && block("Routes", flows.slice(0, MOST_ROWS).map(route), beyond(flows)),
     (embedding.functions.length > 0 || unplaced) &&
       block("Hosts", hostTable(embedding.functions), beyond(embedding.functions), unplaced),
   ];
 }
 
+function replica(request, { chain, name, node, rows, colour }) {
+  const limit = request.chains.find(({ id }) => id === chain).max_latency_ms ?? null;
+  const slowest = Math.max(...rows.map((row) => row.latency_ms));
+  const label = [h("i.swatch", { vars: { colour } }), name === null ? chain : [`${name} on `, nodeButton(node)]];
+  return h(
+    "div.route",
+    meter(label, againstLimit(slowest, limit), limit ? slowest / limit : null, colour),
+    h("details", h("summary", count(rows.length, "source")), nodeList(rows.map(({ source }) => source))),
+  );
+}
+
+const nodeList = (ids) => [h("div.steps", ids.slice(0, MOST_ROWS).map(nodeButton)), beyond(ids)];
+const againstLimit = (latency, limit) => `${number(latency)}${limit === null ? "" : ` of ${number(limit)}`} ms`;
+
 function chainFlows(request, embedding) {
-  return embedding.chains.map(({ id, latency_ms, hops }) => {
+  const rows = embedding.chains.filter((row) => row.source === undefined);
+  return rows.map(({ id, latency_ms, hops }) => {
     return {
       name: id,
       latency: latency_ms,
@@ -38,13 +63,13 @@ function linkFlows(request, embedding) {
       name: `${link.source} → ${link.target}`,
       latency: link.latency_ms,
       hops: [link],
-      limit: asked[at]?.max_latency_ms,
+      limit: (request.links[link.position] ?? asked[at])?.max_latency_ms,
     };
   });
 }
 
 function route({ name, latency, limit = null, hops }, flow) {
-  const figure = limit === null ? `${number(latency)} ms` : `${number(latency)} of ${number(limit)} ms`;
+  const figure = againstLimit(latency, limit);
   const label = [h("i.swatch", { vars: { colour: flowColour(flow) } }), name];
   const steps = hops.flatMap((hop, at) => [
     at === 0 && functionTag(hop.from),

@@ -40,6 +40,11 @@ function changesTo(after, before, place) {
   if (JSON.stringify(before) === JSON.stringify(after)) return [];
   const areAlike =
     before instanceof Object && after instanceof Object && (!Array.isArray(before) || before.length === after.length);
+  if (place.endsWith(".sources") && Array.isArray(after)) {
+    const left = new Set(after);
+    const dropped = (before.nodes ?? before).filter((id) => !left.has(id));
+    return [{ place, before: dropped.slice(0, MOST_CHANGES), after: `${dropped.length} left out` }];
+  }
   if (!areAlike) return [{ place, before, after }];
   return Object.keys({ ...before, ...after }).flatMap((name) => {
     const step = Array.isArray(before) ? `[${before[name]?.id ?? name}]` : `${place && "."}${name}`;

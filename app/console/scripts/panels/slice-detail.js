@@ -12,6 +12,7 @@ import { reasonNotice } from "./reason.js";
 
 const PLACED = ["admitted", "degraded"];
 const DEGRADED = "It is placed again as soon as it fits. The map shows where it was.";
+const IN_PART = "Its other sources are served. These are served again as soon as they can be.";
 
 export function startSliceDetail() {
   watch(["slice", "graph", "draft"], ({ slice, draft }) => {
@@ -22,10 +23,11 @@ export function startSliceDetail() {
 
 function detail(slice, draft) {
   const { decision, embedding, change } = slice;
+  const whileDegraded = embedding?.unserved ? IN_PART : DEGRADED;
   const notices = [
     slice.state === "pending" && h("div.notice", { role: "status" }, "Awaiting its decision…"),
     slice.state === "feasible" && h("div.notice.accent", "It fits. This was a dry run, so nothing is reserved."),
-    decision?.reason && reasonNotice(slice, decision.reason, slice.state === "degraded" && DEGRADED),
+    decision?.reason && reasonNotice(slice, decision.reason, slice.state === "degraded" && whileDegraded),
     change?.state === "pending" && h("div.notice", "A modification awaits its decision."),
     change?.reason &&
       PLACED.includes(slice.state) &&

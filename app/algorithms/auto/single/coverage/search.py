@@ -35,6 +35,7 @@ HONOURS = frozenset(
 )
 SHAPES, MOST_CLIQUES, CLIQUES_TRIED = 6, 200, 4
 TOLL_ROUNDS, TOLL_STEP = 4, 0.5
+SMALL, SHAKEN_WHEN_SMALL = 20, 4  # chains from one source each, and further attempts
 TIE_BREAK_ONLY = 1e-10
 
 
@@ -95,6 +96,9 @@ class CoverageSearch:
                 yield from self._with_tolls(Attempt(shape, clique))
                 if confined := self._planned_hosts(Attempt(shape, clique)):
                     yield from self._with_tolls(Attempt(shape, clique, confined))
+        # Looking ahead does not see the slice's functions compete for hosts, and small attempts are cheap.
+        for _ in range(SHAKEN_WHEN_SMALL if len(self.bid.functions) > 1 and len(self.bid.instances) <= SMALL else 0):
+            yield from self.shaken()
 
     def shaken(self) -> Iterator[Drafted]:
         """Other drafts each time. Tolls go on rising where links were full."""
