@@ -14,6 +14,9 @@ Pricing = Literal["kleinrock", "linear", "quadratic", "static"]
 Status = Literal["up", "draining", "down"]
 NodeStatus = Literal["up", "draining", "cordoned", "down"]
 Pair = Annotated[list[Id], Field(min_length=2, max_length=2)]
+RiskGroups = Annotated[
+    Items[Id], Field(max_length=limits.MAX_RISK_GROUPS, description="Parts that share a name here fail together.")
+]
 
 
 class Position(Document):
@@ -31,6 +34,7 @@ class Node(Document):
     labels: dict[Id, Label] = Field(default_factory=dict, max_length=limits.MAX_LABELS)
     position: Position | None = None
     status: NodeStatus = Field("up", description="A cordoned node hosts nothing new, but goes on forwarding.")
+    risk_groups: RiskGroups = Field(default_factory=list)
 
 
 class Link(Document):
@@ -43,6 +47,7 @@ class Link(Document):
     unit_cost: Factor = 1
     status: Status = "up"
     mode: Literal["duplex", "shared", "simplex"] = "duplex"
+    risk_groups: RiskGroups = Field(default_factory=list)
 
 
 class Substrate(Document):

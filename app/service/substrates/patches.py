@@ -9,7 +9,7 @@ from pydantic import Field
 from app.model import limits
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.fields import Amount, Document, Factor, Flag, Id, Items, Label, repeated
-from app.model.substrate import NodeStatus, Pair, Position, Pricing, Status, Substrate
+from app.model.substrate import NodeStatus, Pair, Position, Pricing, RiskGroups, Status, Substrate
 
 _PLACE = re.compile(r"(nodes|links)\[(\d+)\]")
 
@@ -27,6 +27,7 @@ class NodePatch(Document):
     operator: Id | None = None
     labels: dict[Id, Label | None] | None = None
     position: Position | None = None
+    risk_groups: RiskGroups | None = None
 
 
 class LinkPatch(Document):
@@ -42,6 +43,7 @@ class LinkPatch(Document):
     jitter_ms: Amount | None = None
     unit_cost: Factor | None = None
     mode: Literal["duplex", "shared", "simplex"] | None = None
+    risk_groups: RiskGroups | None = None
 
 
 class SubstratePatch(Document):
