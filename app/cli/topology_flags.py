@@ -28,11 +28,16 @@ FLAGS = (
     _flag("latency", str | None, "MS", "For links with no delay, length or positions."),
     _flag("bandwidth_unit", str | None, "UNIT", "Of the file's bare speeds; Mbit/s by default."),
     _flag("latency_unit", str | None, "UNIT", "Of the file's bare delays; ms by default."),
+    _flag("length_unit", str | None, "UNIT", "Of the file's bare lengths; km by default."),
     _flag("mode", str | None, "MODE", "duplex, shared or simplex, for links that state no mode."),
     _flag("keep_ids", bool, None, "Keep numeric node ids instead of using the nodes' names.", False),
     _flag("network", str | None, "ID", "The network to take from a file that holds several."),
     _flag("encoding", str | None, "NAME", "The code page of a file that is neither Unicode nor Western."),
     _flag("decimal_mark", str | None, "MARK", "point or comma: how a CSV file means 1.234 and 1,234."),
+    _flag("column", list[str] | None, "ROLE=NAME", "What a column means, as in source=Near; may be repeated."),
+    _flag("status", list[str] | None, "WORD=STATUS", "What a status word means, as in Lit=up; may be repeated."),
+    _flag("sheet", list[str] | None, "NAME", "A sheet to take from a workbook; may be repeated."),
+    _flag("strict", bool, None, "Refuse the file rather than apply a default or make a guess.", False),
 )
 
 

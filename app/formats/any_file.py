@@ -14,6 +14,7 @@ from app.formats.topologies.conversion import TopologyFile, convert_document, co
 from app.formats.topologies.detection import decode_file, syntax_of
 from app.formats.topologies.hub import PREFIX as TOPOHUB
 from app.formats.topologies.options import TopologyOptions
+from app.formats.topologies.workbook import is_workbook
 from app.model.batch import BatchRequest, Scenario
 from app.model.errors import InvalidInput
 from app.model.fields import Document
@@ -47,8 +48,11 @@ def convert_files(
 
 
 def _convert_one(file: TopologyFile, options: TopologyOptions) -> tuple[dict[str, Any], list[str]]:
+    if is_workbook(file.data):
+        substrate, notes = convert_topology([file], options)
+        return substrate.to_json(), notes
     with faults_in(file.name):
-        text, guesses = decode_file(file.data, options.encoding)
+        text, guesses = decode_file(file.data, options.encoding, options.strict)
         if syntax_of(text) == "document":
             document = load_document(text)
             if model := _native_model(document):

@@ -21,8 +21,8 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office file; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save a topology's sheet as .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "an older or encrypted Office file; save a topology's sheet as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"%PDF-": "a PDF file, not data",
 }

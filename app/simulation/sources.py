@@ -18,6 +18,7 @@ from app.formats.topologies.conversion import (
 from app.formats.topologies.detection import decode_file, syntax_of
 from app.formats.topologies.hub import PREFIX as TOPOHUB
 from app.formats.topologies.options import TopologyOptions
+from app.formats.topologies.workbook import is_workbook
 from app.model.batch import Scenario
 from app.model.errors import InvalidInput, unknown
 from app.model.request import Method, SliceRequest
@@ -51,8 +52,10 @@ def read_network(source: str, seed: int = 0, options: TopologyOptions = DEFAULTS
             raise InvalidInput.at("", unknown("generated network", name, GENERATORS))
         return GENERATORS[name](seed), unused
     data = read_unpacked(locate(source))
+    if is_workbook(data):
+        return convert_topology([TopologyFile(data, source)], options)
     with faults_in(source):
-        text, guesses = decode_file(data, options.encoding)
+        text, guesses = decode_file(data, options.encoding, options.strict)
         if syntax_of(text) == "document":
             document = load_document(text)
             if isinstance(document, dict) and "requests" in document:

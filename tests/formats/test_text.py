@@ -30,7 +30,7 @@ def test_a_declared_code_page_is_honoured_unless_a_mark_contradicts_it():
     [
         ("Zürich\nGenève\n".encode() + b"\xfc", "line 3: the bytes fc are not valid UTF-8"),
         ("ab\nc".encode("utf-16")[:-1], "line 2: the bytes 63 are not valid UTF-16-LE"),
-        (b"PK\x03\x04abc", "save the sheet as CSV"),
+        (b"PK\x03\x04abc", "as .xlsx or CSV"),
         (b"some text\nand more of it \0 than that", "line 2: a NUL byte"),
     ],
 )

@@ -91,8 +91,8 @@ Upload = Annotated[Conversion, Depends(_conversion)]
 def convert_topology_file(_: Admin, upload: Upload) -> Response:
     """A topology file as a substrate; nothing is stored.
 
-    The body is the file: GML, GraphML, SNDlib, node-link JSON, a CSV edge list, RFC 8345 or a substrate.
-    Send an edge list with its node list as a form of two files."""
+    The body is the file: a CSV edge list, an .xlsx workbook, GML, GraphML, SNDlib, REPETITA, containerlab,
+    node-link JSON, RFC 8345 or a substrate. Send an edge list with its node list as a form of two files."""
     return answer({"substrate": upload.substrate.to_json(), "notes": upload.notes})
 
 

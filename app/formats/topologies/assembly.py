@@ -3,11 +3,13 @@
 import re
 from typing import NamedTuple
 
-from app.formats.topologies.draft import Draft, counted, examples
+from app.formats.topologies.attributes import Attributes
+from app.formats.topologies.draft import STRICT_REFUSES, Draft, all_names, as_text, counted, examples
 from app.formats.topologies.links import LinkBuilder
 from app.formats.topologies.nodes import build_nodes
 from app.formats.topologies.options import TopologyOptions
-from app.model.errors import Fault, InvalidInput
+from app.formats.topologies.vocabulary import UNITS, Vocabulary
+from app.model.errors import Fault, InvalidInput, refuse
 from app.model.substrate import Substrate
 
 ITEM_PATH = re.compile(r"(nodes|links)\[(\d+)\]\.?(.*)", re.DOTALL)
@@ -18,11 +20,14 @@ class Conversion(NamedTuple):
     notes: list[str]
 
 
-def assemble(draft: Draft, options: TopologyOptions) -> Conversion:
+def assemble(draft: Draft, options: TopologyOptions, vocabulary: Vocabulary | None = None) -> Conversion:
     if not draft.nodes:
         raise InvalidInput.at("", f"read as {draft.format}, but there are no nodes")
-    nodes = build_nodes(draft, options)
-    links = LinkBuilder(draft, nodes, options).build()
+    vocabulary = vocabulary or Vocabulary(options.columns())
+    _read_units(draft)
+    nodes = build_nodes(draft, options, vocabulary)
+    links = LinkBuilder(draft, nodes, options, vocabulary).build()
+    vocabulary.check_all_met()
     try:
         substrate = Substrate.parse(
             draft.substrate_fields | {"nodes": list(nodes.values()), "links": [link for _, link in links]}
@@ -30,11 +35,25 @@ def assemble(draft: Draft, options: TopologyOptions) -> Conversion:
     except InvalidInput as error:
         places = {"nodes": [node.place for node in draft.nodes], "links": [place for place, _ in links]}
         raise InvalidInput(*(_in_the_file(fault, places) for fault in error.faults)) from None
-    return Conversion(substrate, [summary(draft.format, substrate), *draft.notes, *_connectivity(substrate)])
+    if options.strict:
+        refuse(Fault(place, f"{STRICT_REFUSES}: {note}") for place, note in draft.assumptions)
+    unused = [f"{kind} attributes not used: {all_names(names)}" for kind, names in draft.unused.items() if names]
+    return Conversion(substrate, [summary(draft.format, substrate), *draft.notes, *_connectivity(substrate), *unused])
 
 
 def summary(format_name: str, substrate: Substrate) -> str:
     return f"read {counted(len(substrate.nodes), 'node')} and {counted(len(substrate.links), 'link')} as {format_name}"
+
+
+def _read_units(draft: Draft) -> None:
+    """A file may state its units once, as in {"units": {"bandwidth": "Gbit/s"}}."""
+    about = Attributes("", draft.about, Vocabulary(), "link")
+    for role in ("bandwidth", "latency", "length"):
+        for unit in about.all(f"{role}_unit")[:1]:
+            if not (factor := UNITS[role](as_text(about.use(unit)) or "")):
+                raise about.fault(unit, f"is not a unit for {role}")
+            draft.units[role] = factor
+    draft.pass_over("file", about.unused_names())
 
 
 def _in_the_file(fault: Fault, places: dict[str, list[str]]) -> Fault:

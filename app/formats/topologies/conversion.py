@@ -1,21 +1,28 @@
 """Any topology as a substrate."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from app.formats.native import load_document
 from app.formats.text import faults_in
 from app.formats.topologies.assembly import Conversion, assemble, summary
-from app.formats.topologies.detection import decode_file, syntax_of
-from app.formats.topologies.draft import Draft
+from app.formats.topologies.containerlab import is_containerlab, read_containerlab
+from app.formats.topologies.csv_table import layouts_of, rows_below
+from app.formats.topologies.detection import FORMATS, decode_file, syntax_of
+from app.formats.topologies.draft import Draft, examples
 from app.formats.topologies.gml import read_gml
 from app.formats.topologies.graphml import read_graphml
 from app.formats.topologies.hub import read_topohub
-from app.formats.topologies.node_link import read_node_link
+from app.formats.topologies.node_link import read_node_link, unwrapped
 from app.formats.topologies.options import TopologyOptions
+from app.formats.topologies.repetita import read_repetita
 from app.formats.topologies.rfc8345_reader import as_document, is_rfc8345, read_rfc8345
 from app.formats.topologies.sndlib import read_sndlib_text, read_sndlib_xml
-from app.formats.topologies.tables import Table, find_header, read_tables
+from app.formats.topologies.table_choice import Source
+from app.formats.topologies.tables import read_tables
+from app.formats.topologies.vocabulary import Vocabulary
+from app.formats.topologies.workbook import is_workbook, read_workbook
 from app.formats.topologies.xml_tree import Element, parse_xml
 from app.model.errors import InvalidInput
 from app.model.substrate import Substrate
@@ -32,21 +39,26 @@ class TopologyFile(NamedTuple):
 
 
 def convert_topology(files: Sequence[TopologyFile], options: TopologyOptions = DEFAULTS) -> Conversion:
-    """One file in any format, our own included, or a CSV edge list and its node list. Raises InvalidInput."""
-    tables, notes = [], list[str]()
+    """One file in any format, our own included, or an edge list and its node list. Raises InvalidInput."""
+    tables, notes = list[Source](), list[str]()
     for data, name in files:
+        if is_workbook(data):
+            sheets, remarks = read_workbook(name, data, options.sheet)
+            tables, notes = tables + sheets, notes + remarks
+            continue
         with faults_in(name):
-            text, guesses = decode_file(data, options.encoding)
+            text, guesses = decode_file(data, options.encoding, options.strict)
             notes += [note for note in guesses if note not in notes]
             syntax = syntax_of(text)
-            if syntax == "csv" and (header := find_header(text)):
-                tables.append(Table(name, text, header))
+            if syntax == "csv":
+                tables.append(Source(name, layouts_of(text), partial(rows_below, text)))
             elif len(files) > 1:
-                raise InvalidInput.at("", "give one topology at a time; only a CSV edge list takes a second file")
+                raise InvalidInput.at("", "give one topology at a time; only an edge list takes a second file")
             else:
                 substrate, found = _convert(text, syntax, options)
                 return Conversion(substrate, found + notes)
-    substrate, found = assemble(read_tables(tables, options.decimal_mark), options)
+    vocabulary = Vocabulary(options.columns())
+    substrate, found = assemble(read_tables(tables, options, vocabulary), options, vocabulary)
     return Conversion(substrate, found + notes)
 
 
@@ -56,16 +68,19 @@ def convert_topohub(name: str, options: TopologyOptions = DEFAULTS) -> Conversio
 
 
 def convert_document(document: object, options: TopologyOptions = DEFAULTS) -> Conversion:
-    """Parsed JSON or YAML: RFC 8345, node-link, or a substrate."""
+    """Parsed JSON or YAML: RFC 8345, containerlab, node-link, or a substrate."""
     if is_rfc8345(document):
         return assemble(read_rfc8345(document, options.network), options)
-    if not isinstance(document, dict) or "nodes" not in document:
-        raise InvalidInput.at("", "not a topology: there is neither a list of nodes nor an RFC 8345 network")
+    if isinstance(document, dict) and "nodes" not in document and is_containerlab(document):
+        return assemble(read_containerlab(document), options)
+    keys = f"; its keys are {examples(document)}" if isinstance(document, dict) and document else ""
+    if (document := unwrapped(document)) is None:
+        raise InvalidInput.at("", f"not a topology: there is no list of nodes or links{keys}; {FORMATS}")
     if "revision" in document:
         document = {name: value for name, value in document.items() if name not in ADDED_BY_THE_SERVICE}
     has_options = options.given()
     # A mistake in a substrate must be an error, not be read past as some other program's attribute.
-    is_native = _is_surely_native(document)
+    is_native = not options.column and _is_surely_native(document)
     if is_native or not (has_options or document.keys() & ONLY_NODE_LINK):
         try:
             substrate = Substrate.parse(document)
@@ -75,13 +90,14 @@ def convert_document(document: object, options: TopologyOptions = DEFAULTS) -> C
         else:
             unused = ["the options are not used, as a substrate is taken as it stands"] if has_options else []
             return Conversion(substrate, [summary("a substrate", substrate), *unused])
-    return assemble(read_node_link(document), options)
+    vocabulary = Vocabulary(options.columns())
+    return assemble(read_node_link(document, vocabulary), options, vocabulary)
 
 
 def _is_surely_native(document: dict[str, Any]) -> bool:
     if document.keys() & ONLY_NODE_LINK:
         return False
-    nodes = document["nodes"] if isinstance(document["nodes"], list) else []
+    nodes = document["nodes"] if isinstance(document.get("nodes"), list) else []
     return bool(document.keys() & ONLY_NATIVE) or any(
         isinstance(node, dict) and any(isinstance(node.get(field), dict) for field in ("capacity", "labels"))
         for node in nodes
@@ -93,6 +109,8 @@ def _convert(text: str, syntax: str, options: TopologyOptions) -> Conversion:
         return convert_document(load_document(text), options)
     if syntax == "xml":
         return assemble(_read_xml(parse_xml(text), options), options)
+    if syntax == "repetita":
+        return assemble(read_repetita(text, options), options)
     return assemble(read_gml(text) if syntax == "gml" else read_sndlib_text(text), options)
 
 
@@ -103,4 +121,6 @@ def _read_xml(root: Element, options: TopologyOptions) -> Draft:
         return read_sndlib_xml(root)
     if is_rfc8345(document := as_document(Element("", 0, {}, children=[root]))):
         return read_rfc8345(document, options.network)
-    raise InvalidInput.at(root.place, f"<{root.tag[:40]}> starts neither GraphML, an SNDlib network nor RFC 8345")
+    raise InvalidInput.at(
+        root.place, f"<{root.tag[:40]}> starts neither GraphML, an SNDlib network nor RFC 8345; {FORMATS}"
+    )

@@ -7,10 +7,12 @@ from itertools import islice
 from typing import Any, Literal, NamedTuple
 
 from app.formats.topologies.quantities import POINT, Marks
-from app.model.errors import InvalidInput
+from app.model.errors import Fault, InvalidInput
 from app.model.limits import MAX_LINKS, MAX_NODES
 
 EXAMPLES_IN_A_NOTE = 5
+NAMES_IN_A_NOTE = 200
+STRICT_REFUSES = "strict refuses to assume this"
 
 
 class DraftNode(NamedTuple):
@@ -32,13 +34,25 @@ class Draft:
     nodes: list[DraftNode] = field(default_factory=list)
     links: list[DraftLink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    assumptions: list[Fault] = field(default_factory=list)
+    unused: dict[str, dict[str, None]] = field(default_factory=dict)
+    about: dict[str, Any] = field(default_factory=dict)  # the attributes of the whole network
     directed: bool | None = None  # None: the file does not say
     coordinates: Literal["degrees", "plane", "unknown"] = "unknown"
     ids_are_names: bool = False
     states_all_capacity: bool = False
-    mbps_per_unit: float | None = None
+    units: dict[str, float] = field(default_factory=dict)  # by role, for the bare numbers of the whole file
     marks: Marks = POINT
     substrate_fields: dict[str, Any] = field(default_factory=dict)
+
+    def assume(self, note: str, place: str = "") -> None:
+        """Note a default or a guess. The option `strict` refuses a file that needs any."""
+        self.notes.append(note)
+        self.assumptions.append(Fault(place, note))
+
+    def pass_over(self, kind: Literal["node", "link", "file"], names: Iterable[str]) -> None:
+        """Record attributes that are not used, for the notes."""
+        self.unused.setdefault(kind, {}).update(dict.fromkeys(names))
 
     def add_node(self, place: str, node_id: object, attributes: dict[str, Any]) -> None:
         check_counts(len(self.nodes) + 1, 0, place)
@@ -77,10 +91,14 @@ def examples(items: Iterable[str]) -> str:
     return listing(repr(item[:60]) for item in items)
 
 
-def listing(items: Iterable[str]) -> str:
+def all_names(names: Iterable[str]) -> str:
+    return listing((repr(name if len(name) <= 120 else f"…{name[-120:]}") for name in names), NAMES_IN_A_NOTE)
+
+
+def listing(items: Iterable[str], most: int = EXAMPLES_IN_A_NOTE) -> str:
     distinct = list(dict.fromkeys(items))
-    more = len(distinct) - EXAMPLES_IN_A_NOTE
-    return ", ".join(distinct[:EXAMPLES_IN_A_NOTE]) + (f" and {more:,} more" if more > 0 else "")
+    more = len(distinct) - most
+    return ", ".join(distinct[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _required(place: str, need: str, value: object) -> str:

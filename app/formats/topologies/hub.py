@@ -9,6 +9,7 @@ import topohub
 from app.formats.topologies.draft import Draft
 from app.formats.topologies.node_link import read_node_link
 from app.formats.topologies.positions import looks_drawn, on_earth
+from app.formats.topologies.vocabulary import Vocabulary
 from app.model.errors import InvalidInput, unknown
 
 PREFIX = "topohub:"
@@ -29,7 +30,11 @@ def read_topohub(name: str) -> Draft:
         nearby = [known for known in names.values() if known.startswith(f"{group}/")] or names.values()
         groups = ", ".join(sorted({known.partition("/")[0] for known in names}))
         raise InvalidInput.at(PREFIX + name[:80], f"{unknown('network', name, nearby)} The groups are {groups}.")
-    draft = read_node_link(topohub.get(key))
+    document = topohub.get(key)
+    # The demand matrix and the statistics are each named once in the notes, not entry by entry.
+    document["graph"] = {name: "unused" for name, value in document["graph"].items() if value}
+    draft = read_node_link(document, Vocabulary())
+    draft.units["length"] = 1.0
     draft.format = f"TopoHub's {key}"
     points = [(float(x), float(y)) for node in draft.nodes for x, y in [node.attributes.get("pos", (0, 0))]]
     is_drawn = key.startswith("sndlib/") and (looks_drawn(points) or not all(on_earth(*point) for point in points))

@@ -11,5 +11,6 @@ def choose_network(names: list[str], wanted: str | None, default: int, draft: Dr
         raise InvalidInput.at("", unknown("network", wanted, names))
     chosen = default if wanted is None else names.index(wanted)
     if others := names[:chosen] + names[chosen + 1 :]:
-        draft.notes.append(f"took the network {names[chosen][:80]!r} and left {examples(others)} (option: network)")
+        tell = draft.assume if wanted is None else draft.notes.append
+        tell(f"took the network {names[chosen][:80]!r} and left {examples(others)} (option: network)")
     return chosen

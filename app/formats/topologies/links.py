@@ -1,83 +1,71 @@
-"""A draft's links as a substrate's: bandwidth, latency, direction and state."""
+"""A draft's links as a substrate's, with their direction and state."""
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from app.formats.topologies.draft import Draft, DraftLink, counted, examples, listing
+from app.formats.topologies.amounts import Amounts
+from app.formats.topologies.attributes import Attributes, leaves, truth
+from app.formats.topologies.draft import Draft, DraftLink
 from app.formats.topologies.nodes import Node
 from app.formats.topologies.options import TopologyOptions
-from app.formats.topologies.positions import distance_km
-from app.formats.topologies.quantities import (
-    BYTES,
-    LONGEST,
-    km_per,
-    mbps_per,
-    measure,
-    ms_per,
-    number,
-    rate_in,
-    rounded,
-    speed,
-    squash,
-)
-from app.formats.topologies.vocabulary import STATUSES, Attributes, link_meaning, truth
+from app.formats.topologies.positions import Point
+from app.formats.topologies.quantities import LONGEST, number, rounded, squash
+from app.formats.topologies.statuses import Statuses
+from app.formats.topologies.tally import Remark, Tally
+from app.formats.topologies.vocabulary import Vocabulary
 from app.model.errors import InvalidInput, unknown
-from app.model.limits import MAX_AMOUNT
 
-MS_PER_KM = 0.005
-KM_WITHIN_A_SITE = 1.0
-MODES = {"duplex": "duplex", "fullduplex": "duplex", "shared": "shared", "halfduplex": "shared", "simplex": "simplex"}
-DIRECTIONS = {"directed": True, "undirected": False}
+MODES = dict.fromkeys(("duplex", "fullduplex", "full"), "duplex") | {"simplex": "simplex"}
+MODES |= dict.fromkeys(("shared", "halfduplex", "half"), "shared")
+DIRECTIONS = dict.fromkeys(("directed", "unidirectional", "oneway"), True)
+DIRECTIONS |= dict.fromkeys(("undirected", "mutual", "bidirectional", "twoway"), False)
+NOT_YET_BUILT = {"planned", "future", "proposed"}
 Link = dict[str, Any]
 
-# Each note is filled with how many links it concerns and a few examples.
-NOTES = {
-    "loop": "dropped {links} from a node to itself, at {examples}",
-    "label": "bandwidth of {links} read from a label: {listing}",
-    "range": "bandwidth of {links} is the lower end of a range: {listing}",
-    "bundle": "bandwidth of {links} is the sum of a bundle: {listing}",
-    "bytes": "a capital B is taken as bytes for {links}: {examples}",
-    "bare speed": "bandwidth of {links} has no unit and is taken as Mbit/s (option: bandwidth-unit)",
-    "huge": "bandwidth of {links} is 10 Tbit/s or more; if the file means bit/s, give the option bandwidth-unit",
-    "zero": "bandwidth is stated as 0 for {links}, which can carry nothing",
-    "no speed": "bandwidth {listing} Mbit/s for {links} without any, {bandwidth_origin}",
-    "no rate": "no speed found in the label of {links}: {examples}",
-    "bare delay": "latency of {links} has no unit and is taken as ms (option: latency-unit)",
-    "length": f"latency of {{links}} follows from the length in km, at {MS_PER_KM} ms/km",
-    "distance": f"latency of {{links}} follows from the great-circle distance, at {MS_PER_KM} ms/km",
-    "one site": f"{{links}} between nodes at one position counted as {KM_WITHIN_A_SITE:g} km",
-    "no delay": "latency {listing} ms for {links} with no delay, length or positions, {latency_origin}",
-    "planned": "status down for {links} planned but not built: {examples}",
-    "down": "status down for {links} not in service: {examples}",
-    "status": "unknown status of {links} taken as up: {examples}",
-    "asymmetric": "{links} with another capacity each way split into one-way links",
-    "one way": "{links} taken as one-way (simplex), as the file says",
-    "mirrored": "every link is also listed in reverse, so {links} are taken as one-way (option: mode)",
-    "same id": "new ids for {links} that shared one",
-}
+LOOP = Remark("dropped {parts} from a node to itself, at {examples}")
+ZERO = Remark("bandwidth is stated as 0 for {parts}, which can carry nothing")
+ASYMMETRIC = Remark("{parts} with another capacity each way split into one-way links")
+ONE_WAY = Remark("{parts} taken as one-way (simplex), as the file says")
+MIRRORED = Remark("the file lists each direction by itself, so {parts} are taken as one-way (option: mode)", True)
+NO_WAY_BACK = Remark("no way back is listed for {parts}: {examples}")
+PARALLEL = Remark("{parts} also listed in reverse are taken as parallel two-way links: {examples} (option: mode)", True)
+SAME_ID = Remark("new ids for {parts} that shared one: {examples}")
 
 
 class LinkBuilder:
-    def __init__(self, draft: Draft, nodes: dict[str, Node], options: TopologyOptions) -> None:
-        self.draft, self.nodes, self.options = draft, nodes, options
-        self.default_bandwidth, self.default_latency = options.bandwidth_mbps(), options.latency_ms()
-        self.mbps_per_unit = draft.mbps_per_unit or mbps_per(options.bandwidth_unit or "")
-        self.ms_per_unit = ms_per(options.latency_unit or "")
-        self.mirrored = draft.directed is None and _is_mirrored(draft.links)
-        self.seen: dict[str, list[str]] = defaultdict(list)
-        self.unused: dict[str, None] = {}
+    def __init__(self, draft: Draft, nodes: dict[str, Node], options: TopologyOptions, vocabulary: Vocabulary) -> None:
+        self.draft, self.nodes, self.options, self.vocabulary = draft, nodes, options, vocabulary
+        self.tally = Tally("link")
+        self.amounts = Amounts(draft, options, vocabulary, self.tally)
+        self.statuses = Statuses(options.statuses(), self.tally)
+        self.arcs = Counter((link.source, link.target) for link in draft.links if link.source != link.target)
+        # Taking both directions of such a list as duplex would double the capacity.
+        paired = sum(min(count, self.arcs[target, source]) for (source, target), count in self.arcs.items())
+        self.is_mirrored = 2 * paired > self.arcs.total()
+        self.named_arcs: set[tuple[str, str, str]] = set()
 
     def build(self) -> list[tuple[str, Link]]:
         """Each link with its place in the file."""
+        self._survey()
         links = [(drafted.place, link) for drafted in self.draft.links for link in self._links(drafted)]
         bearers = Counter(link["id"] for _, link in links if "id" in link)
-        for _, link in links:
+        for place, link in links:
             if bearers[link.get("id")] > 1:
-                self.seen["same id"].append(link.pop("id"))
-        self.draft.notes += self._notes()
+                self.tally.add(SAME_ID, place, link.pop("id"))
+        self.tally.report(self.draft)
         return links
+
+    def _survey(self) -> None:
+        """What can be judged only from all the links."""
+        for link in self.draft.links:
+            for attribute, whole in link.attributes.items():
+                for name, value in leaves(whole, attribute) if isinstance(whole, dict) else [(attribute, whole)]:
+                    meaning = self.vocabulary.meaning("link", name)
+                    if meaning and meaning.role == "state":
+                        self.statuses.learn(name, value)
+                    elif meaning and meaning.role == "id" and self.arcs[link.target, link.source]:
+                        self.named_arcs.add((str(value), link.source, link.target))
 
     def _links(self, drafted: DraftLink) -> Iterator[Link]:
         for end in (drafted.source, drafted.target):
@@ -85,137 +73,73 @@ class LinkBuilder:
                 raise InvalidInput.at(drafted.place, "the link names an " + unknown("node", end, self.nodes))
         source, target = self.nodes[drafted.source], self.nodes[drafted.target]
         if source is target:
-            self.seen["loop"].append(source["id"])
+            self.tally.add(LOOP, drafted.place, source["id"])
             return
-        stated = Attributes(drafted.place, drafted.attributes, link_meaning)
-        self.unused |= dict.fromkeys(stated.others)
-        link: Link = {"id": stated.text("id")} if stated.text("id") else {}
-        link |= {"source": source["id"], "target": target["id"]}
-        link["bandwidth"] = rounded(self._bandwidth(stated))
-        link["latency_ms"] = rounded(self._latency(stated, source, target))
-        if "jitter" in stated:
-            link["jitter_ms"] = rounded(self._delay(stated, "jitter"))
-        if "unit_cost" in stated:
-            link["unit_cost"] = stated.read("unit_cost", number, self.draft.marks)
-        if (status := self._status(stated, f"{source['id']}-{target['id']}")) != "up":
-            link["status"] = status
-        if (mode := self._mode(stated)) != "duplex":
-            link["mode"] = mode
-        if link["bandwidth"] == 0:
-            self.seen["zero"].append("")
-        back = rounded(self._speed(stated, "reverse_bandwidth")) if "reverse_bandwidth" in stated else None
-        if back is None or (back == link["bandwidth"] and mode != "simplex"):
+        stated = Attributes(drafted.place, drafted.attributes, self.vocabulary, "link")
+        link = self._link(drafted, stated, source, target)
+        reverse = stated.all("reverse_bandwidth")
+        back = rounded(self.amounts.speed(stated, reverse[0])) if reverse else None
+        self.draft.pass_over("link", stated.unused_names())
+        if back is None or (back == link["bandwidth"] and link.get("mode") != "simplex"):
             yield link
             return
-        self.seen["asymmetric"].append("")
+        self.tally.add(ASYMMETRIC, drafted.place)
         yield link | {"mode": "simplex"}
         link.pop("id", None)
         yield link | {"source": target["id"], "target": source["id"], "bandwidth": back, "mode": "simplex"}
 
-    def _bandwidth(self, stated: Attributes) -> float:
-        label = stated.text("label")[:LONGEST]
-        rate = rate_in(label) or rate_in(stated.text("type")[:LONGEST])
-        mbps = stated.read("raw_speed", measure, mbps_per)[0] / 1e6 if "raw_speed" in stated else None
-        if not mbps and "bandwidth" in stated:
-            mbps = self._speed(stated, "bandwidth")
-        elif not mbps and rate:
-            kind = "range" if rate.is_range else "bundle" if rate.members > 1 else "label"
-            self.seen[kind].append(f"{(label or stated.text('type'))[:60]!r} as {rounded(rate.mbps):.15g} Mbit/s")
-            return rate.mbps
-        elif not mbps:
-            self.seen["no speed"].append(f"{self.default_bandwidth:.15g}")
-            self.seen["no rate"] += [label] if label else []
-            return self.default_bandwidth
-        # The Topology Zoo states the speed of one member of a bundle, and its size only in the label.
-        of_the_zoo = "raw_speed" in stated or "speed_unit" in stated
-        if of_the_zoo and rate and rate.members > 1 and math.isclose(mbps, rate.member, rel_tol=0.02):
-            mbps *= rate.members
-            self.seen["bundle"].append(f"{label[:60]!r} as {rounded(mbps):.15g} Mbit/s")
-        return mbps
+    def _link(self, drafted: DraftLink, stated: Attributes, source: Node, target: Node) -> Link:
+        name = f"{source['id']}-{target['id']}"
+        link: Link = {"id": stated.text("id")} if stated.peek("id") else {}
+        link |= {"source": source["id"], "target": target["id"]}
+        link["bandwidth"] = rounded(self.amounts.bandwidth(stated))
+        link["latency_ms"] = rounded(self.amounts.latency(stated, _point(source), _point(target)))
+        if "jitter" in stated:
+            link["jitter_ms"] = rounded(self.amounts.delay(stated, stated.all("jitter")[0]))
+        if "unit_cost" in stated:
+            link["unit_cost"] = stated.read("unit_cost", number, self.draft.marks)
+        is_planned = not NOT_YET_BUILT.isdisjoint(map(squash, stated.peek("label")[:LONGEST].split()))
+        if (status := self.statuses.of(stated, name, is_planned)) != "up":
+            link["status"] = status
+        if (mode := self._mode(drafted, stated, name)) != "duplex":
+            link["mode"] = mode
+        if groups := stated.risk_groups():
+            link["risk_groups"] = groups
+        if link["bandwidth"] == 0:
+            self.tally.add(ZERO, drafted.place)
+        return link
 
-    def _speed(self, stated: Attributes, role: str) -> float:
-        mbps, has_unit = stated.read(role, speed, self.draft.marks)
-        name, value, meaning = stated.stated[role]
-        spelling = value if has_unit else name
-        if "B" in spelling and BYTES.search(spelling):
-            self.seen["bytes"].append(spelling)
-        factor = 1.0 if has_unit else meaning.factor
-        if factor is None and "speed_unit" in stated:
-            # The Zoo writes GB/s for Gbit/s.
-            factor = mbps_per(stated.text("speed_unit"), capital_b_is_bytes=name != "LinkSpeed")
-            if factor is None:
-                raise stated.fault("speed_unit", "is not a unit of speed")
-        if factor is None and (factor := self.mbps_per_unit) is None:
-            factor = 1.0
-            if role == "bandwidth":
-                self.seen["huge" if mbps >= 1e7 else "bare speed"].append("")
-        if mbps * factor > MAX_AMOUNT:
-            raise stated.fault(role, f"is more than {MAX_AMOUNT:,} Mbit/s; give its unit (option: bandwidth-unit)")
-        return mbps * factor
-
-    def _latency(self, stated: Attributes, source: Node, target: Node) -> float:
-        if "latency" in stated:
-            return self._delay(stated, "latency")
-        if "length" in stated:
-            self.seen["length"].append("")
-            km, has_unit = stated.read("length", measure, km_per, self.draft.marks)
-            return km * (1 if has_unit else stated.stated["length"].meaning.factor or 1) * MS_PER_KM
-        if "position" in source and "position" in target:
-            km = distance_km(*((node["position"]["lon"], node["position"]["lat"]) for node in (source, target)))
-            self.seen["distance" if km else "one site"].append("")
-            return (km or KM_WITHIN_A_SITE) * MS_PER_KM
-        self.seen["no delay"].append(f"{self.default_latency:.15g}")
-        return self.default_latency
-
-    def _delay(self, stated: Attributes, role: str) -> float:
-        ms, has_unit = stated.read(role, measure, ms_per, self.draft.marks)
-        factor = 1.0 if has_unit else stated.stated[role].meaning.factor or self.ms_per_unit
-        if factor is None and role == "latency":
-            self.seen["bare delay"].append("")
-        return ms * (factor or 1.0)
-
-    def _status(self, stated: Attributes, name: str) -> str:
-        word = stated.text("status")
-        status = STATUSES.get(squash(word))
-        if word and status is None:
-            self.seen["status"].append(word)
-        if not word and {"planned", "future", "proposed"} & set(map(squash, stated.text("label")[:LONGEST].split())):
-            status = "planned"
-        if status in ("planned", "down"):
-            self.seen[status].append(name)
-            return "down"
-        return status or "up"
-
-    def _mode(self, stated: Attributes) -> str:
-        if mode := MODES.get(squash(stated.text("mode"))):
+    def _mode(self, drafted: DraftLink, stated: Attributes, name: str) -> str:
+        if mode := MODES.get(squash(stated.peek("mode"))):
+            stated.value("mode")
             return mode
-        if "mode" in stated:
-            self.unused[stated.stated["mode"].name] = None
         if self.options.mode:
             return self.options.mode
-        directed = DIRECTIONS.get(stated.text("type").lower(), self.draft.directed)
-        if "directed" in stated:
-            directed = stated.read("directed", truth)
-        if directed or (directed is None and self.mirrored):
-            self.seen["one way" if directed else "mirrored"].append("")
+        if (directed := self._is_directed(stated)) is not None:
+            if directed:
+                self.tally.add(ONE_WAY, drafted.place)
+            return "simplex" if directed else "duplex"
+        has_reverse = self.arcs[drafted.target, drafted.source] > 0
+        if self.is_mirrored or (stated.peek("id"), drafted.target, drafted.source) in self.named_arcs:
+            self.tally.add(MIRRORED, drafted.place)
+            if not has_reverse:
+                self.tally.add(NO_WAY_BACK, drafted.place, name)
             return "simplex"
+        if has_reverse:
+            self.tally.add(PARALLEL, drafted.place, name)
         return "duplex"
 
-    def _notes(self) -> Iterator[str]:
-        origins = {
-            f"{name}_origin": "as asked" if getattr(self.options, name) else f"by default (option: {name})"
-            for name in ("bandwidth", "latency")
-        }
-        for kind, note in NOTES.items():
-            if seen := self.seen[kind]:
-                yield note.format(
-                    links=counted(len(seen), "link"), examples=examples(seen), listing=listing(seen), **origins
-                )
-        if self.unused:
-            yield f"link attributes not used: {examples(self.unused)}"
+    def _is_directed(self, stated: Attributes) -> bool | None:
+        if "directed" in stated:
+            return stated.read("directed", truth)
+        if "bidirectional" in stated:
+            return not stated.read("bidirectional", truth)
+        for role in ("direction", "mode", "type"):
+            if (directed := DIRECTIONS.get(squash(stated.peek(role)))) is not None:
+                stated.value(role)
+                return directed
+        return self.draft.directed
 
 
-def _is_mirrored(links: list[DraftLink]) -> bool:
-    """Whether the file lists each direction by itself; taking both as duplex would double the capacity."""
-    arcs = Counter((link.source, link.target) for link in links)
-    return all(arcs[target, source] == count for (source, target), count in arcs.items())
+def _point(node: Node) -> Point | None:
+    return (node["position"]["lon"], node["position"]["lat"]) if "position" in node else None

@@ -2,9 +2,9 @@
 
 import math
 
+from app.formats.topologies.attributes import Attributes
 from app.formats.topologies.draft import Draft, counted
-from app.formats.topologies.quantities import degrees, squash
-from app.formats.topologies.vocabulary import Attributes, node_meaning
+from app.formats.topologies.quantities import degrees
 
 EARTH_RADIUS_KM = 6371.0088
 POINTS_THAT_SHOW_A_GRID = 10
@@ -16,7 +16,7 @@ def positions(draft: Draft, nodes: list[Attributes]) -> list[Point | None]:
     found = [point for point in points if point]
     if not found:
         return points
-    named = any("lat" in node or isinstance(node.value("pair"), dict) for node in nodes)
+    named = any("lat" in node for node in nodes)
     if draft.coordinates == "plane" or (draft.coordinates == "unknown" and not named and looks_drawn(found)):
         draft.notes.append("the coordinates are for drawing, not degrees, so no node has a position")
         return [None] * len(points)
@@ -55,10 +55,7 @@ def distance_km(start: Point, end: Point) -> float:
 def _point(node: Attributes) -> Point | None:
     if "lat" in node and "lon" in node:
         return node.read("lon", degrees), node.read("lat", degrees)
-    pair = node.value("pair")
-    if isinstance(pair, dict):
-        named = {name: value for name, value in pair.items() if squash(name).startswith(("lat", "lon", "lng"))}
-        return _point(Attributes(node.place, named, node_meaning))
+    pair = node.all("pair")[0].value if "pair" in node else None
     if isinstance(pair, str):
         pair = pair.strip("()[]! ").replace(",", " ").split()
     if isinstance(pair, list) and len(pair) in (2, 3) and None not in pair[:2]:

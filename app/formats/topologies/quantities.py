@@ -7,25 +7,39 @@ from functools import lru_cache
 from typing import NamedTuple
 
 LONGEST = 200
-BLANKS = {"", "-", "–", "—", "?", "n/a", "na", "#n/a", "nan", "none", "null", "unknown"}
+BLANKS = {"", "-", "–", "—", "?", "n/a", "na", "#n/a", "nan", "none", "null", "unknown", "tbd", "tbc"}
 MBPS_BY_PREFIX = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 MS_BY_UNIT = {
     name: factor
     for factor, names in (
-        (1e-6, "ns nsec nanoseconds"),
-        (1e-3, "us usec microseconds"),
-        (1.0, "ms msec millisecond milliseconds"),
-        (1e3, "s sec seconds"),
+        (1e-6, "ns nsec nanosecond nanoseconds"),
+        (1e-3, "us usec usecs micros microsecond microseconds"),
+        (1.0, "ms msec msecs millis millisecond milliseconds"),
+        (1e3, "s sec secs second seconds"),
     )
     for name in names.split()
 }
-KM_BY_UNIT = {"km": 1.0, "kms": 1.0, "m": 1e-3, "meters": 1e-3, "metres": 1e-3, "mi": 1.609344, "miles": 1.609344}
+KM_BY_UNIT = {
+    name: factor
+    for factor, names in (
+        (1.0, "km kms kilometer kilometers kilometre kilometres"),
+        (1e-3, "m meter meters metre metres"),
+        (1e-5, "cm centimeters centimetres"),
+        (1.609344, "mi mile miles"),
+        (0.0009144, "yd yards"),
+        (0.0003048, "ft foot feet"),
+        (0.0000254, "in inch inches"),
+    )
+    for name in names.split()
+}
+CORES_BY_UNIT = dict.fromkeys(("core", "cores", "cpu", "cpus", "vcpu", "vcpus"), 1.0) | {"m": 1e-3, "millicores": 1e-3}
 NAMED_RATES = {"t1": 1.544, "ds1": 1.544, "t3": 44.736, "ds3": 44.736, "e1": 2.048, "e3": 34.368, "e4": 139.264}
 NAMED_RATES |= {"otu1": 2500.0, "otu2": 1e4, "otu3": 4e4, "otu4": 1e5, "fe": 100.0, "fastethernet": 100.0}
 NAMED_RATES |= dict.fromkeys(("ge", "gbe", "gige", "gigabit", "gigabitethernet"), 1e3)
 MBPS_PER_LEVEL = {"oc": 51.84, "sts": 51.84, "stm": 155.52}
 
-SPEED_UNIT = re.compile(r"([kmgt]?)(?:(bytes?|bits?|b)(?:s|ps|sec|persec|persecond)?)?")
+SPEED_UNIT = re.compile(r"(|k|kilo|m|mega?|g|giga?|t|tera)(?:(bytes?|bits?|b)(?:s|ps|sec|persec|persecond)?)?")
+SIZE_UNIT = re.compile(r"(?:([kmgtp])(i)?)?(?:b|bytes?)?")
 BYTES = re.compile(r"[Bb]yte|BYTE|B(?:/s|ps)")
 GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?(?:[eE][0-9]{1,2})?")
@@ -37,8 +51,12 @@ PLAIN_SIGNS = {ord("−"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0x
 RATE = re.compile(
     r"""(?<![a-z0-9.,])(?:(?P<times>\d{1,3})\s*[x×*]\s*)?(?:
         (?P<hierarchy>oc|sts|stm)[- ]?(?P<level>\d{1,4})c?
-      | (?P<named>[te][- ]?[134]|ds[- ]?[13]|otu[- ]?[1-4]|fe|fast[- ]?ethernet|gb?e|gig[- ]?e|gigabit(?:\ ethernet)?)
-      | (?:(?P<low>\d[\d.,]*)\s*(?:-|–|to)\s*)?(?P<amount>\d[\d.,]*)[- ]?
+      | (?P<named>(?-i:[TE])[- ]?[134]|ds[- ]?[13]|otu[- ]?[1-4]
+          |fe|fast[- ]?ethernet|gb?e|gig[- ]?e|gigabit(?:\ ethernet)?
+        )(?![-/:.]\d|\ \d+/)  # E1-1 and ge-0/0/1 are ports
+      | (?P<base>\d{1,4}(?:\.5)?)(?P<giga>g?)[- ]?base(?:-?[a-z0-9]+)*+
+      | (?![345]g\ +[a-z]{2})  # "5G backhaul" is a generation
+        (?:(?P<low>\d[\d.,]*)\s*(?:-|–|to)\s*)?(?P<amount>\d[\d.,]*)[- ]?
         (?P<unit>(?:[kmgt](?:ilo|ega|iga|era)?|(?=bit|bps))(?:bits?|b)(?:ps|/sec|/s)?
           |g(?:b|ig)?[- ]?e|gig|(?-i:[KMGTg]))
     )(?:\s*[x×*]\s*(?P<times_after>\d{1,3}))?(?![a-z0-9])""",
@@ -54,6 +72,10 @@ class Marks(NamedTuple):
 
 
 POINT, COMMA = Marks(".", ","), Marks(",", ".")
+
+
+class Figure(str):
+    """A number that a program wrote, so its point is a decimal one whatever the text around it uses."""
 
 
 class Rate(NamedTuple):
@@ -84,7 +106,7 @@ def mbps_per(unit: str, *, capital_b_is_bytes: bool = True) -> float | None:
     if not (name := squash(unit)) or not (match := SPEED_UNIT.fullmatch(name)):
         return None
     in_bytes = "byte" in name or (capital_b_is_bytes and BYTES.search(unit))
-    return MBPS_BY_PREFIX[match[1]] * (8 if in_bytes else 1)
+    return MBPS_BY_PREFIX[match[1][:1]] * (8 if in_bytes else 1)
 
 
 def ms_per(unit: str) -> float | None:
@@ -95,7 +117,20 @@ def km_per(unit: str) -> float | None:
     return KM_BY_UNIT.get(squash(unit))
 
 
+def cores_per(unit: str) -> float | None:
+    return CORES_BY_UNIT.get(squash(unit))
+
+
+def gb_per(unit: str, step: int) -> float | None:
+    """`step` is how many MB make a GB. A GiB counts as a GB."""
+    if not (name := squash(unit)) or not (match := SIZE_UNIT.fullmatch(name)):
+        return None
+    return float(1024 if match[2] else step) ** (" kmgtp".index(match[1] or " ") - 3)
+
+
 def number_and_unit(value: object, marks: Marks = POINT) -> tuple[float, str]:
+    if isinstance(value, Figure):
+        marks = POINT
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value), ""
     if isinstance(value, str) and PLAIN.fullmatch(value) and (marks.decimal == "." or value[-4:-3] != "."):
@@ -139,7 +174,7 @@ def speed(value: object, marks: Marks = POINT) -> tuple[float, bool]:
     try:
         return measure(value, mbps_per, marks)
     except ValueError:
-        if isinstance(value, str) and len(value) <= LONGEST and (match := RATE.fullmatch(value.strip())):
+        if isinstance(value, str) and len(value) <= LONGEST and (match := RATE.fullmatch(value.strip().upper())):
             rate = _rate(match, marks)
             if rate and not rate.is_range:
                 return rate.mbps, True
@@ -161,11 +196,20 @@ def rate_in(label: str) -> Rate | None:
     return next(filter(None, (_rate(match, POINT) for match in RATE.finditer(label))), None)
 
 
+def only_rate_in(text: str) -> Rate | None:
+    """The line rate in text that has no other number, such as "10G wave"."""
+    match = RATE.search(text) if len(text) <= LONGEST else None
+    if match is None or re.search(r"\d", text[: match.start()] + text[match.end() :]):
+        return None
+    return _rate(match, POINT)
+
+
 def marks_shown_by(cells: Iterable[str]) -> Marks | None:
     """The convention that a table's unambiguous numbers agree on."""
     shown = set()
     for cell in cells:
-        if ("." in cell or "," in cell) and (match := _amount(cell)) and not TWO_READINGS.fullmatch(match[1]):
+        has_mark = ("." in cell or "," in cell) and not isinstance(cell, Figure)
+        if has_mark and (match := _amount(cell)) and not TWO_READINGS.fullmatch(match[1]):
             with_point = WITH_POINT.fullmatch(match[1])
             if bool(with_point) != bool(WITH_POINT.fullmatch(match[1].translate(SWAP_MARKS))):
                 shown.add(POINT if with_point else COMMA)
@@ -185,6 +229,8 @@ def _rate(match: re.Match[str], marks: Marks) -> Rate | None:
     members = int(match["times"] or 1) * int(match["times_after"] or 1)
     if match["hierarchy"]:
         return Rate(MBPS_PER_LEVEL.get(match["hierarchy"].lower(), 0) * int(match["level"]), members)
+    if match["base"]:
+        return Rate(float(match["base"]) * (1e3 if match["giga"] else 1), members)
     if match["named"]:
         named = NAMED_RATES.get(squash(match["named"]))
         return Rate(named, members) if named else None

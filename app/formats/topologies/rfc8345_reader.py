@@ -4,14 +4,13 @@ from typing import Any
 
 from app.formats.topologies.draft import Draft, DraftLink, as_text, check_counts, counted
 from app.formats.topologies.layers import choose_network
-from app.formats.topologies.quantities import number
-from app.formats.topologies.rfc8345_writer import BYTES_PER_MBIT, OURS, bytes_per_second, microseconds
+from app.formats.topologies.rfc8345_members import PLACE, Members, link_attributes, node_attributes, our_members
+from app.formats.topologies.rfc8345_writer import OURS
 from app.formats.topologies.xml_tree import Element
 from app.model.errors import InvalidInput
 
 ENVELOPES = ("rpc-reply", "data", "config", "networks")
-LISTS = ("network", "node", "link", "supporting-network")
-PLACE = "@place"
+LISTS = ("network", "node", "link", "supporting-network", "link-template")
 
 
 def is_rfc8345(document: object) -> bool:
@@ -20,36 +19,54 @@ def is_rfc8345(document: object) -> bool:
 
 def as_document(element: Element) -> dict[str, Any]:
     """The XML encoding of YANG data, in the shape of its JSON encoding."""
-    members: dict[str, Any] = {}
+    members: dict[str, list[Any]] = {}
     for child in element.children:
         if child.tag in LISTS:
             members.setdefault(child.tag, []).append(as_document(child) | {PLACE: child.place})
         else:
-            members[child.tag] = as_document(child) if child.children else child.text
-    return members
+            members.setdefault(child.tag, []).append(as_document(child) if child.children else child.text)
+    return {tag: values if tag in LISTS or len(values) > 1 else values[0] for tag, values in members.items()}
 
 
 def read_rfc8345(document: object, wanted: str | None) -> Draft:
     draft = Draft("RFC 8345", directed=True, ids_are_names=True)
-    networks = _entries(_networks_holder(document), "network", "")
+    holder = _networks_holder(document)
+    networks = _entries(holder, "network", "")
     names = [as_text(_at(network, "network-id")) or place for place, network in networks]
-    # By default the physical layer: one that has links and rests on no other.
-    merits = [(bool(_at(network, "link")), not _at(network, "supporting-network")) for _, network in networks]
-    place, network = networks[choose_network(names, wanted, merits.index(max(merits)) if merits else 0, draft)]
+    place, network = networks[choose_network(names, wanted, _lowest_layer(names, networks), draft)]
     nodes, links = _entries(network, "node", f"{place}."), _entries(network, "link", f"{place}.")
     check_counts(len(nodes), len(links) // 2)
     draft.states_all_capacity = OURS in network
-    draft.substrate_fields = _ours(place, network)
+    draft.substrate_fields = our_members(place, network)
+    if not isinstance(srlg_names := draft.substrate_fields.pop("srlg_names", {}), dict):
+        raise InvalidInput.at(place, "srlg-names should be an object")
+    about = Members({name: value for name, value in network.items() if name.rpartition(":")[2] not in ("node", "link")})
+    about.take("network-id")
+    draft.pass_over("file", about.rest())
     for place, node in nodes:
-        draft.add_node(place, _at(node, "node-id"), _node_attributes(place, node))
-    _add_links(draft, links)
+        draft.add_node(place, _at(node, "node-id"), node_attributes(place, node, draft.states_all_capacity))
+    templates = _entries(_at(holder, "te", "templates"), "link-template", "te.templates.")
+    by_name = {as_text(_at(template, "name")): _at(template, "te-link-attributes") for _, template in templates}
+    _add_links(draft, links, by_name, srlg_names)
     return draft
 
 
 def _networks_holder(document: object) -> object:
     for name in ENVELOPES:
         document = _at(document, name) or document
-    return document if isinstance(_at(document, "network"), list | dict) and _at(document, "nodes") is None else None
+    networks = _at(document, "network")
+    is_node_link = _at(document, "nodes") is not None or _at(networks, "nodes") is not None
+    return document if isinstance(networks, list | dict) and not is_node_link else None
+
+
+def _lowest_layer(names: list[str], networks: list[tuple[str, dict[str, Any]]]) -> int:
+    """The first network that has links and rests on no other that has."""
+    linked = {name for name, (_, network) in zip(names, networks, strict=True) if _at(network, "link")}
+    merits = []
+    for name, (place, network) in zip(names, networks, strict=True):
+        below = {as_text(_at(each, "network-ref")) for _, each in _entries(network, "supporting-network", f"{place}.")}
+        merits.append((name in linked, linked.isdisjoint(below - {name}), not below - {name}))
+    return merits.index(max(merits)) if merits else 0
 
 
 def _at(holder: object, *path: str) -> Any:
@@ -73,29 +90,9 @@ def _entries(holder: object, name: str, within: str) -> list[tuple[str, dict[str
     return [(str(item.get(PLACE) or f"{within}{name}[{position}]"), item) for position, item in enumerate(items)]
 
 
-def _ours(place: str, holder: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(members := holder.get(OURS, {}), dict):
-        raise InvalidInput.at(place, f"{OURS} should be an object")
-    return {name.replace("-", "_"): value for name, value in members.items()}
-
-
-def _status(te: object, attributes: str) -> object:
-    states = (_at(te, attributes, "admin-status"), _at(te, "oper-status"))
-    return next((state for state in states if state not in (None, "up", "unknown")), None)
-
-
-def _node_attributes(place: str, node: dict[str, Any]) -> dict[str, Any]:
-    te = _at(node, "te")
-    holders = (_at(te, "te-node-attributes"), _at(node, "l3-node-attributes"), _at(node, "l2-node-attributes"))
-    return {
-        "name": next(filter(None, (_at(holder, "name") for holder in holders)), None),
-        "latitude": _at(te, "geolocation", "latitude"),
-        "longitude": _at(te, "geolocation", "longitude"),
-        "status": _status(te, "te-node-attributes"),
-    } | _ours(place, node)
-
-
-def _add_links(draft: Draft, links: list[tuple[str, dict[str, Any]]]) -> None:
+def _add_links(
+    draft: Draft, links: list[tuple[str, dict[str, Any]]], templates: dict[str | None, Any], srlg_names: dict[str, Any]
+) -> None:
     """Links are one-way, except that the halves of one that we exported join again if they are still equal."""
     halves: dict[tuple[str, object, object], DraftLink] = {}
     open_ended = 0
@@ -104,7 +101,7 @@ def _add_links(draft: Draft, links: list[tuple[str, dict[str, Any]]]) -> None:
         if (source is None) != (target is None):
             open_ended += 1
             continue
-        attributes = _link_attributes(place, link)
+        attributes = link_attributes(place, link, templates, srlg_names)
         mode, whole = attributes.pop("mode", None), as_text(attributes.pop("reverse_of", None))
         twin = halves.pop((whole, as_text(target), as_text(source)), None) if whole else None
         if twin and twin.attributes | {"id": None} == attributes | {"id": None}:
@@ -114,35 +111,3 @@ def _add_links(draft: Draft, links: list[tuple[str, dict[str, Any]]]) -> None:
         halves[as_text(attributes["id"]) or "", draft.links[-1].source, draft.links[-1].target] = draft.links[-1]
     if open_ended:
         draft.notes.append(f"left out {counted(open_ended, 'link')} with one end outside the network")
-
-
-def _link_attributes(place: str, link: dict[str, Any]) -> dict[str, Any]:
-    te, ours = _at(link, "te"), _ours(place, link)
-    stated = _at(te, "te-link-attributes")
-    limits = (
-        _at(stated, name, "te-bandwidth", "generic") for name in ("max-link-bandwidth", "max-resv-link-bandwidth")
-    )
-    speed = _number(place, "te-bandwidth", next((limit for limit in limits if limit is not None), None))
-    delay = _number(place, "te-delay-metric", _at(stated, "te-delay-metric"))
-    # The standard's whole bytes and microseconds are coarser than our amounts, but win when someone has changed them.
-    mbps, ms = (_number(place, name, ours.pop(name, None)) for name in ("bandwidth", "latency_ms"))
-    if speed is not None and (mbps is None or bytes_per_second(mbps) != speed):
-        mbps = speed / BYTES_PER_MBIT
-    if delay is not None and (ms is None or microseconds(ms) != delay):
-        ms = delay / 1000
-    status = _status(te, "te-link-attributes")
-    return ours | {"id": _at(link, "link-id"), "bandwidth_mbps": mbps, "latency_ms": ms, "status": status}
-
-
-def _number(place: str, name: str, value: object) -> float | None:
-    if value is None:
-        return None
-    try:
-        if isinstance(value, str) and "," in value:
-            raise ValueError
-        is_hex = isinstance(value, str) and value.strip().lower().startswith("0x")
-        if 0 <= (amount := float.fromhex(str(value)) if is_hex else number(value)) < 1e18:
-            return amount
-    except (ValueError, OverflowError):
-        pass
-    raise InvalidInput.at(place, f"{name} {value!r:.60} should be one number, in decimal or hexadecimal, from 0 up")

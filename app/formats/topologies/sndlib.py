@@ -13,6 +13,10 @@ SECTION = re.compile(r"([A-Za-z_]++)\s*+\(")
 UNIT = re.compile(r"unit\s*=\s*(\S+)", re.IGNORECASE)
 NODE = re.compile(r"([^\s()]++)\s*+(?:\(\s*+(?:([^\s()]++)\s++([^\s()]++)\s*+)?\))?")
 LINK = re.compile(r"([^\s()]++)\s*+\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)([^()]*+)(?:\(([^()]*+)\))?")
+READ_FROM_XML = re.compile(
+    r"meta\.unit|networkStructure\.(?:nodes\.node\.coordinates\.[xy]"
+    r"|links\.link\.(?:source|target|(?:preInstalledModule|additionalModules\.addModule)\.capacity))"
+)
 SHAPES = {
     "NODES": "a node should read: id ( longitude latitude )",
     "LINKS": "a link should read: id ( source target ) capacity cost cost cost ( capacity cost ... )",
@@ -33,12 +37,13 @@ class Links:
         self.draft.add_link(place, names[1], names[2], {"id": names[0], "capacity": capacity or None})
 
     def finish(self, unit: str | None) -> Draft:
-        self.draft.mbps_per_unit = mbps_per(unit or "")
-        if unit and self.draft.mbps_per_unit is None:
+        if factor := mbps_per(unit or ""):
+            self.draft.units["bandwidth"] = factor
+        elif unit:
             self.draft.notes.append(f"the file's unit {unit[:40]!r} is not a speed")
         if self.on_offer:
             links = counted(self.on_offer, "link")
-            self.draft.notes.append(f"nothing is installed on {links}, so the largest module on offer was taken")
+            self.draft.assume(f"nothing is installed on {links}, so the largest module on offer was taken")
         return self.draft
 
 
@@ -54,8 +59,11 @@ def read_sndlib_text(text: str) -> Draft:
         elif section == "LINKS" and (match := LINK.fullmatch(entry)) and len((match[5] or "").split()) % 2 == 0:
             installed = next(iter(match[4].split()), None)
             links.add(place, match.group(1, 2, 3), installed, (match[5] or "").split()[::2])
+            draft.pass_over("link", ["costs"])
         elif section in SHAPES:
             raise fault_at(line, f"{SHAPES[section]}, not {entry[:60]!r}")
+        else:
+            draft.pass_over("file", [f"META.{entry.partition('=')[0].strip()}" if section == "META" else section])
     return links.finish(unit)
 
 
@@ -72,6 +80,7 @@ def read_sndlib_xml(root: Element) -> Draft:
         names = link.attributes.get("id"), link.text_at("source"), link.text_at("target")
         modules = [capacity.text for capacity in link.all("additionalModules", "addModule", "capacity")]
         links.add(link.place, names, link.text_at("preInstalledModule", "capacity"), modules)
+    draft.pass_over("file", (path for path in root.leaf_paths() if not READ_FROM_XML.fullmatch(path)))
     return links.finish(root.text_at("meta", "unit"))
 
 

@@ -1,201 +1,191 @@
-"""CSV edge lists and node lists, as spreadsheets save them and people type them."""
+"""Edge lists and node lists, from CSV files or from the sheets of a workbook."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
-from itertools import chain, islice
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator
 
-from app.formats.text import fault_at, faults_in, place_in
-from app.formats.topologies.draft import Draft, check_counts, counted, examples, occurrences
+from app.formats.text import faults_in, place_in
+from app.formats.topologies.draft import Draft, counted, examples
+from app.formats.topologies.ends import PLAIN, choose_ends
+from app.formats.topologies.headers import Header, Row
+from app.formats.topologies.options import TopologyOptions
 from app.formats.topologies.quantities import COMMA, POINT, Marks, marks_shown_by, squash
-from app.formats.topologies.vocabulary import LONGEST_NAME, UNITS, Meaning, link_meaning, node_meaning
+from app.formats.topologies.table_choice import Source, Table, choose_tables
+from app.formats.topologies.vocabulary import Kind, Vocabulary, numbered, units_of
 from app.model.errors import InvalidInput
-from app.model.limits import MAX_LABELS, MAX_TEXT
+from app.model.limits import MAX_LABELS, MAX_NODES, MAX_TEXT
 
-DELIMITERS = ",;\t| "
-LINES_BEFORE_HEADER = 100
-LONGEST_HEADER = 10_000
-MAX_LINES = 1_100_000  # a spreadsheet can save a whole sheet of empty rows
-FILLED_LINE = re.compile(r"\w.*+")
-EXCEL_TEXT = re.compile(r'="(.*)"')
 TOTALS = ("total", "totals", "grand total", "sum")
-END_OF_FILE = "\ufeff\n"
-PADDING = " \t\n\u00a0\u200b\ufeff"
+Record = tuple[str, list[str], dict[str, str]]  # a row's place, key cells and other cells
 
 
-class Header(NamedTuple):
-    kind: Literal["edges", "nodes"]
-    line: int
-    delimiter: str
-    columns: list[str]
-    keys: list[int]  # the columns of a link's ends, or of a node's id
-    understood: int
-
-
-class Table(NamedTuple):
-    file: str
-    text: str
-    header: Header
-
-
-def find_header(text: str) -> Header | None:
-    """The first line that names a source and a target, or a node's id."""
-    lines = [line[:LONGEST_HEADER] for line in text[: 2**18].split("\n", LINES_BEFORE_HEADER)[:LINES_BEFORE_HEADER]]
-    found = []
-    for number, line in enumerate(lines, 1):
-        for delimiter in DELIMITERS:
-            columns = _clean(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
-            if (header := _as_header(number, delimiter, columns)) and not _is_prose(header):
-                found.append(header)
-    return min(found, key=_doubt, default=None)
-
-
-def read_tables(tables: list[Table], decimal_mark: str | None) -> Draft:
-    by_kind = {table.header.kind: table for table in tables}
-    if "edges" not in by_kind or len(by_kind) < len(tables):
-        cause = "give one edge list, whose header names a source and a target, and at most one node list"
-        raise InvalidInput.at(", ".join(filter(None, (table.file for table in tables))), cause)
-    draft = Draft("CSV", ids_are_names=True)
-    if "nodes" in by_kind:
-        for place, keys, cells in _records(by_kind["nodes"], draft.notes):
-            draft.add_node(place, keys[0], cells)
+def read_tables(sources: list[Source], options: TopologyOptions, vocabulary: Vocabulary) -> Draft:
+    draft = Draft("a workbook" if any(source.sheet for source in sources) else "CSV", ids_are_names=True)
+    edges, nodes = choose_tables(sources, options, draft)
+    if nodes:
+        edges = _add_nodes(draft, nodes, edges, vocabulary)
     known = {node.id for node in draft.nodes}
     listed = len(draft.nodes)
-    for place, ends, cells in _records(by_kind["edges"], draft.notes):
+    for place, ends, cells in _without_repeats(edges, draft, vocabulary):
         draft.add_link(place, ends[0], ends[1], cells)
         for end in ends:
             if end not in known:
                 known.add(end)
                 draft.add_node(place, end, {})
-    if "nodes" in by_kind and (added := [node.id for node in draft.nodes[listed:]]):
+    if nodes and (added := [node.id for node in draft.nodes[listed:]]):
         draft.notes.append(f"added {counted(len(added), 'node')} that the node list lacks: {examples(added)}")
     spellings = Counter(_look(node.id) for node in draft.nodes)
     if alike := [node.id for node in draft.nodes if spellings[_look(node.id)] > 1]:
         draft.notes.append(f"names that look alike are different nodes: {examples(alike)}")
-    draft.marks = _marks(draft, decimal_mark, {table.header.delimiter for table in tables})
+    delimiters = {table.header.delimiter for table in (*edges, nodes) if table}
+    draft.marks = _marks(draft, options.decimal_mark, delimiters, vocabulary)
     return draft
 
 
-def _as_header(line: int, delimiter: str, columns: list[str]) -> Header | None:
-    of_links, of_nodes = _columns_by_role(columns, link_meaning), _columns_by_role(columns, node_meaning)
-    if "source" in of_links and "target" in of_links:
-        return Header("edges", line, delimiter, columns, [of_links["source"], of_links["target"]], len(of_links))
-    if (key := of_nodes.get("id", of_nodes.get("name"))) is not None:
-        return Header("nodes", line, delimiter, columns, [key], len(of_nodes))
-    return None
-
-
-def _columns_by_role(columns: list[str], meaning_of: Callable[[str], Meaning | None]) -> dict[str, int]:
-    known = [
-        (meaning.rank, position, meaning.role)
-        for position, name in enumerate(columns)
-        if (meaning := meaning_of(name[:LONGEST_NAME]))
+def _add_nodes(draft: Draft, nodes: Table, edges: list[Table], vocabulary: Vocabulary) -> list[Table]:
+    """The two lists are joined by the columns that hold the same names. Returns the edge lists with those."""
+    source, header = nodes
+    with faults_in(source.name):
+        rows = [row for row, _ in zip(source.rows_below(header), range(2 * MAX_NODES), strict=False)]
+    columns = [[row.cells[at] for row in rows if at < len(row.cells)] for at in range(len(header.columns))]
+    ids = set(columns[header.keys[0]]) if header.keys else set()
+    edges = [Table(each.source, _with_ends_among(each.header, ids)) for each in edges]
+    ends = {name for _, each in edges for key in each.keys for name in each.sample[key]} - {""}
+    fits = [
+        len(ends.intersection(column)) * (_is_unique(column) or [at] == header.keys)
+        for at, column in enumerate(columns)
     ]
-    return {role: position for _, position, role in sorted(known, reverse=True)}
+    key = max(range(len(columns)), key=lambda at: (fits[at], [at] == header.keys))
+    if header.keys and (meaning := vocabulary.meaning("node", header.columns[header.keys[0]])) and meaning.rank < 0:
+        key = header.keys[0]
+    elif not header.keys and not fits[key]:
+        cause = f"none of the columns {examples(header.columns)} holds the links' ends (option: column id=NAME)"
+        raise InvalidInput.at(source.name, cause)
+    if [key] != header.keys:
+        draft.notes.append(
+            f"the nodes' ids are in the column {header.columns[key][:60]!r}, which holds the links' ends"
+        )
+    for place, keys, cells in _records(Table(source, header._replace(keys=[key])), rows, "node", draft, vocabulary):
+        draft.add_node(place, keys[0], cells)
+    draft.ids_are_names = False  # Gephi numbers its nodes, and names them in another column
+    return edges
 
 
-def _is_prose(header: Header) -> bool:
-    return header.delimiter == " " and header.understood <= len(header.columns) / 2
+def _is_unique(column: list[str]) -> bool:
+    filled = list(filter(None, column))
+    return len(filled) == len(set(filled))
 
 
-def _doubt(header: Header) -> tuple[bool, bool, int]:
-    """A title can be the word "Name", or a sentence with "from" and "to"."""
-    return header.delimiter == " ", header.understood == 1, header.line
+def _with_ends_among(header: Header, ids: set[str]) -> Header:
+    pair = choose_ends(list(header.pairs), header.sample, ids)
+    return header._replace(keys=[pair.source, pair.target]) if pair else header
 
 
-def _records(table: Table, notes: list[str]) -> Iterator[tuple[str, list[str], dict[str, str]]]:
-    """Each row's place, key cells and other cells."""
-    header = table.header
-    others = [(position, name) for position, name in enumerate(header.columns) if name and position not in header.keys]
-    width = max(position for position, name in enumerate(header.columns) if name) + 1
-    with faults_in(table.file):
-        if width > MAX_LABELS:
-            raise fault_at(header.line, f"more than {MAX_LABELS} columns")
-        names = Counter(squash(name) or name for name in header.columns if name)
-        if twice := [name for name in header.columns if names[squash(name) or name] > 1]:
-            raise fault_at(header.line, f"the column {twice[0][:80]!r} is there twice")
-        for number, (line, row) in enumerate(_rows(table)):
-            row += [""] * (width - len(row))
-            keys = [row[position] for position in header.keys]
-            if row[:width] == header.columns[:width] or (row[0].startswith("#") and not any(row[1:])):
-                continue
-            if any(row[width:]):
-                cause = f"more cells than the header's {width}; put quotes around a cell that holds"
-                raise fault_at(line, f"{cause} {header.delimiter!r}")
-            place = place_in(table.file, f"line {line}")
-            if number == 0 and not any(keys) and not re.search(r"\d", "".join(row)):  # a row of units
-                others = [(at, _with_unit(name, row[at], line)) for at, name in others]
-            elif keys[0].lower().rstrip(":") in TOTALS and not any(keys[1:]):
-                notes.append(f"left out the row of totals ({place})")
+def _without_repeats(edges: list[Table], draft: Draft, vocabulary: Vocabulary) -> Iterator[Record]:
+    """A circuit that is listed twice, id and all, exists once."""
+    seen: dict[tuple[str, ...], dict[str, str]] = {}
+    repeats = []
+    for table in edges:
+        source, header = table
+        if not any(pair[:2] == tuple(header.keys) and pair.rank <= PLAIN for pair in header.pairs) and header.pairs:
+            names = " and ".join(repr(header.columns[key][:60]) for key in header.keys)
+            draft.notes.append(f"the links' ends are in the columns {names} (option: column)")
+        ids = [
+            name for name in header.columns if (meaning := vocabulary.meaning("link", name)) and meaning.role == "id"
+        ]
+        for place, ends, cells in _records(table, source.rows_below(header), "link", draft, vocabulary):
+            first = seen.setdefault((cells[ids[0]], *ends), cells) if ids and ids[0] in cells else cells
+            if first is not cells and first == cells:
+                repeats.append(cells[ids[0]])
             else:
-                yield place, keys, {name: row[position] for position, name in others if row[position]}
+                yield place, ends, cells
+    if repeats:
+        draft.notes.append(f"left out {counted(len(repeats), 'row')} that only repeated another: {examples(repeats)}")
 
 
-def _with_unit(column: str, unit: str, line: int) -> str:
-    meaning = link_meaning(column[:LONGEST_NAME])
-    if not (meaning and meaning.role in UNITS and squash(unit)):
+def _records(table: Table, rows: Iterable[Row], kind: Kind, draft: Draft, vocabulary: Vocabulary) -> Iterator[Record]:
+    source, header = table
+    unit = "row" if source.sheet else "line"
+    width = max((at + 1 for at, name in enumerate(header.columns) if name or at in header.keys), default=0)
+    if header.rows_above:
+        draft.notes.append(place_in(source.name, f"left out {counted(header.rows_above, unit)} above the header"))
+    with faults_in(source.name):
+        if width > MAX_LABELS:
+            raise InvalidInput.at(f"{unit} {header.line}", f"more than {MAX_LABELS} columns")
+        names = _with_columns_of_units(header.columns[:width], kind, vocabulary)
+        others = [(at, name) for at, name in enumerate(names) if name and at not in header.keys]
+        unnamed = [at for at, name in enumerate(names) if not name and at not in header.keys]
+        for number, (line, row) in enumerate(rows):
+            row = row + [""] * (width - len(row))
+            keys, here = [row[at] for at in header.keys], f"{unit} {line}"
+            if row[:width] == header.cells[:width] or (row[0].startswith("#") and not any(row[1:])):
+                continue
+            if any(row[width:]) and not source.sheet:
+                cause = f"more cells than the header's {width}; put quotes around a cell that holds"
+                raise InvalidInput.at(here, f"{cause} {header.delimiter!r}")
+            if unnamed or len(row) > width:
+                draft.pass_over(kind, [numbered("", at) for at in (*unnamed, *range(width, len(row))) if row[at]])
+            if number == 0 and (units := _as_units(row, header)):
+                others = [(at, _with_unit(name, units[at], here, kind, vocabulary)) for at, name in others]
+            elif _is_total(row, keys):
+                draft.notes.append(f"left out the row of totals ({place_in(source.name, here)})")
+            else:
+                yield place_in(source.name, here), keys, {name: row[at] for at, name in others if row[at]}
+
+
+def _is_total(row: list[str], keys: list[str]) -> bool:
+    return not any(keys[1:]) and (keys[0] or next(filter(None, row), "")).lower().rstrip(":") in TOTALS
+
+
+def _with_columns_of_units(columns: list[str], kind: Kind, vocabulary: Vocabulary) -> list[str]:
+    """A column that is only called Unit belongs to the one before it."""
+    names = list(columns)
+    for at, name in enumerate(columns):
+        vocabulary.meaning(kind, name)  # so that a name in the option `column` is met, even above empty cells
+        before, own = vocabulary.meaning(kind, columns[at - 1]), vocabulary.meaning("link", name)
+        if at and own and own.role == "unit" and before and units_of(before.role) and not before.factor:
+            renamed = f"{before.role.removeprefix('resource:')} unit"
+            names[at] = numbered(renamed, at) if renamed in names else renamed
+    return names
+
+
+def _as_units(row: list[str], header: Header) -> list[str] | None:
+    """The row, if it holds only units. Beside them may stand names from the header, which are merged cells."""
+    cells = ["" if cell in header.cells else cell for cell in row]
+    return None if any(cells[at] for at in header.keys) or re.search(r"\d", "".join(cells)) else cells
+
+
+def _with_unit(column: str, unit: str, place: str, kind: Kind, vocabulary: Vocabulary) -> str:
+    meaning = vocabulary.meaning(kind, column)
+    per = units_of(meaning.role) if meaning else None
+    if not (meaning and per and squash(unit)):
         return column
-    factor = UNITS[meaning.role](unit)
-    if factor is None or meaning.factor not in (None, factor):
-        raise fault_at(line, f"{unit[:40]!r} is not the unit of the column {column[:80]!r}")
-    return column if meaning.factor else f"{column} ({unit})"
-
-
-def _rows(table: Table) -> Iterator[tuple[int, list[str]]]:
-    header = table.header
-    if table.text.count("\n") > MAX_LINES:
-        raise InvalidInput.at("", f"more than {MAX_LINES:,} lines")
-    check_counts(0, occurrences(FILLED_LINE, table.text) - LINES_BEFORE_HEADER)
-    lines = islice(io.StringIO(table.text), header.line, None)
-    # The strict dialect would refuse a space after a closing quote, so an open quote is found by END_OF_FILE.
-    reader = csv.reader(chain(lines, [END_OF_FILE]), delimiter=header.delimiter, skipinitialspace=True)
-    line = header.line + 1
-    try:
-        for row in reader:
-            if any(cells := _clean(row)):
-                if reader.line_num + header.line > line and _has_open_quote(row, header):
-                    raise fault_at(line, "a quote opens here and is not closed on this line")
-                yield line, cells
-            line = header.line + reader.line_num + 1
-    except csv.Error as error:
-        raise fault_at(line, f"not valid CSV ({error}); is a quote left open?") from None
-
-
-def _has_open_quote(row: list[str], header: Header) -> bool:
-    """A remark may run over several lines, but no name does, and a cell holds no whole rows."""
-    return any(
-        "\n" in cell
-        and (position in header.keys or END_OF_FILE in cell or cell.count(header.delimiter) >= len(header.columns))
-        for position, cell in enumerate(row)
-    )
+    if (factor := per(unit)) is None or meaning.factor not in (None, factor):
+        raise InvalidInput.at(place, f"{unit[:40]!r} is not the unit of the column {column[:80]!r}")
+    vocabulary.known[kind][named := f"{column} ({unit})"] = meaning._replace(factor=factor)
+    return named
 
 
 def _look(name: str) -> str:
     return unicodedata.normalize("NFKC", name[:MAX_TEXT]).casefold().rstrip(".,")
 
 
-def _clean(row: list[str]) -> list[str]:
-    cells = [cell.strip(PADDING).replace("\u00a0", " ") for cell in row]
-    return [match[1] if cell.startswith("=") and (match := EXCEL_TEXT.fullmatch(cell)) else cell for cell in cells]
-
-
-def _marks(draft: Draft, asked: str | None, delimiters: set[str]) -> Marks:
+def _marks(draft: Draft, asked: str | None, delimiters: set[str], vocabulary: Vocabulary) -> Marks:
     if asked:
         return POINT if asked == "point" else COMMA
-    shown = marks_shown_by(_numeric_cells(draft))
-    return shown or Marks("" if ";" in delimiters else ".", "")
+    shown = marks_shown_by(_numeric_cells(draft, vocabulary))
+    # In a workbook, as in a file with semicolons, nothing says in which country a number was typed as text.
+    return shown or Marks("" if delimiters & {";", ""} else ".", "")
 
 
-def _numeric_cells(draft: Draft) -> Iterator[str]:
-    for link in draft.links:
-        for name, cell in link.attributes.items():
-            if (meaning := link_meaning(name[:LONGEST_NAME])) and meaning.role in (*UNITS, "unit_cost"):
-                yield cell
-    for node in draft.nodes:
-        for name, cell in node.attributes.items():
-            if (meaning := node_meaning(name[:LONGEST_NAME])) and meaning.role.startswith(("resource:", "lat", "lon")):
+def _numeric_cells(draft: Draft, vocabulary: Vocabulary) -> Iterator[str]:
+    parts: list[tuple[Kind, Iterable[dict[str, str]]]] = [
+        ("link", (link.attributes for link in draft.links)),
+        ("node", (node.attributes for node in draft.nodes)),
+    ]
+    for kind, rows in parts:
+        for name, cell in (pair for row in rows for pair in row.items()):
+            role = meaning.role if (meaning := vocabulary.meaning(kind, name)) else ""
+            if units_of(role) or role.startswith(("resource:", "lat", "lon", "unit_cost", "possible_speed")):
                 yield cell

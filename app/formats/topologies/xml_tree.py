@@ -36,6 +36,13 @@ class Element:
     def text_at(self, *path: str) -> str | None:
         return next((element.text for element in self.all(*path)), None)
 
+    def leaf_paths(self, within: str = "") -> Iterator[str]:
+        """The path, with dots, of each element below that holds text."""
+        for child in self.children:
+            if child.text:
+                yield within + child.tag
+            yield from child.leaf_paths(f"{within}{child.tag}.")
+
     def descendants(self) -> Iterator["Element"]:
         for child in self.children:
             yield child

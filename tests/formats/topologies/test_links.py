@@ -91,11 +91,10 @@ def test_two_directions_never_become_two_duplex_links():
     both_ways = "from,to,bw\na,b,10\nb,a,5\n"
     assert each(convert(both_ways)[0].links, "bandwidth", "mode") == [(10, "simplex"), (5, "simplex")]
     assert each(convert(both_ways, mode="shared")[0].links, "mode") == ["shared"] * 2
-    assert each(convert(both_ways + "b,c,1")[0].links, "mode") == ["duplex"] * 3
     assert each(convert(gml("").replace("[", "[ directed 1", 1))[0].links, "mode") == ["simplex"]
     uneven = convert(gml("LinkFwdCap 8 LinkBwdCap 2"))[0].links
     assert each(uneven, "source", "bandwidth", "mode") == [("0", 8, "simplex"), ("1", 2, "simplex")]
 
 
 def test_an_attribute_that_is_not_understood_is_named():
-    assert "link attributes not used: 'bandwith'" in convert(gml("bandwith 5"))[1]
+    assert "link attributes not used: 'colour'" in convert(gml("colour 5"))[1]

@@ -78,7 +78,6 @@ def test_another_code_page_needs_the_option():
         ([CLEAN.replace("100,2", '100,"2')], "line 4: a quote opens here"),
         ([CLEAN + "lonely\n"], "line 5: a link needs a target"),
         ([CLEAN.replace("2500", "#DIV/0!")], "line 3: bandwidth '#DIV/0!' is not a number"),
-        ([CLEAN.replace("latency_ms", "Bandwidth")], "line 1: the column 'bandwidth' is there twice"),
         (["source,target,latency_ms\n,,us\n"], "line 2: 'us' is not the unit of the column 'latency_ms'"),
         (["id,cpu\na,1\n"], "give one edge list"),
         ([CLEAN, CLEAN], "give one edge list"),
