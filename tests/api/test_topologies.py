@@ -1,6 +1,6 @@
 import pytest
 
-from tests.formats.topologies.reading import example
+from tests.formats.topologies.reading import example, workbook
 
 CONVERT = "/v1/topologies/convert"
 BALTIC = example("baltic.gml").encode()
@@ -82,3 +82,18 @@ def test_only_an_admin_uploads_and_a_tenant_sees_no_export(api):
     for method, path in (("POST", CONVERT), ("PUT", "/v1/substrates/b/topology")):
         assert [api.send(method, path, b"?", key=key).status_code for key in ("", tenant, viewer)] == [401, 403, 403]
     assert api.send("GET", "/v1/substrates/b/exports/rfc8345", key=tenant).status_code == 403
+
+
+@on_sqlite
+def test_a_workbook_is_uploaded_with_its_columns_named_and_strictly(api):
+    data = workbook(
+        Old=[["from", "to"], ["x", "y"]], New=[["p", "q", "km", "status", "duct"], ["a", "b", 2, "Fine", 7]]
+    )
+    path = "/v1/substrates/w/topology?sheet=New&column=source=p&column=target=q&status=fine=up&strict=true"
+    refused = api.send("PUT", path, data)
+    assert (refused.status_code, "option: bandwidth" in refused.text) == (422, True)
+    assert api.get("/v1/substrates")["items"] == []
+    api.call("PUT", f"{path}&bandwidth=1G&capacity=cpu=4", data)
+    link = api.get("/v1/substrates/w")["links"][0]
+    assert (link["source"], link["latency_ms"], link["risk_groups"]) == ("a", 0.01, ["7"])
+    assert link.get("status", "up") == "up"

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from app.formats.topologies.attributes import Attributes, Stated, leaves
+from app.formats.topologies.attributes import STARTS_AS_NUMBER, Attributes, Stated, leaves
 from app.formats.topologies.draft import Draft, as_text
 from app.formats.topologies.options import TopologyOptions
 from app.formats.topologies.positions import Point, distance_km
@@ -20,9 +20,10 @@ from app.formats.topologies.quantities import (
     rate_in,
     rounded,
     speed,
+    squash,
 )
 from app.formats.topologies.tally import Remark, Tally
-from app.formats.topologies.vocabulary import NOT_A_SUPPLY, UNITS, Vocabulary, words_of
+from app.formats.topologies.vocabulary import NOT_A_SUPPLY, ROUND_TRIP, UNITS, Vocabulary, words_of
 from app.model.limits import MAX_AMOUNT
 
 MS_PER_KM = 0.005
@@ -34,6 +35,7 @@ SURELY_A_RATE = re.compile(
     r"|(?<![\w.])(?:\d+x)?(?:1|2\.5|10|25|40|50|100|200|400|800)g\b",
     re.IGNORECASE,
 )
+SAYS_ROUND_TRIP = re.compile(r"(.*\S)\s+\(?(?:rtt|rtd|round[- ]?trip)\)?", re.IGNORECASE)
 
 FROM_LABEL = Remark("bandwidth of {parts} read from a label: {listing}")
 FROM_RANGE = Remark("bandwidth of {parts} is the lower end of a range: {listing}")
@@ -51,6 +53,7 @@ NO_RATE = Remark("no speed found in the label of {parts}: {examples}")
 BARE_DELAY = Remark("{listing} of {parts} has no unit and is taken as ms (option: latency-unit)", True)
 BARE_LENGTH = Remark("length of {parts} has no unit and is taken as km (option: length-unit)", True)
 HALVED = Remark("latency of {parts} is half the round-trip time in {examples}")
+GUESSED_DELAY = Remark("latency of {parts} read from {examples}, which looks like a delay (option: column)", True)
 HIGHEST = Remark("latency of {parts} is the highest of several delays, that of {examples}")
 FROM_LENGTH = Remark(f"latency of {{parts}} follows from the length, at {MS_PER_KM} ms/km")
 FROM_DISTANCE = Remark(f"latency of {{parts}} follows from the great-circle distance, at {MS_PER_KM} ms/km")
@@ -84,8 +87,10 @@ class Amounts:
         if "latency" in stated and not (stated.is_asked("rtt") and not stated.is_asked("latency")):
             return self._highest(stated, "latency")
         if "rtt" in stated:
-            self.tally.add(HALVED, stated.place, stated.all("rtt")[0].name)
-            return self._highest(stated, "rtt") / 2
+            return self._highest(stated, "rtt")
+        if found := list(self._possible_delays(stated)):
+            self.tally.add(GUESSED_DELAY, stated.place, max(found)[1])
+            return max(found)[0]
         if "length" in stated:
             self.tally.add(FROM_LENGTH, stated.place)
             return max(self._km(stated, length) for length in _comparable(stated.all("length"))) * MS_PER_KM
@@ -98,8 +103,15 @@ class Amounts:
         return self.default_latency
 
     def delay(self, stated: Attributes, delay: Stated) -> float:
+        """In ms, halved if its name or its value says that it is a round-trip time."""
+        is_halved = delay.meaning.role == "rtt"
+        if isinstance(delay.value, str) and (said := SAYS_ROUND_TRIP.fullmatch(delay.value[:LONGEST])):
+            delay, is_halved = delay._replace(value=said[1]), True
         ms, has_unit = stated.parse(delay, measure, ms_per, self.marks)
-        return ms * self._factor(stated, delay, has_unit, "latency", BARE_DELAY)
+        ms *= self._factor(stated, delay, has_unit, "latency", BARE_DELAY)
+        if is_halved:
+            self.tally.add(HALVED, stated.place, delay.name)
+        return ms / 2 if is_halved else ms
 
     def speed(self, stated: Attributes, rate: Stated) -> float:
         text = as_text(rate.value) or ""
@@ -175,6 +187,12 @@ class Amounts:
                 elif meaning is None and (rate := _sure_rate(name, text)):
                     stated.unused.pop(name, None)
                     yield rate.mbps, name
+
+    def _possible_delays(self, stated: Attributes) -> Iterator[tuple[float, str]]:
+        for possible in stated.all("possible_delay"):
+            if STARTS_AS_NUMBER.match(as_text(possible.value) or ""):
+                role = "rtt" if ROUND_TRIP.search(squash(possible.name)) else "latency"
+                yield self.delay(stated, possible._replace(meaning=possible.meaning._replace(role=role))), possible.name
 
     def _can_read(self, possible: Stated, whole: object) -> bool:
         """Not so one of a list, or a bare number under a name with an unknown unit in brackets."""

@@ -12,6 +12,7 @@ from app.formats.topologies.vocabulary import UNITS, Vocabulary
 from app.model.errors import Fault, InvalidInput, refuse
 from app.model.substrate import Substrate
 
+NETBOX_CIRCUIT = {"cid", "commit_rate"}
 ITEM_PATH = re.compile(r"(nodes|links)\[(\d+)\]\.?(.*)", re.DOTALL)
 
 
@@ -24,7 +25,7 @@ def assemble(draft: Draft, options: TopologyOptions, vocabulary: Vocabulary | No
     if not draft.nodes:
         raise InvalidInput.at("", f"read as {draft.format}, but there are no nodes")
     vocabulary = vocabulary or Vocabulary(options.columns())
-    _read_units(draft)
+    _read_units(draft, options)
     nodes = build_nodes(draft, options, vocabulary)
     links = LinkBuilder(draft, nodes, options, vocabulary).build()
     vocabulary.check_all_met()
@@ -45,7 +46,7 @@ def summary(format_name: str, substrate: Substrate) -> str:
     return f"read {counted(len(substrate.nodes), 'node')} and {counted(len(substrate.links), 'link')} as {format_name}"
 
 
-def _read_units(draft: Draft) -> None:
+def _read_units(draft: Draft, options: TopologyOptions) -> None:
     """A file may state its units once, as in {"units": {"bandwidth": "Gbit/s"}}."""
     about = Attributes("", draft.about, Vocabulary(), "link")
     for role in ("bandwidth", "latency", "length"):
@@ -54,6 +55,10 @@ def _read_units(draft: Draft) -> None:
                 raise about.fault(unit, f"is not a unit for {role}")
             draft.units[role] = factor
     draft.pass_over("file", about.unused_names())
+    is_stated = "bandwidth" in options.units() | draft.units
+    if not is_stated and any(link.attributes.keys() >= NETBOX_CIRCUIT for link in draft.links):
+        draft.units["bandwidth"] = 1e-3
+        draft.assume("the names are those of NetBox, so bare speeds are taken as kbit/s (option: bandwidth-unit)")
 
 
 def _in_the_file(fault: Fault, places: dict[str, list[str]]) -> Fault:

@@ -13,12 +13,13 @@ Side = Literal["source", "target"]
 Column = Sequence[str]
 
 DEVICE = "node|device|hostname|host|router|switch|system|equipment|ne|vertex"
-SITE = "site|location|loc|pop|city|office|station|facility|metro|building|town|datacenter|dc"
+SITE = "site|location|loc|pop|city|office|station|facility|metro|building|town|datacenter|dc|clli|exchange|campus"
 FILLER = "endpoint|end|side|termination|term|point|id|name|code|link|edge"
 AROUND = f"(?:{DEVICE}|{SITE}|{FILLER})" + "{0,3}"
 SIDE_WORDS: dict[Side, str] = {
-    "source": "source|src|from|origin|originating|start|begin|local|near|head|left|a|u|1",
-    "target": "target|tgt|destination|dest|dst|to|terminating|end|remote|peer|neighbou?r|far|tail|right|b|z|v|2",
+    "source": "source|src|from|origin|originating|start|begin|local|near|head|left|von|origen|origine|a|u|1",
+    "target": "target|tgt|destination|dest|dst|to|terminating|end|remote|peer|neighbou?r|far|tail|right"
+    "|nach|destino|b|z|v|2",
 }
 SIDES = {side: re.compile(f"({AROUND})({words})({AROUND})") for side, words in SIDE_WORDS.items()}
 PLACE = re.compile(f"(?:{DEVICE}|{SITE})(?:id|name|code)?")

@@ -11,7 +11,7 @@ from app.formats.topologies.nodes import Node
 from app.formats.topologies.options import TopologyOptions
 from app.formats.topologies.positions import Point
 from app.formats.topologies.quantities import LONGEST, number, rounded, squash
-from app.formats.topologies.statuses import Statuses
+from app.formats.topologies.statuses import MAYBE_A_STATUS, Statuses
 from app.formats.topologies.tally import Remark, Tally
 from app.formats.topologies.vocabulary import Vocabulary
 from app.model.errors import InvalidInput, unknown
@@ -44,6 +44,7 @@ class LinkBuilder:
         paired = sum(min(count, self.arcs[target, source]) for (source, target), count in self.arcs.items())
         self.is_mirrored = 2 * paired > self.arcs.total()
         self.named_arcs: set[tuple[str, str, str]] = set()
+        self.described_arcs: dict[tuple[str, str, frozenset[str]], dict[str, Any]] = {}
 
     def build(self) -> list[tuple[str, Link]]:
         """Each link with its place in the file."""
@@ -59,10 +60,12 @@ class LinkBuilder:
     def _survey(self) -> None:
         """What can be judged only from all the links."""
         for link in self.draft.links:
+            if self.arcs[link.target, link.source] and not self.is_mirrored:
+                self.described_arcs[link.source, link.target, _texts(link)] = link.attributes
             for attribute, whole in link.attributes.items():
                 for name, value in leaves(whole, attribute) if isinstance(whole, dict) else [(attribute, whole)]:
                     meaning = self.vocabulary.meaning("link", name)
-                    if meaning and meaning.role == "state":
+                    if meaning and meaning.role in MAYBE_A_STATUS:
                         self.statuses.learn(name, value)
                     elif meaning and meaning.role == "id" and self.arcs[link.target, link.source]:
                         self.named_arcs.add((str(value), link.source, link.target))
@@ -120,7 +123,7 @@ class LinkBuilder:
                 self.tally.add(ONE_WAY, drafted.place)
             return "simplex" if directed else "duplex"
         has_reverse = self.arcs[drafted.target, drafted.source] > 0
-        if self.is_mirrored or (stated.peek("id"), drafted.target, drafted.source) in self.named_arcs:
+        if self.is_mirrored or (has_reverse and self._is_listed_from_each_end(drafted, stated)):
             self.tally.add(MIRRORED, drafted.place)
             if not has_reverse:
                 self.tally.add(NO_WAY_BACK, drafted.place, name)
@@ -128,6 +131,11 @@ class LinkBuilder:
         if has_reverse:
             self.tally.add(PARALLEL, drafted.place, name)
         return "duplex"
+
+    def _is_listed_from_each_end(self, drafted: DraftLink, stated: Attributes) -> bool:
+        """A row in reverse is the same cable if it has the same id, or the same ports with their sides exchanged."""
+        reverse = self.described_arcs.get((drafted.target, drafted.source, _texts(drafted)), drafted.attributes)
+        return reverse != drafted.attributes or (stated.peek("id"), drafted.target, drafted.source) in self.named_arcs
 
     def _is_directed(self, stated: Attributes) -> bool | None:
         if "directed" in stated:
@@ -139,6 +147,10 @@ class LinkBuilder:
                 stated.value(role)
                 return directed
         return self.draft.directed
+
+
+def _texts(link: DraftLink) -> frozenset[str]:
+    return frozenset(str(value) for _, value in leaves(link.attributes))
 
 
 def _point(node: Node) -> Point | None:

@@ -10,6 +10,8 @@ from app.formats.topologies.vocabulary import Vocabulary
 from app.model.errors import InvalidInput
 
 LINK_KEYS = ("links", "edges")
+OTHER_LINK_KEYS = ("connections", "circuits", "cables", "arcs")
+NODE_KEYS = ("nodes", "devices", "vertices", "sites", "routers", "switches")
 WRAPPERS = ("graph", "topology", "network", "elements", "data")
 BOTH_ENDS = ("endpoints", "ends", "nodes", "ports", "interfaces")
 PORT_LISTS = ("ports", "interfaces")
@@ -23,7 +25,7 @@ def unwrapped(document: object) -> Item | None:
         return {"links": document} if named_ends(list(document[0]), Vocabulary()) else None
     if not isinstance(document, dict):
         return None
-    if "nodes" in document or any(isinstance(document.get(key), list) for key in LINK_KEYS):
+    if "nodes" in document or any(isinstance(document.get(key), list) for key in (*LINK_KEYS, *OTHER_LINK_KEYS)):
         return document
     for key in WRAPPERS:
         if isinstance(document.get(key), dict) and (inner := unwrapped(document[key])):
@@ -36,8 +38,10 @@ def read_node_link(document: Item, vocabulary: Vocabulary) -> Draft:
     keys = [key for key in LINK_KEYS if document.get(key)]
     if len(keys) > 1:
         raise InvalidInput.at("edges", "there are both links and edges; keep one of the lists")
-    key = keys[0] if keys else "links"
-    nodes, links = _items(document, "nodes"), _items(document, key)
+    key = next((key for key in (*keys, *OTHER_LINK_KEYS) if document.get(key)), "links")
+    lists = (key for key in NODE_KEYS if isinstance(document.get(key), list | dict))
+    node_key = "nodes" if "nodes" in document else next(lists, "nodes")
+    nodes, links = _items(document, node_key), _items(document, key)
     draft.directed = _is_directed(document)
     for position, (place, node) in enumerate(nodes):
         attributes = node if isinstance(node, dict) else {"id": node}
@@ -48,11 +52,12 @@ def read_node_link(document: Item, vocabulary: Vocabulary) -> Draft:
     pairs_among = lru_cache(maxsize=64)(lambda names: named_ends(names, vocabulary))
     links = [(place, _as_object(place, link)) for place, link in links]
     ends = [end for place, link in links for end in _take_ends(place, link, pairs_among(tuple(link)), draft)]
-    if "nodes" not in document:
-        for name in dict.fromkeys(filter(None, map(_name, ends))):
-            draft.add_node(key, name, {})
     named = _resolve(ends, draft, isinstance(document.get("graph"), list))
-    ports = _ports(draft) if not {node.id for node in draft.nodes}.issuperset(named) else {}
+    unlisted = set(named) - {node.id for node in draft.nodes}
+    ports = _ports(draft) if unlisted else {}
+    if node_key != "nodes" or "nodes" not in document:  # a list of switches may leave out the hosts
+        for name in dict.fromkeys(name for name in named if name and name in unlisted and name not in ports):
+            draft.add_node(key, name, {})
     for position, (place, link) in enumerate(links):
         pair = named[2 * position : 2 * position + 2]
         for at, side in enumerate(("source", "target")):
@@ -60,7 +65,7 @@ def read_node_link(document: Item, vocabulary: Vocabulary) -> Draft:
                 pair[at], link[f"{side}_port"] = ports[pair[at] or ""]
         draft.add_link(place, pair[0], pair[1], link)
     draft.about = {
-        name: value for name, value in document.items() if name not in ("nodes", "directed", "multigraph", *LINK_KEYS)
+        name: value for name, value in document.items() if name not in (node_key, key, "directed", "multigraph")
     }
     return draft
 
@@ -81,7 +86,7 @@ def _items(document: Item, key: str) -> list[tuple[str, Any]]:
     items = document.get(key) or []
     if not isinstance(items, list | dict):
         raise InvalidInput.at(key, "should be a list")
-    check_counts(len(items) * (key == "nodes"), len(items))
+    check_counts(len(items) * (key in NODE_KEYS), len(items))
     if isinstance(items, list):
         return [(f"{key}[{position}]", _opened(item)) for position, item in enumerate(items)]
     if not all(isinstance(item, dict | None) for item in items.values()):

@@ -9,7 +9,7 @@ from app.formats.topologies.draft import Draft, as_text, counted, examples
 from app.formats.topologies.options import DEFAULT_CAPACITY, TopologyOptions
 from app.formats.topologies.positions import positions
 from app.formats.topologies.quantities import Marks, number, number_and_unit, rounded
-from app.formats.topologies.statuses import Statuses
+from app.formats.topologies.statuses import MAYBE_A_STATUS, Statuses
 from app.formats.topologies.tally import Remark, Tally
 from app.formats.topologies.vocabulary import Vocabulary, own_name, units_of
 from app.model.errors import InvalidInput
@@ -27,7 +27,7 @@ def build_nodes(draft: Draft, options: TopologyOptions, vocabulary: Vocabulary) 
     attributes = [Attributes(node.place, node.attributes, vocabulary, "node") for node in draft.nodes]
     tally = Tally("node")
     statuses = Statuses(options.statuses(), tally)
-    for state in (state for stated in attributes for state in stated.all("state")):
+    for state in (state for stated in attributes for role in MAYBE_A_STATUS for state in stated.all(role)):
         statuses.learn(state.name, state.value)
     nodes = {}
     for drafted, stated, point in zip(draft.nodes, attributes, positions(draft, attributes), strict=True):

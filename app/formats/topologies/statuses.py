@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from app.formats.topologies.attributes import Attributes, Stated
 from app.formats.topologies.draft import as_text
-from app.formats.topologies.quantities import squash
+from app.formats.topologies.quantities import is_blank, squash
 from app.formats.topologies.tally import Remark, Tally
 from app.formats.topologies.vocabulary import column_key
 
@@ -23,6 +23,7 @@ WORDS = {
 }
 STATUSES = {word: status for status, words in WORDS.items() for word in words.split()}
 WORST_FIRST = ("down", "planned", "unknown", "draining", "cordoned", "up")
+MAYBE_A_STATUS = ("state", "possible_status")
 YES = ("true", "yes", "y", "1")
 REMARKS = {
     "down": Remark("status down for {parts} not in service: {examples}"),
@@ -45,18 +46,21 @@ class Statuses:
         self.status_columns: set[str] = set()
 
     def learn(self, name: str, value: object) -> None:
-        """A column `state` may hold Texas, or OK for Oklahoma. It is a status if any of its values is clearly one."""
-        word = as_text(value) or ""
-        could_be_a_code = squash(name).endswith("state") and len(word) <= 2 and word.lower() != "up"
-        if not could_be_a_code and self._status_of(word) != "unknown":
+        """A column of doubtful meaning is a status if any of its values is clearly one.
+
+        A site's `state` may be Texas, or OK for Oklahoma. A link's is a status unless it is such a code."""
+        word, name_is = as_text(value) or "", squash(name)
+        if name_is.endswith("state") and len(word) <= 2 and word.lower() != "up":
+            return
+        is_a_links_state = self.tally.noun == "link" and name_is.endswith("state") and len(word) > 3
+        if self._status_of(word) != "unknown" or (is_a_links_state and not is_blank(word)):
             self.status_columns.add(name)
 
     def of(self, stated: Attributes, name: str, is_planned: bool = False) -> str:
         verdicts = [self._verdict(stated, each) for each in stated.all("status")]
         if not stated.is_asked("status"):
-            verdicts += [
-                self._verdict(stated, each) for each in stated.all("state") if each.name in self.status_columns
-            ]
+            doubtful = (each for role in MAYBE_A_STATUS for each in stated.all(role))
+            verdicts += [self._verdict(stated, each) for each in doubtful if each.name in self.status_columns]
             for flag in stated.all("disabled"):
                 if squash(as_text(flag.value) or "") in YES:
                     verdicts.append(Verdict("down", stated.use(flag)))

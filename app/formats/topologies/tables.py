@@ -187,5 +187,7 @@ def _numeric_cells(draft: Draft, vocabulary: Vocabulary) -> Iterator[str]:
     for kind, rows in parts:
         for name, cell in (pair for row in rows for pair in row.items()):
             role = meaning.role if (meaning := vocabulary.meaning(kind, name)) else ""
-            if units_of(role) or role.startswith(("resource:", "lat", "lon", "unit_cost", "possible_speed")):
+            if units_of(role) or role.startswith(
+                ("resource:", "lat", "lon", "unit_cost", "possible_speed", "possible_delay")
+            ):
                 yield cell

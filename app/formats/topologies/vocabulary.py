@@ -32,8 +32,6 @@ OF_BOTH = _meanings(
     " administrativestate lifecycle lifecyclestate lifecyclestatus provisioningstatus installstatus",
     state="state enabled active isactive isenabled inservice up isup operational",
     disabled="disabled isdisabled down isdown failed shutdown outofservice decommissioned planned",
-    risk_groups="riskgroups riskgroup srlg srlgs srlgid srlgids srg srgs sharedriskgroup sharedriskgroups"
-    " sharedrisklinkgroup sharedrisklinkgroups duct ducts ductid ductids conduit conduits conduitid trench",
     unit_cost="unitcost",
 )
 NODE_NAMES = OF_BOTH | _meanings(
@@ -95,7 +93,12 @@ QUALIFIERS = re.compile(
     "(?:link|edge|circuit|cable|connection|fibre|fiber|span|route|line|port|interface|service|total|maximum|max"
     "|average|avg|mean|measured|nominal|installed|provisioned|oneway|value)*"
 )
-ROUND_TRIP = re.compile("rtt|roundtrip|twoway")
+ROUND_TRIP = re.compile("rtt|rtd|roundtrip|twoway")
+RISK_GROUPS = re.compile(
+    r"(?:shared|fibre|fiber|cable|link|node|site|te)*(?:risk(?:link)?group|sharedrisk|srlg|srng|srg|duct|conduit|trench)s?"
+    r"(?:ids?|names?|numbers?|no|refs?|codes?|values?|list)?(?:\d*|[abz])"
+)
+LIKE_A_STATUS = re.compile(r"\bstatus\b|\b(?:oper|admin)\w* state\b")
 ANY_RESOURCE = re.compile(r"capacity[ ._:]+(.+)")
 RESOURCE = re.compile(
     r"(?:total|numberof|num|max)?(v?cpus?(?!ize)|cores|ram|memory|mem|gpus?|storage|disk|rb)"
@@ -115,6 +118,12 @@ NOT_A_SUPPLY = re.compile(
 )
 LIKE_A_SPEED = re.compile(
     r"bandw|bandbr|\bbw\b|speed|capaci|kapazit|throughput|bit ?rate|\bd[ée]bit\b|\b[kmgt]? ?(?:bps|bit)\b"
+    r"|^(?:up|down)load$"
+)
+LIKE_A_DELAY = re.compile(r"laten[cz]|\b(?:delay|rtt|rtd|ping)\b|round ?trip")
+NOT_A_DELAY = re.compile(
+    r"\b(?:var\w*|jitter|std\w*|dev\w*|anomal\w*|hold|carrier|restor\w*|start\w*|install\w*|deliver\w*|days?|weeks?"
+    r"|units?|class|count|loss|interval|timeout|cost|weight|thresholds?)\b|%"
 )
 
 
@@ -176,7 +185,7 @@ def words_of(name: str) -> str:
 
 @lru_cache(maxsize=1024)
 def node_meaning(name: str) -> Meaning | None:
-    return _at_any_depth(name, _node_meaning)
+    return _at_any_depth(name, _node_meaning) or _possible_status(name)
 
 
 @lru_cache(maxsize=1024)
@@ -184,6 +193,10 @@ def link_meaning(name: str) -> Meaning | None:
     if meaning := _at_any_depth(name, _link_meaning):
         return meaning
     words = words_of(name)
+    if meaning := _possible_status(name):
+        return meaning
+    if LIKE_A_DELAY.search(words) and not NOT_A_DELAY.search(words) and "[]" not in name:
+        return Meaning("possible_delay", 0, _unit_at_end(name, ms_per))
     if LIKE_A_SPEED.search(words) and not NOT_A_SUPPLY.search(words):
         return Meaning("possible_speed", 0, _unit_at_end(name, mbps_per))
     return None
@@ -193,6 +206,16 @@ def own_name(name: str) -> str | None:
     """The last step of a path such as properties.tier, if all steps before it merely hold attributes."""
     *parents, last = name.split(".")
     return last if all(squash(parent) in CONTAINERS and "[" not in parent for parent in parents) else None
+
+
+def _possible_status(name: str) -> Meaning | None:
+    """Such as "Order status", which counts if its words are those of a status."""
+    own = own_name(name)
+    return Meaning("possible_status") if own and LIKE_A_STATUS.search(words_of(own)) else None
+
+
+def _risk_groups(word: str) -> Meaning | None:
+    return Meaning("risk_groups") if RISK_GROUPS.fullmatch(word) else None
 
 
 def _role_of(kind: Kind, asked: str) -> str | None:
@@ -237,15 +260,15 @@ def _node_meaning(name: str) -> Meaning | None:
     if other:
         return Meaning(f"resource:{other[1]}")
     word = squash(UNIT_IN_BRACKETS.sub("", name)).removesuffix("deg")
-    return NODE_NAMES.get(word) or OF_BOTH.get(_without(OF_A_NODE, word))
+    return NODE_NAMES.get(word) or OF_BOTH.get(_without(OF_A_NODE, word)) or _risk_groups(word)
 
 
 def _link_meaning(name: str) -> Meaning | None:
     word = squash(name)
-    if meaning := LINK_NAMES.get(word) or LINK_NAMES.get(_without(OF_A_LINK, word)):
+    if meaning := LINK_NAMES.get(word) or LINK_NAMES.get(_without(OF_A_LINK, word)) or _risk_groups(word):
         return meaning
     word = _without(QUALIFIERS, word)
-    if meaning := _quantity(word) or ONLY_A_UNIT.get(word) or OF_BOTH.get(word):
+    if meaning := _quantity(word) or ONLY_A_UNIT.get(word) or OF_BOTH.get(word) or _risk_groups(word):
         return (
             meaning._replace(factor=meaning.factor * 8) if _is_in_bytes(meaning, name) and meaning.factor else meaning
         )

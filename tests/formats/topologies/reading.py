@@ -1,5 +1,9 @@
 """Short ways to convert a text or an example."""
 
+import io
+import json
+
+import openpyxl
 import pytest
 
 from app.bundled import bundled_folder
@@ -35,3 +39,28 @@ def gml(*links, nodes=("", "")):
     blocks = [f"node [ id {number} {node} ]" for number, node in enumerate(nodes)]
     blocks += [f"edge [ source 0 target 1 {link} ]" for link in links]
     return "graph [\n" + "\n".join(blocks) + "\n]"
+
+
+def one_link(**cells):
+    """The link of a table of one row, and the notes."""
+    substrate, notes = convert(f"source|target|{'|'.join(cells)}\na|b|{'|'.join(cells.values())}\n")
+    return substrate.links[0], notes
+
+
+def node_link(link=None, node=None, **about):
+    nodes = [{"id": name} | (node or {}) for name in "ab"]
+    return json.dumps({"nodes": nodes, "links": [{"source": "a", "target": "b"} | (link or {})]} | about)
+
+
+def workbook(change=None, **sheets):
+    """An .xlsx file with these rows on each sheet. `change` may edit the workbook before it is saved."""
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    if change:
+        change(book)
+    book.save(saved)
+    return saved.getvalue()

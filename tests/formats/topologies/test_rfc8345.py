@@ -1,5 +1,10 @@
 import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -71,6 +76,7 @@ def test_a_direction_that_was_changed_elsewhere_stays_apart():
 NAMES = st.sampled_from(["a", "a-reverse", "007", "NA", "None", " é ", "x-y", "Name"])
 AMOUNTS = st.integers(0, 10**15).map(lambda millionths: millionths / 10**6)
 STATUS = st.sampled_from(["up", "draining", "down"])
+GROUPS = st.lists(NAMES | st.sampled_from(["7", "4294967296", "a, b", "no"]), max_size=3, unique=True)
 NODE_FIELDS = {
     "capacity": st.dictionaries(NAMES, AMOUNTS, max_size=2),
     "unit_cost": st.dictionaries(NAMES, AMOUNTS, max_size=1),
@@ -79,10 +85,12 @@ NODE_FIELDS = {
     "functions": st.lists(NAMES, max_size=1),
     "operator": NAMES,
     "position": st.sampled_from([{"lat": 0.5, "lon": 0.25}, {"lat": -33.865, "lon": 151.20732}]),
-    "status": STATUS,
+    "status": STATUS | st.just("cordoned"),
+    "risk_groups": GROUPS,
 }
 LINK_FIELDS = dict.fromkeys(("latency_ms", "jitter_ms", "unit_cost"), AMOUNTS) | {
     "status": STATUS,
+    "risk_groups": GROUPS,
     "mode": st.sampled_from(["duplex", "shared", "simplex"]),
 }
 NODE = st.fixed_dictionaries({}, optional=NODE_FIELDS)
@@ -101,3 +109,103 @@ def test_an_export_reads_back_as_the_same_substrate(first, second, links):
         }
     )
     assert convert(json.dumps(to_rfc8345(substrate, "s")))[0].model_dump() == substrate.model_dump()
+
+
+def with_members(link):
+    ends = {"link-id": "l", "source": {"source-node": "a"}, "destination": {"dest-node": "b"}}
+    network = {"network-id": "n", "node": [{"node-id": "a"}, {"node-id": "b"}], LINKS: [ends | link]}
+    return json.dumps({"ietf-network:network": [network]})
+
+
+def te(**attributes):
+    dashed = {name.replace("_", "-"): value for name, value in attributes.items()}
+    return {"ietf-te-topology:te": {"te-link-attributes": dashed}}
+
+
+def ethernet(kbps):
+    return {"te-bandwidth": {"ietf-eth-te-topology:eth-bandwidth": kbps}}
+
+
+SPAN = {"span": {"link-concatenation": [{"SRLG-Id": 4, "SRLG-length": 60_000}, {"SRLG-Id": 9, "SRLG-length": 20_000}]}}
+
+
+@pytest.mark.parametrize(
+    ("members", "field", "value"),
+    [
+        (te(max_link_bandwidth=ethernet("2500000")), "bandwidth", 2500),
+        (te(max_link_bandwidth=ethernet("2500000"), max_resv_link_bandwidth=ethernet("40000")), "bandwidth", 40),
+        (te(te_srlgs={"value": [12, 7]}), "risk_groups", ["12", "7"]),
+        (te(admin_status="maintenance"), "status", "draining"),
+        ({"org-openroadm-otn-network-topology:available-bandwidth": 40_000}, "bandwidth", 40_000),
+        ({"org-openroadm-common-network:operational-state": "inService"}, "status", "up"),
+        ({"org-openroadm-common-network:administrative-state": "outOfService"}, "status", "down"),
+        ({"org-openroadm-common-network:link-latency": 1500}, "latency_ms", 1.5),
+        ({"org-openroadm-network-topology:OMS-attributes": SPAN}, "latency_ms", 0.4),
+        ({"org-openroadm-network-topology:OMS-attributes": SPAN}, "risk_groups", ["4", "9"]),
+        ({"ietf-l2-topology:l2-link-attributes": {"rate": "2.5"}}, "bandwidth", 2500),
+        ({"acme:radio": {"capacity": "300 Mbit/s"}}, "bandwidth", 300),
+    ],
+)
+def test_a_vendors_member_is_read_in_the_unit_of_its_module(members, field, value):
+    assert each(convert(with_members(members))[0].links, field) == [value]
+
+
+def test_members_that_are_not_used_are_named_at_any_depth():
+    _, notes = convert(with_members(te(te_default_metric=5) | {"acme:amplifiers": [{"gain": 3}]}))
+    assert "link attributes not used: 'te.te-link-attributes.te-default-metric', 'amplifiers[].gain'" in notes
+
+
+def test_a_network_that_names_itself_as_its_support_is_still_the_lowest():
+    document = json.loads(with_members({}))
+    lowest = document["ietf-network:network"][0] | {"supporting-network": [{"network-ref": "n"}]}
+    document["ietf-network:network"] = [lowest | {"network-id": "upper"}, lowest]
+    assert "took the network 'n'" in convert(json.dumps(document))[1]
+
+
+EVERY_STATUS = Substrate.parse(
+    {
+        "nodes": [
+            {"id": status, "status": status, "labels": {"name": "É"}, "position": {"lat": -33.12345678, "lon": 151}}
+            for status in ("up", "draining", "down", "cordoned")
+        ],
+        "links": [
+            {"source": "up", "target": "down", "bandwidth": amount, "latency_ms": amount, "status": status}
+            | {"risk_groups": ["7", "duct"]}
+            for status, amount in (("up", 0), ("draining", 1e-6), ("down", 1e9))
+        ],
+    }
+)
+
+
+def test_statuses_and_risk_groups_survive_in_the_standards_own_members():
+    substrate, _ = convert(json.dumps(to_rfc8345(EVERY_STATUS, "s", standard_only=True)))
+    assert each(substrate.nodes, "status") == ["up", "draining", "down", "up"]
+    assert each(substrate.links, "status") == ["up", "up", "draining", "draining", "down", "down"]
+    assert {(link.risk_groups[0], len(link.risk_groups)) for link in substrate.links} == {("7", 2)}
+
+
+def test_a_cordoned_node_that_was_shut_down_elsewhere_is_down():
+    document = to_rfc8345(EVERY_STATUS, "s")
+    assert convert(json.dumps(document))[0] == EVERY_STATUS
+    network_of(document)["node"][3]["ietf-te-topology:te"]["oper-status"] = "down"
+    assert convert(json.dumps(document))[0].nodes[3].status == "down"
+
+
+@pytest.mark.skipif(
+    not (shutil.which("yanglint") and os.environ.get("YANG_MODPATH")),
+    reason="needs yanglint, and the IETF's modules in the folder YANG_MODPATH",
+)
+def test_the_export_is_valid_against_the_yang_modules(tmp_path):
+    folder, file = Path(os.environ["YANG_MODPATH"]), tmp_path / "export.json"
+    names = ("ietf-network", "ietf-network-topology", "ietf-te-types", "ietf-te-topology")
+    modules = [next(folder.glob(f"{name}[@.]*")) for name in names]
+
+    def is_valid(text, *flags):
+        file.write_text(text)
+        command = ["yanglint", "-p", folder, "-t", "data", *flags, *modules, file]
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+    standard = json.dumps(to_rfc8345(EVERY_STATUS, "s", standard_only=True))
+    assert is_valid(standard)
+    assert is_valid(json.dumps(to_rfc8345(EVERY_STATUS, "s")), "--not-strict")
+    assert not is_valid(standard.replace("preparing-maintenance", "draining"))
