@@ -1,5 +1,6 @@
 """Time and peak memory of `slicebroker convert` on 10,000 nodes in each format, and of refusing input past a limit."""
 
+import io
 import json
 import os
 import random
@@ -10,6 +11,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+import openpyxl
 
 NODES, LINKS = 10_000, 20_000
 PROGRAM = [sys.executable, "-c", "from app.cli.main import main; main()", "convert"]
@@ -23,7 +26,16 @@ class Run(NamedTuple):
     exit_code: int
 
 
-def topologies() -> Iterator[tuple[str, str]]:
+def workbook(rows: list[tuple[object, ...]]) -> bytes:
+    book, saved = openpyxl.Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet()
+    for row in rows:
+        sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def topologies() -> Iterator[tuple[str, str | bytes]]:
     rng = random.Random(0)
     sites = [(n, f"Site {n}", round(rng.uniform(-9, 30), 5), round(rng.uniform(36, 60), 5)) for n in range(NODES)]
     ends = [(n % NODES, (n + rng.randrange(1, NODES)) % NODES) for n in range(LINKS)]
@@ -52,6 +64,11 @@ def topologies() -> Iterator[tuple[str, str]]:
     link = '{{"source": {a}, "target": {b}, "bw": 10000}}'
     yield "node-link JSON", text('{"directed": false, "nodes": [', node, '], "edges": [', link, "]}", ",")
     yield "CSV", "source;target;bandwidth;latency\n" + "".join(f"Site {a};Site {b};10000;1,25\n" for a, b in ends)
+    head, middle = f"NODES {NODES}\nlabel x y", f"EDGES {LINKS}\nlabel src dest weight bw delay"
+    yield "REPETITA", text(head, "N{id} {lon} {lat}", middle, "L{id} {a} {b} 1 10000000 1250", "")
+    node, link = "    n{id}: {{kind: linux, cpu: 8}}", '    - endpoints: ["n{a}:e{id}", "n{b}:e{id}"]'
+    yield "containerlab", text("topology:\n  nodes:", node, "  links:", link, "")
+    yield "workbook", workbook([("A site", "Z site", "Mbit/s"), *((f"Site {a}", f"Site {b}", 10000) for a, b in ends)])
     link = '{{"link-id": "{id}", "source": {{"source-node": "{a}"}}, "destination": {{"dest-node": "{b}"}}, '
     link += '"ietf-te-topology:te": {{"te-link-attributes": {{"te-delay-metric": 800, '
     link += '"max-link-bandwidth": {{"te-bandwidth": {{"generic": "0x1.2a05f2p+30"}}}}}}}}}}'
@@ -105,7 +122,7 @@ def main() -> None:
         ):
             print(title)
             for name, text in cases:
-                file.write_text(text)
+                file.write_bytes(text if isinstance(text, bytes) else text.encode())
                 seconds, cpu_seconds, megabytes, ended = run(file)
                 if ended != exit_code:
                     raise SystemExit(f"{name}: exit code {ended}, not {exit_code}")

@@ -30,6 +30,14 @@ def test_the_content_decides_the_format_whatever_the_name(name, tmp_path):
     assert converted(tmp_path / name) == converted("-", stdin=example("baltic.gml"))
 
 
+def test_strict_refuses_a_file_until_flags_answer_each_doubt():
+    table, flags = "p,q,speed,km,status\na,b,4,2,Fine\n", ["--strict", "--column", "source=p", "--column", "target=q"]
+    code, out, err = slicebroker("convert", "-", *flags, stdin=table)
+    assert (code, out, err.count("strict refuses")) == (2, "", 3)
+    answers = ["--status", "Fine=up", "--bandwidth-unit", "Gbit/s", "--capacity", "cpu=1"]
+    assert converted("-", *flags, *answers, stdin=table)[0]["links"][0]["bandwidth"] == 4000
+
+
 def test_a_pipe_is_read_once():
     reading, writing = os.pipe()
     with open(reading, "rb"):

@@ -32,12 +32,16 @@ def read_containerlab(document: dict[str, Any]) -> Draft:
         {name: _settings(each, f"topology.{key}.{name[:80]}", draft) for name, each in _fields(topology, key).items()}
         for key in ("kinds", "groups")
     )
+    in_use: set[str] = set()
     for name, node in nodes.items():
         own = _settings(node, place := f"topology.nodes.{name[:80]}", draft)
         group = groups.get(as_text((defaults | own).get("group")) or "", {})
         kind = kinds.get(as_text((defaults | group | own).get("kind")) or "", {})
         attributes = defaults | kind | group | own
+        in_use |= {f"{key}s.{as_text(attributes.get(key))}" for key in ("kind", "group")}
         draft.add_node(place, name, attributes | ({"hyperedge": True} if attributes.get("kind") in BRIDGES else {}))
+    defined = [*(f"kinds.{name}" for name in kinds), *(f"groups.{name}" for name in groups)]
+    draft.pass_over("file", (f"topology.{path}" for path in defined if path not in in_use))
     outside = []
     for position, link in enumerate(links):
         ends = _ends(link, place := f"topology.links[{position}]", draft)

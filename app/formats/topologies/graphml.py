@@ -30,6 +30,8 @@ def read_graphml(root: Element, network: str | None) -> Draft:
             attributes |= edge_keys.data_of(item)
             ends = item.attributes.get("source"), item.attributes.get("target")
             draft.add_link(item.place, *yed.as_drawn(ends, attributes, yed.arrows_in_graphml(item)), attributes)
+        if item.tag in ("node", "edge"):
+            _pass_over_the_rest(item, draft)
         hyperedges += item.tag == "hyperedge"
     if hyperedges:
         draft.notes.append(f"left out {counted(hyperedges, 'hyperedge')}: a link has two ends")
@@ -63,6 +65,14 @@ class Keys:
                 values[self.names.get(key_id, key_id)] = _nested(data)
         yed.add_labels(values, yed.labels_in_graphml(item), item.tag == "edge")
         return values
+
+
+def _pass_over_the_rest(item: Element, draft: Draft) -> None:
+    """What stands outside <data>, such as a <desc> or a <port>."""
+    names = [child.tag for child in item.children if child.tag not in ("data", "graph")]
+    if item.tag == "node":
+        names += [name for name in item.attributes if name not in ("id", "yfiles.foldertype")]
+    draft.pass_over("node" if item.tag == "node" else "link", names)
 
 
 def _nested(element: Element) -> dict[str, Any]:

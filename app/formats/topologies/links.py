@@ -30,6 +30,7 @@ ONE_WAY = Remark("{parts} taken as one-way (simplex), as the file says")
 MIRRORED = Remark("the file lists each direction by itself, so {parts} are taken as one-way (option: mode)", True)
 NO_WAY_BACK = Remark("no way back is listed for {parts}: {examples}")
 PARALLEL = Remark("{parts} also listed in reverse are taken as parallel two-way links: {examples} (option: mode)", True)
+TWICE_AS_ASKED = Remark("{parts} also listed in reverse are two-way as asked, so their capacities add up: {examples}")
 SAME_ID = Remark("new ids for {parts} that shared one: {examples}")
 
 
@@ -116,13 +117,15 @@ class LinkBuilder:
         if mode := MODES.get(squash(stated.peek("mode"))):
             stated.value("mode")
             return mode
+        has_reverse = self.arcs[drafted.target, drafted.source] > 0
         if self.options.mode:
+            if has_reverse and self.options.mode != "simplex":
+                self.tally.add(TWICE_AS_ASKED, drafted.place, name)
             return self.options.mode
         if (directed := self._is_directed(stated)) is not None:
             if directed:
                 self.tally.add(ONE_WAY, drafted.place)
             return "simplex" if directed else "duplex"
-        has_reverse = self.arcs[drafted.target, drafted.source] > 0
         if self.is_mirrored or (has_reverse and self._is_listed_from_each_end(drafted, stated)):
             self.tally.add(MIRRORED, drafted.place)
             if not has_reverse:

@@ -61,6 +61,8 @@ def _refuse_repeats(draft: Draft) -> None:
 
 def _node(node_id: str, stated: Attributes, marks: Marks, tally: Tally) -> Node:
     node: Node = {"id": node_id}
+    if stated.peek("id") == node_id:  # the Topology Zoo's GraphML repeats it
+        stated.value("id")
     if capacity := _capacity(stated, marks, tally):
         node["capacity"] = capacity
     for role in ("unit_cost", "processing_ms"):

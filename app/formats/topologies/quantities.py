@@ -99,7 +99,7 @@ def squash(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _squashed(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.lower().replace("µ", "u").replace("μ", "u"))
+    return re.sub(r"[\W_]+", "", name.translate(PLAIN_SIGNS).lower().replace("µ", "u").replace("μ", "u"))
 
 
 def mbps_per(unit: str, *, capital_b_is_bytes: bool = True) -> float | None:

@@ -35,6 +35,11 @@ def test_a_labs_configuration_is_named_but_never_copied():
     assert "hunter2" not in notes + json.dumps(substrate.to_json())
 
 
+def test_a_kind_that_no_node_has_is_named():
+    assert "topology.kinds" not in convert(LAB)[1]
+    assert "file attributes not used: 'topology.kinds.linux'" in convert(LAB.replace("kind: linux", "kind: Linux"))[1]
+
+
 def test_repetita_has_one_way_links_in_kilobits_and_microseconds():
     assert each(convert(GRAPH)[0].links, "source", "target", "bandwidth", "latency_ms", "mode")[2:] == [
         ("Lisboa", "Porto", 2500, 1.37, "simplex"),

@@ -11,6 +11,7 @@ def test_a_list_with_most_links_in_both_directions_is_not_doubled():
     substrate, notes = convert("from,to\na,b\nb,a\nb,c\nc,b\nc,d\n")
     assert each(substrate.links, "mode") == ["simplex"] * 5
     assert "no way back is listed for 1 link: 'c-d'" in notes
+    assert "their capacities add up: 'a-b', 'b-a'" in convert("from,to\na,b\nb,a\n", mode="duplex")[1]
 
 
 @pytest.mark.parametrize(
@@ -88,6 +89,15 @@ def test_nested_attributes_are_read_or_named():
     assert "link attributes not used: 'properties.optics[].loss', 'stats.bw'" in notes
     assert "node attributes not used: 'hardware.cpu'" in notes
     assert "file attributes not used: 'survey.year'" in notes
+
+
+def test_graphml_names_what_stands_outside_its_data():
+    substrate, notes = convert(
+        """<graphml><key id="k" attr.name="id"/><graph><node id="a" rack="4"><port name="p"/></node>
+        <node id="b"><data key="k">b</data></node><edge source="a" target="b"><desc>x</desc></edge></graph></graphml>"""
+    )
+    assert each(substrate.nodes, "labels") == [{}, {}]
+    assert "node attributes not used: 'port', 'rack'\nlink attributes not used: 'desc'" in notes
 
 
 COMPLETE = {"bandwidth": "1G", "latency": "2 ms"}

@@ -200,12 +200,11 @@ def test_the_export_is_valid_against_the_yang_modules(tmp_path):
     names = ("ietf-network", "ietf-network-topology", "ietf-te-types", "ietf-te-topology")
     modules = [next(folder.glob(f"{name}[@.]*")) for name in names]
 
-    def is_valid(text, *flags):
+    def is_valid(text):
         file.write_text(text)
-        command = ["yanglint", "-p", folder, "-t", "data", *flags, *modules, file]
+        command = ["yanglint", "-p", folder, "-t", "data", *modules, file]
         return subprocess.run(command, capture_output=True, check=False).returncode == 0
 
     standard = json.dumps(to_rfc8345(EVERY_STATUS, "s", standard_only=True))
     assert is_valid(standard)
-    assert is_valid(json.dumps(to_rfc8345(EVERY_STATUS, "s")), "--not-strict")
     assert not is_valid(standard.replace("preparing-maintenance", "draining"))

@@ -45,6 +45,7 @@ def test_what_only_resembles_a_speed_is_named_and_not_used(cells):
         ({"min_latency_ms": "3", "p99 latency (us)": "5000", "length": "1"}, 5),
         ({"SLA round-trip, ms": "8"}, 4),
         ({"length": "400", "length_unit": "m"}, 0.002),
+        ({"length": "400", "length_unit": "ｋｍ"}, 2),
         ({"Distance (miles)": "100"}, 0.804672),
         ({"Delivery delay (days)": "30", "Latency class": "2", "length": "2 km"}, 0.01),
     ],
