@@ -143,7 +143,7 @@ class Amounts:
 
     def _line_rate(self, stated: Attributes) -> float | None:
         labels = [*stated.all("label"), *stated.all("type")]
-        label, text, rate = min(_rates_in(labels), key=_doubt, default=(None, "", None))
+        label, text, rate = min(_without_members(list(_rates_in(labels))), key=_doubt, default=(None, "", None))
         mbps = stated.read("raw_speed", measure, mbps_per)[0] / 1e6 if "raw_speed" in stated else None
         if mbps:  # the Topology Zoo derives it from these
             for same in (*stated.all("bandwidth"), *stated.all("bandwidth_unit")):
@@ -246,6 +246,12 @@ def _rates_in(labels: list[Stated]) -> Iterator[tuple[Stated, str, Rate]]:
         for _, value in leaves(label.value):
             if rate := rate_in(text := (as_text(value) or "")[:LONGEST]):
                 yield label, text, rate
+
+
+def _without_members(found: list[tuple[Stated, str, Rate]]) -> list[tuple[Stated, str, Rate]]:
+    """Beside a label STM-64x2, a type STM-64 describes one member of the bundle."""
+    members = {rate.member for _, _, rate in found if rate.members > 1}
+    return [each for each in found if each[2].members > 1 or each[2].member not in members]
 
 
 def _doubt(found: tuple[Stated, str, Rate]) -> tuple[bool, float]:

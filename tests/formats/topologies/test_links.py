@@ -33,6 +33,8 @@ def test_a_label_without_a_speed_gives_the_default(label):
         ('LinkSpeedRaw 1e10 LinkLabel "10GEx4"', 40_000),
         ('LinkSpeedRaw 4e10 LinkLabel "10GEx4"', 40_000),
         ('bw 10000 label "10GEx4"', 10_000),
+        ('LinkType "STM-4" LinkLabel "STM-4x2"', 1244.16),
+        ('LinkType "STM-16" LinkLabel "STM-4"', 622.08),
         ("bw 5.", 5),
         ("bw 0", 0),
         ("capacity_gbps 2.5", 2500),
