@@ -80,8 +80,8 @@ def _explained(slice: Resource, reason: Resource) -> Iterator[str]:
 
 def _changes(before: object, after: object, place: str) -> Iterator[str]:
     if place.endswith(".sources") and before != after and isinstance(before, dict | list) and isinstance(after, list):
-        left = set(after)
-        yield f"{place}: without {listed([id for id in (before['nodes'] if isinstance(before, dict) else before) if id not in left])}"
+        asked, left = before["nodes"] if isinstance(before, dict) else before, set(after)
+        yield f"{place}: without {listed([id for id in asked if id not in left])}"
     elif isinstance(before, dict) and isinstance(after, dict):
         for name in before | after:
             yield from _changes(before.get(name), after.get(name), f"{place}.{name}" if place else name)
