@@ -42,7 +42,7 @@ export const EXAMPLES = {
     }),
   },
   [COVERAGE]: {
-    about: "Every source is close to a user plane, of which the service places as many as it takes.",
+    about: "As many user planes as it takes to be near every source.",
     request: ({ area, demand, bandwidth, leastLatency }) => ({
       functions: [{ id: "upf", demand: demand(1), max_replicas: 50 }],
       chains: [

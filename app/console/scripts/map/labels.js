@@ -46,6 +46,7 @@ export class Labels {
     const [below, above, ...sides] = around(node, width, PILL.height, node.radius + 10);
     const spot = this.#claim([above, ...sides, below]) ?? (mustShow && above);
     if (!spot) return;
+    this.#taken.push(spot);
     context.beginPath();
     context.roundRect(spot.x - width / 2, spot.y - PILL.height / 2, width, PILL.height, 6);
     context.fillStyle = background;

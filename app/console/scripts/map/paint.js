@@ -11,6 +11,7 @@ import { paintHosts, paintRoutes } from "./overlay.js";
 const DIMMED = 0.4;
 const MOST_NAMES = 70;
 const MOST_NODES_WITH_NAMES = 300;
+const LEAST_SIZE_NAMED = 0.35; // where nodes are gathered
 const MOST_WIDE_LINKS = 400; // beyond that, idle links are hairlines, which are far quicker to draw
 const OFF_SCREEN_PX = 30;
 const DASHES = { up: [], draining: [7, 4], cordoned: [7, 4], down: [3, 4] };
@@ -44,7 +45,7 @@ export function paint(context, camera, { graph, overlay, selected, area }) {
 
   const labels = new Labels(context, colours, camera.width);
   const strong = new Set([...(selected?.kind === "node" ? [selected] : []), ...(overlay?.named ?? [])]);
-  const hosts = nodes.filter((node) => node.level !== null);
+  const hosts = nodes.filter((node) => node.level !== null && (!discs.length || node.size >= LEAST_SIZE_NAMED));
   const others = nodes.length <= MOST_NODES_WITH_NAMES ? nodes : hosts.slice(0, MOST_NODES_WITH_NAMES);
   for (const node of others) labels.avoid(node);
   if (overlay) paintHosts(context, overlay, colours, labels);
@@ -64,7 +65,7 @@ function project(graph, camera) {
     node.sx = camera.screenX(node.x);
     node.sy = camera.screenY(node.y);
     const own =
-      node.level === null ? Math.max(0.6 * radius, 2) : Math.max(radius * (0.8 + 0.5 * node.size), 9 * node.size);
+      node.level === null ? Math.max(0.6 * radius, 2) : Math.max(radius * (0.8 + 0.5 * node.size), 9 * node.size, Math.min(3, 2 * radius));
     node.radius = node.status === "up" ? own : Math.max(own, 6);
     node.beyond = outside(node.sx, camera.width) | (outside(node.sy, camera.height) << 2);
   }

@@ -15,6 +15,7 @@ from app.kernels.coverage.local_search import descend, shed_copies
 from app.model.network import Floats, Ints, Mask
 
 ROUNDS, STEPS = 8, 40
+IMPROVING_SHARE = 0.3  # of the time left, for all but the first descent
 CLOSE_ENOUGH = 5e-4  # of the cost
 MOST_CHOICES = 200_000  # in an exact model
 
@@ -27,11 +28,12 @@ class Location(NamedTuple):
 
 def locate(problem: Facilities, deadline: float) -> Location:
     """Each round raises the bound, and searches again from the hosts that the bound would open."""
-    clients, hosts = problem.cost.shape
+    (clients, hosts), now = problem.cost.shape, time.monotonic()
     best, trial = new_assignment(problem), new_assignment(problem)
     if hosts - problem.is_given.sum() <= problem.most and clients >= 8 * hosts:
         best.is_open[:] = True
     cost = descend(problem, best, trial, deadline)
+    deadline = now + IMPROVING_SHARE * (deadline - now)
     offers, bound, pace, tried = _paid(problem, best), 0.0, 1.0, {best.is_open.tobytes()}
     for _ in range(ROUNDS if hosts else 0):
         if cost - bound <= CLOSE_ENOUGH * (cost % problem.penalty) or time.monotonic() > deadline:

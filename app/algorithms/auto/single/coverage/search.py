@@ -1,7 +1,6 @@
 """Makes attempts with different shapes, trusted operators and tolls, and keeps what still holds of a present plan."""
 
 import random
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +16,7 @@ from app.algorithms.auto.single.coverage.draft import ANYWHERE, Draft, Flow, Iti
 from app.algorithms.auto.single.coverage.links import Links
 from app.algorithms.auto.single.coverage.location import Location, locate
 from app.algorithms.auto.single.coverage.router import OutOfTime
-from app.algorithms.auto.single.coverage.sweep import LOCATING_SHARE, Sweep
+from app.algorithms.auto.single.coverage.sweep import Sweep
 from app.algorithms.auto.single.shapes import Shape, Shapes
 from app.algorithms.auto.single.weights import Aim, Weights
 from app.algorithms.feasibility.rates import at_rates_of
@@ -69,9 +68,8 @@ class CoverageSearch:
         """On the weight of an embedding that serves every chain; infinite if there is none."""
         with suppress(OutOfTime):
             if relaxation.applies(self.exact):
-                now, relaxed = time.monotonic(), relaxation.Relaxation(self.exact, self.deadline)
-                until, self._relaxation = now + LOCATING_SHARE * (self.deadline - now), relaxed
-                return relaxed.bound(lambda problem: self._locate(problem, until))
+                self._relaxation = relaxation.Relaxation(self.exact, self.deadline)
+                return self._relaxation.bound(lambda problem: self._locate(problem, self.deadline))
         return 0.0
 
     def exact_bound(self, deadline: float) -> tuple[float, Iterator[Drafted]]:

@@ -1,7 +1,6 @@
 """One attempt: all flows move on together, function by function, and take their room as they go."""
 
 import random
-import time
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -14,7 +13,6 @@ from app.kernels.coverage.facilities import Facilities
 from app.model.request_parts import TARGET
 
 MOST_REPEATS = 8  # of a stage, for the flows whose routes the others filled
-LOCATING_SHARE = 0.3  # of the time left
 
 
 class Sweep:
@@ -58,9 +56,9 @@ class Sweep:
         """Those that reach a replica of the function."""
         draft, through = self.draft, list[Flow]()
         for _ in range(MOST_REPEATS):
-            stage, now, before = Stage(draft, name, flows), time.monotonic(), len(through)
+            stage, before = Stage(draft, name, flows), len(through)
             problem = stage.facilities(self.links.weights_at(name), self.rng)
-            found = self.locate(problem, now + LOCATING_SHARE * (draft.router.deadline - now))
+            found = self.locate(problem, draft.router.deadline)
             bound_for, hosts = defaultdict(list), stage.hosts.tolist()
             for flow, host in zip(stage.flows, found.host.tolist(), strict=True):
                 if host < len(hosts):
