@@ -78,7 +78,7 @@ def _quality() -> None:
         for request in (request for sites in (50, 200, 500) for request in _requests(substrate, sites, rng)):
             if (first := _decided(snapshot, request)).verified:
                 best = _decided(snapshot, request, prove=True, time_limit_s=PROOF_S)
-                assert best.verified and first.decision["bound"] <= best.verified.cost
+                assert best.verified and first.decision["bound"] <= best.verified.embedding["cost"] * (1 + 1e-10)
                 gaps.append(first.verified.cost / best.decision["bound"] - 1)
                 proved += best.decision["optimal"]
                 snapshot.book(first.verified.claim)

@@ -16,6 +16,7 @@ from app.service.scheduling.cycle import SubstrateGone, run_cycle
 from app.service.scheduling.reembedding import Reembedding, rehearse
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Status, Task
+from app.service.slices.placed import serves_in_part
 from app.service.substrates.operations import Affected, affected, conclude, operation_row, proposed_network
 from app.store import jobs, slices
 from app.store.jobs import Job
@@ -35,7 +36,7 @@ class Evacuation(Reembedding):
 
     def suits(self, slice: SliceRow) -> bool:
         """A degraded slice that still serves some of its sources must move too."""
-        return slice.state == "admitted" or (slice.state == "degraded" and "unserved" in (slice.embedding or {}))
+        return slice.state == "admitted" or serves_in_part(slice)
 
     def stays_on(self) -> Parts:
         return self._stays_on

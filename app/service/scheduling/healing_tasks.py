@@ -13,7 +13,7 @@ from app.model.verifier import Verified
 from app.service.scheduling.reembedding import Reembedding
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import book, outcome_of
-from app.service.slices.placed import as_far_as_it_serves, at_stored_price, unproved
+from app.service.slices.placed import as_far_as_it_serves, at_stored_price, serves_in_part, unproved
 from app.store import slices
 from app.store.database import Connection
 from app.store.ledger import Entry
@@ -40,7 +40,12 @@ class Heal(Reembedding):
         return not (verified := self.outcome.verdicts[0].verified) or bool(verified.plan.unserved)
 
     def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
-        placement = self.placement
+        placement, slice = self.placement, self.placement.slice
+        if slice.decision and slice.embedding and serves_in_part(slice):
+            nodes = snapshot.network.nodes
+            if all(name in nodes and nodes[name].status == "down" for name in slice.embedding["unserved"]):
+                self.beyond_repair = True
+                return outcome_of(Verdict(slice.decision, None))
         with placement.view(snapshot, self.stays_on()) as view:
             bid, standing = as_far_as_it_serves(view, placement.bid)
             self._standing_plan = standing.plan if standing else None
@@ -73,7 +78,9 @@ class Heal(Reembedding):
             return outcome
         if verdict.verified and len(verdict.verified.plan.unserved) < len(standing.plan.unserved):
             return outcome
-        if standing.embedding["unserved"] != slice.embedding.get("unserved"):
+        if standing.embedding["unserved"] != slice.embedding.get("unserved") or (
+            standing.value and not serves_in_part(slice)
+        ):
             return outcome_of(Verdict(unproved(slice), standing))
         is_explained = "reason" in verdict.decision and not standing.value
         return outcome if is_explained else outcome_of(Verdict(slice.decision, None))

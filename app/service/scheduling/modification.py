@@ -97,7 +97,7 @@ class Modification(RequestTask):
         if request.duration_s != slice.request.get("duration_s"):
             changed["expires_at"] = request.duration_s and self.scheduler.service.clock() + request.duration_s
         if verified.plan.unserved:
-            changed["decision"] = {**verdict.decision, "reason": why_unserved(verified, None)}
+            changed["decision"] = {**verdict.decision, "reason": why_unserved(verified.embedding, None)}
             return [Entry(slice, Transition.MODIFY_DEGRADED, changed, books=verified)]
         if not verified.claim.displaced:
             return [Entry(slice, Transition.MODIFY, changed, books=verified)]

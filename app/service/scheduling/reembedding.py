@@ -112,7 +112,7 @@ class Reembedding(Task):
     def moved(self, decision: Decision, verified: Verified, cause: str | None = None, **changed: object) -> Entry:
         slice = self.placement.slice
         if verified.plan.unserved:
-            changed["decision"] = {**decision, "reason": why_unserved(verified, cause)}
+            changed["decision"] = {**decision, "reason": why_unserved(verified.embedding, cause)}
             return Entry(slice, Transition.MOVE_DEGRADED, changed, books=verified)
         transition = Transition.MOVE if slice.state == "admitted" else Transition.HEAL
         return Entry(slice, transition, {"decision": decision}, books=verified)

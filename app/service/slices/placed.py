@@ -53,8 +53,14 @@ def as_far_as_it_serves(snapshot: Snapshot, bid: Bid) -> tuple[Bid, Verified | N
     return bid, verified_or_none(snapshot, bid, plan)
 
 
-def why_unserved(verified: Verified, cause: str | None) -> Reason:
-    names = verified.embedding["unserved"]
+def serves_in_part(slice: SliceRow) -> bool:
+    """Whether it is degraded, and all but the sources that its embedding calls unserved are served."""
+    reason = slice.decision.get("reason") if slice.decision and slice.state == "degraded" else None
+    return reason is not None and reason["code"] == "network_change" and "sources" in reason
+
+
+def why_unserved(embedding: Embedding, cause: str | None) -> Reason:
+    names = embedding["unserved"]
     message = f"it does not serve {listed(names)}" + f": {cause}" * bool(cause)
     return Reason(code="network_change", message=message, proven=False, sources=names)
 

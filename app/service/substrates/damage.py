@@ -20,18 +20,22 @@ from app.service.slices.placed import (
     as_far_as_it_serves,
     at_stored_price,
     is_as_stored,
+    serves_in_part,
     stored_bid,
     stored_plan,
     unproved,
     verify_stored,
     why_unserved,
 )
+from app.service.substrates.cut_off import cut_off, failed_parts
 from app.store import slices
 from app.store.database import Connection
 from app.store.ledger import Entry
 from app.store.slices import SliceRow
 
 HARMLESS = {"position", "unit_cost"}  # no rule for a placed slice reads them
+
+BROKEN = Reason(code="network_change", message="the network has changed: none of it is served", proven=False)
 
 
 class Difference(NamedTuple):
@@ -59,7 +63,7 @@ class Damage(NamedTuple):
     @property
     def hit(self) -> list[SliceRow]:
         """Those that this change degrades, the most valuable first."""
-        return [entry.slice for entry in self.entries if entry.transition is Transition.DEGRADE]
+        return slices.by_worth(entry.slice for entry in self.entries if entry.transition is Transition.DEGRADE)
 
 
 def assess(
@@ -79,6 +83,11 @@ def assess(
     found += slices.with_trust_policy(connection, substrate, difference.policies)
     touched = slices.by_worth({slice.id: slice for slice in found}.values())
     degraded = slices.on_substrate(connection, substrate, "degraded")
+    failed = None if difference.policies else failed_parts(before.network, network, difference.nodes, difference.links)
+    cut = {
+        each.id: (each, own) for each in (*touched, *degraded) if failed and (own := cut_off(each, failed)) is not None
+    }
+    touched, degraded = ([slice for slice in some if slice.id not in cut] for some in (touched, degraded))
     with before.what_if() as snapshot:
         snapshot.move_to(network.reopened(network.draining))
         snapshot.freeze_prices()
@@ -102,8 +111,13 @@ def assess(
             kept = outcome if outcome != claims.get(slice.id) else None
             if cause := causes.get(slice.id):
                 entries.append(Entry(slice, Transition.DEGRADE, {"decision": unproved(slice, cause)}, keeps=kept))
+            elif serves_in_part(slice):
+                changed = {"decision": unproved(slice, BROKEN)}
+                entries.append(Entry(slice, None, changed, keeps=kept, event="slice.degraded"))
             elif kept:
                 entries.append(Entry(slice, None, keeps=kept))
+    entries += [entry for _, own in cut.values() for entry in own]
+    left = slices.by_worth([*left, *(slice for slice, own in cut.values() if own or slice.state == "degraded")])
     return Damage(entries, left, _gained(before.network, network, difference))
 
 
@@ -167,13 +181,13 @@ def _still_valid(view: Snapshot, slice: SliceRow, runs: bool) -> Verified | None
 
 
 def _served_in_part(slice: SliceRow, verified: Verified, cause: Reason | None) -> list[Entry]:
-    changed = {"decision": unproved(slice, why_unserved(verified, cause and cause["message"]))}
+    changed = {"decision": unproved(slice, why_unserved(verified.embedding, cause and cause["message"]))}
     if cause:
         return [Entry(slice, Transition.DEGRADE, changed, books=verified)]
     assert slice.embedding is not None
     before, now = (set(each.get("unserved", ())) for each in (slice.embedding, verified.embedding))
-    if before != now:
-        return [Entry(slice, None, changed, books=verified, event="slice.moved" if now < before else "slice.degraded")]
+    if before != now or not serves_in_part(slice):
+        return [Entry(slice, None, changed, books=verified, event="slice.moved" if now <= before else "slice.degraded")]
     return [] if is_as_stored(slice, verified) else [Entry(slice, None, books=verified)]
 
 
