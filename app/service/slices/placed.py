@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from app.model.decision import Decision, Reason
-from app.model.embedding import plan_of
+from app.model.embedding import Embedding, plan_of
 from app.model.errors import listed
 from app.model.plan import Bid, Plan
 from app.model.request import SliceRequest
