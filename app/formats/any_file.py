@@ -31,7 +31,7 @@ def read_topology(sources: Sequence[str], options: TopologyOptions) -> Conversio
 
 
 def convert_files(
-    sources: Sequence[str], options: TopologyOptions, nsd: str | None = None
+    sources: Sequence[str], options: TopologyOptions, nsd: str | None = None, for_osm: bool = False
 ) -> tuple[dict[str, Any], list[str]]:
     """A substrate, slice request, batch or scenario, and notes on what was assumed."""
     paths = [Path(locate(source)) for source in sources]
@@ -40,7 +40,7 @@ def convert_files(
         if slice_design.recognises(paths) and not _is_topology(paths[0]):
             return _not_a_topology(*slice_design.convert(paths), options)
         if descriptors.recognises(paths):
-            return _not_a_topology(*descriptors.convert(paths, nsd), options)
+            return _not_a_topology(*descriptors.convert(paths, nsd, for_osm=for_osm), options)
     if len(sources) == 1 and not sources[0].startswith(TOPOHUB):
         return _convert_one(TopologyFile(read_bytes(locate(sources[0])), sources[0]), options)
     substrate, notes = read_topology(sources, options)

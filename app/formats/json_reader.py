@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import accumulate
 
 from app.formats.text import fault_at, line_of
@@ -49,9 +50,11 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 STRICT = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_float=_finite, parse_constant=_finite)
+LAST_WINS = json.JSONDecoder(parse_float=_finite, parse_constant=_finite)
 
 
-def load_json(text: str) -> object:
+def load_json(text: str, repeats: list[str] | None = None) -> object:
+    """Given a list for `repeats`, a key that is given twice takes its last value, and the first is noted there."""
     if not text or text.isspace():
         raise InvalidInput.at("", "the input is empty")
     if _depth(text) > MAX_NESTING:
@@ -61,7 +64,13 @@ def load_json(text: str) -> object:
     except json.JSONDecodeError as error:
         raise InvalidInput.at(f"line {error.lineno}, column {error.colno}", _cause(error)) from None
     except (Refused, ValueError):
-        raise next(_faults(text), InvalidInput.at("", "not valid JSON")) from None
+        fault = next(_faults(text), InvalidInput.at("", "not valid JSON"))
+    if repeats is not None:
+        with suppress(Refused, ValueError):
+            document = LAST_WINS.decode(text)
+            repeats.append(str(fault))
+            return document
+    raise fault
 
 
 def _depth(text: str) -> int:

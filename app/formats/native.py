@@ -20,9 +20,9 @@ def parse_yaml(data: bytes) -> object:
     return load_yaml(decode(data))
 
 
-def load_document(text: str) -> object:
+def load_document(text: str, repeats: list[str] | None = None) -> object:
     """JSON or YAML, by how it starts. Broken JSON is not tried as YAML, which would misread it."""
-    return load_json(text) if LOOKS_LIKE_JSON.match(text) else load_yaml(text)
+    return load_json(text, repeats) if LOOKS_LIKE_JSON.match(text) else load_yaml(text, repeats)
 
 
 def read_document(path: Path | str) -> object:

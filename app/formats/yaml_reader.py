@@ -53,14 +53,15 @@ class Open:
     merged: dict[str, object] = field(default_factory=dict)
 
 
-def load_yaml(text: str) -> object:
+def load_yaml(text: str, repeats: list[str] | None = None) -> object:
+    """Given a list for `repeats`, a key that is given twice takes its last value and is noted there."""
     check_size(text, MAX_YAML_BYTES, "YAML input")
     if sum(map(text.count, ("\n", ",", ": "))) > MAX_YAML_VALUES:  # far quicker than counting the values themselves
         raise InvalidInput.at("", f"more than {MAX_YAML_VALUES:,} values, lines or commas")
     if "%YAML" in text:
         text = VERSION_DIRECTIVE.sub("%YAML 1.1", text, count=1)
     try:
-        return Builder().build(CParser(text))
+        return Builder(repeats).build(CParser(text))
     except MarkedYAMLError as error:
         raise _syntax_fault(text, error) from None
     except ReaderError as error:
@@ -71,7 +72,8 @@ def load_yaml(text: str) -> object:
 
 
 class Builder:
-    def __init__(self) -> None:
+    def __init__(self, repeats: list[str] | None) -> None:
+        self.repeats = repeats
         self.stack = [Open([])]
         self.anchors: dict[str, tuple[object, int, int]] = {}  # value, values within, height
         self.values = 0
@@ -166,7 +168,10 @@ class Builder:
                 raise _fault(event, "a key must be text, not a list or a mapping")
             top.key = getattr(value, "text", None) or str(value)
             if top.key in top.value:
-                raise _fault(event, f"{self._path()} is given twice")
+                fault = _fault(event, f"{self._path()} is given twice")
+                if self.repeats is None:
+                    raise fault
+                self.repeats.append(str(fault))
         else:
             if top.key == "<<":
                 self._merge(event, top, value if isinstance(value, list) else [value])

@@ -1,6 +1,7 @@
-"""The official OpenAPI documents, where a copy lies beside the repository. Without one, nothing is validated."""
+"""The official OpenAPI documents, from ../shared/data or the folder in PUBLIC_DATA. Without them, nothing is validated."""
 
 import json
+import os
 import re
 from functools import cache
 from pathlib import Path
@@ -9,7 +10,8 @@ from jsonschema import Draft4Validator, FormatChecker
 from ruamel.yaml import YAML
 
 ROOT = Path(__file__).resolve().parents[2]
-NFV_DATA = ROOT.parent / "shared" / "data" / "nfv"
+PUBLIC_DATA = Path(os.environ.get("PUBLIC_DATA") or ROOT.parent / "shared" / "data")
+NFV_DATA = PUBLIC_DATA / "nfv"
 EXAMPLES = ROOT / "examples" / "nfv"
 JSON = "application/json"
 

@@ -4,6 +4,7 @@ import json
 import random
 import tarfile
 from contextlib import suppress
+from itertools import permutations
 
 import pytest
 
@@ -38,6 +39,21 @@ vnfd-catalog:
 """
 
 
+TEMPLATE = """
+nst:
+  - id: two-cities
+    quality-of-service: {id: 1}
+    netslice-subnet:
+      - {id: north, nsd-ref: video-edge, is-shared-nss: true}
+      - {id: south, nsd-ref: old}
+    netslice-vld:
+      - id: between
+        nss-connection-point-ref:
+          - {nss-ref: north, nsd-connection-point-ref: out}
+          - {nss-ref: south, nsd-connection-point-ref: in}
+"""
+
+
 def tarred(files):
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w:gz") as archive:
@@ -56,6 +72,20 @@ def converted(files):
 def edited(old, new, file=NSD):
     assert old in FILES[file]
     return FILES | {file: FILES[file].replace(old, new)}
+
+
+def pool(profile=None, vdu=None, disks=(), **flavour):
+    """One VNF whose VMs take 2 cpu each."""
+    compute = {"id": "c", "virtual-cpu": {"num-virtual-cpu": 2}, "virtual-memory": {"size": 1}}
+    vnfd = {"id": "pool", "vdu": [{"id": "w", "virtual-compute-desc": "c"} | (vdu or {})]}
+    vnfd |= {"virtual-compute-desc": [compute], "virtual-storage-desc": list(disks)}
+    vnfd["df"] = [{"id": "f"} | {key.replace("_", "-"): value for key, value in flavour.items()}]
+    nsd = {"id": "demo", "df": [{"id": "d", "vnf-profile": [{"id": "a", "vnfd-id": "pool"} | (profile or {})]}]}
+    return json.dumps({"nsd": nsd, "vnfd": vnfd}).encode()
+
+
+def levels(**counts):
+    return [{"id": id, "vdu-level": [{"vdu-id": "w", "number-of-instances": count}]} for id, count in counts.items()]
 
 
 def places(holder):
@@ -117,6 +147,88 @@ def test_the_older_model_gives_counts_links_groups_and_a_path_that_returns():
     assert request["anti_affinity"] == [["1", "2"]]
 
 
+@pytest.mark.parametrize(
+    ("text", "cpu", "for_osm", "note"),
+    [
+        (pool(instantiation_level=levels(busy=4, quiet=1), default_instantiation_level="quiet"), 8, 8, "take cpu 2"),
+        (pool(vdu_profile=[{"id": "w", "min-number-of-instances": 0}]), 2, 2, "would take nothing"),
+        (pool(vdu_profile=[{"id": "w", "min-number-of-instances": 3}]), 2, 2, "would take cpu 6"),
+        (pool({"instantiation-level": "quiet"}, instantiation_level=levels(busy=4, quiet=1)), 2, 8, "starts cpu 8"),
+    ],
+    ids=["first level", "no minimum", "high minimum", "chosen level"],
+)
+def test_a_vnf_is_sized_as_osm_starts_it_unless_the_nsd_chooses_and_a_difference_is_noted(text, cpu, for_osm, note):
+    request, notes = descriptors.convert_bytes("set", text)
+    assert (request["functions"][0]["demand"], [note in each for each in notes]) == (
+        {"cpu": cpu, "ram": cpu / 2},
+        [True],
+    )
+    assert descriptors.convert_bytes("set", text, for_osm=True)[0]["functions"][0]["demand"]["cpu"] == for_osm
+
+
+def test_each_vm_has_its_own_volumes_except_one_that_all_attach():
+    volumes = "volumes: [{name: vdb, size: 200}, {name: boot, device-type: cdrom}], vm-flavor:"
+    request, notes = descriptors.convert_bytes("old.yaml", OLDER.replace("vm-flavor:", volumes).encode())
+    assert request["functions"][0]["demand"]["storage"] == 3 * 210
+    assert "volume 'boot' of 'box' states no size; none is reserved" in notes
+    common = {
+        "id": "common",
+        "size-of-storage": 50,
+        "vdu-storage-requirements": [{"key": "multiattach", "value": True}],
+    }
+    disks, vdu = [{"id": "own", "size-of-storage": 5}, common], {"virtual-storage-desc": ["own", "common"]}
+    request, _ = descriptors.convert_bytes("set", pool(vdu=vdu, disks=disks, instantiation_level=levels(busy=4)))
+    assert request["functions"][0]["demand"]["storage"] == 4 * 5 + 50
+
+
+def test_the_parameters_that_osm_will_ask_for_are_noted():
+    primitive = {"parameter": [{"value": value} for value in ("<peer>", "<rw_mgmt_ip>", 22)]}
+    configuration = {"operate-vnf-op-config": {"day1-2": [{"id": "pool", "initial-config-primitive": [primitive]}]}}
+    _, notes = descriptors.convert_bytes("set", pool(lcm_operations_configuration=configuration))
+    assert notes == ["to deploy 'pool', OSM needs 'peer' in deploy.additionalParamsForVnf"]
+
+
+def test_a_repeated_key_takes_its_last_value_with_a_note():
+    as_yaml = OLDER.replace('count: "3"', "count: 9, count: 3").encode()
+    as_json = pool().replace(b'"num-virtual-cpu": 2', b'"num-virtual-cpu": 9, "num-virtual-cpu": 6')
+    for text, place in ((as_yaml, "line 18: vnfd-catalog.vnfd[0].vdu[0].count"), (as_json, "num-virtual-cpu")):
+        request, notes = descriptors.convert_bytes("set", text)
+        assert request["functions"][0]["demand"]["cpu"] == 6
+        assert f"{place} is given twice; the last value is taken" in notes[0]
+
+
+def test_archives_among_a_packages_charms_and_charts_are_not_opened(tmp_path):
+    wheel = zipped(dict.fromkeys(map(str, range(10_001)), ""))
+    software = {"cache/charms/agent/wheelhouse/lib.zip": wheel, "cache/helm-chart-v3s/chart.tgz": b"damaged"}
+    assert converted(FILES | software) == converted(FILES)
+    for name, content in ({name: text.encode() for name, text in FILES.items()} | software).items():
+        (file := tmp_path / "charms" / name).parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content)
+    assert descriptors.convert([tmp_path / "charms"]) == converted(FILES)
+
+
+def test_a_slice_template_is_all_its_services_with_their_networks_joined():
+    files = edited("      vnffgd:", "      sapd: [{id: out, virtual-link-desc: delivery}]\n      vnffgd:")
+    older = OLDER.replace("      vld:", "      connection-point: [{name: in, vld-id-ref: data}]\n      vld:")
+    files |= {"old.yaml": older, "slice.yaml": TEMPLATE}
+    request, notes = converted(files)
+    ids = ["north.guard", "north.cache-a", "north.cache-b", "south.1", "south.2"]
+    assert [function["id"] for function in request["functions"]] == ids
+    assert [(link["source"], link["target"]) for link in request["links"]] == list(permutations(ids, 2))
+    assert {(link["bandwidth"], link["max_latency_ms"]) for link in request["links"]} == {(50, 15)}
+    assert request["chains"][0] == {"id": "north.requests", "functions": ids[:2], "bandwidth": 1}
+    assert request["anti_affinity"] == [ids[1:3], ids[3:]]
+    assert "the slice template's quality of service is not enforced" in notes
+    assert descriptors.convert_bytes("set", tarred(files), "video-edge") == converted(FILES)
+    with pytest.raises(InvalidInput, match="unknown connection point 'inn'"):
+        converted(files | {"slice.yaml": TEMPLATE.replace("ref: in}", "ref: inn}")})
+
+
+def test_a_slice_template_of_one_service_is_that_service():
+    template = "nst: [{id: one, netslice-subnet: [{id: only, nsd-ref: video-edge}]}]"
+    assert converted(FILES | {"slice.yaml": template}) == converted(FILES)
+
+
 def test_zero_is_read_as_unstated_and_what_is_left_out_is_noted():
     files = edited("{latency: 15, packet-delay-variation: 3}", "{latency: 0, packet-delay-variation: '0'}")
     files[NSD] = files[NSD].replace("{root: 200}", "{root: 0}\n          pnf-profile: [{id: router}]")
@@ -130,6 +242,7 @@ def test_zero_is_read_as_unstated_and_what_is_left_out_is_noted():
     [
         ({NSD: FILES[NSD]}, "the VNFD 'firewall' is missing .* the VNFD 'cache' is missing"),
         ({"a.yaml": FILES["cache_vnfd.yaml"]}, "no NSD was found"),
+        ({"slice.yaml": TEMPLATE}, "the NSD 'video-edge' is missing .* a slice template is converted with its NSDs"),
         (FILES | {"old.yaml": OLDER}, r"several NSDs were found \(.*old"),
         (FILES | {"b.yaml": FILES["cache_vnfd.yaml"].replace("0.5", "1")}, "has another VNFD with this id"),
         (edited("desc: store", "desc: big", "cache_vnfd.yaml"), r"vdu\[1\].* unknown virtual-compute-desc 'big'"),

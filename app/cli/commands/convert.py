@@ -38,6 +38,7 @@ def convert(
         bool, typer.Option("--standard-only", help="With --to rfc8345: leave out what the RFCs have no place for.")
     ] = False,
     nsd: Annotated[str | None, typer.Option(metavar="ID", help="The NSD to take when there are several.")] = None,
+    for_osm: Annotated[bool, typer.Option("--for-osm", help="Size every VNF as OSM starts it.")] = False,
 ) -> None:
     """Print a topology as a substrate, a slice design instance as a scenario, or an NSD as a slice request.
 
@@ -54,7 +55,7 @@ def convert(
     elif standard_only:
         raise InvalidInput.at("--standard-only", "goes with --to rfc8345")
     else:
-        document, notes = convert_files(files, options, nsd)
+        document, notes = convert_files(files, options, nsd, for_osm)
     print_notes(notes)
     print_json(document)
 

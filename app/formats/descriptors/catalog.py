@@ -1,4 +1,4 @@
-"""Collects NSDs and VNFDs from files, folders and packages, going by content and never by file name."""
+"""Collects descriptors from files, folders and packages, going by content and never by file name."""
 
 import os
 import re
@@ -17,9 +17,12 @@ from app.model.errors import Fault, InvalidInput, refuse, unknown
 MAX_DESCRIPTOR_BYTES = 4 * MIB
 MAX_DOCUMENTS_IN_FILE = 200
 MAX_PACKAGE_DEPTH = 2
+MOST_REPEATS_NOTED = 5
 
 TEXT_ENDINGS = (".yaml", ".yml", ".json")
-KEY = r"""(?:(?:nsd|vnfd)(?:-catalog)?|nfv|tosca_definitions_version)["']?[ \t]*:"""
+# Where a package keeps the software that its VNFs run, which may be archives of any size.
+SOFTWARE_FOLDERS = {"charms", "helm-charts", "helm-chart-v3s", "juju-bundles"}
+KEY = r"""(?:(?:nsd|vnfd)(?:-catalog)?|nst|nfv|tosca_definitions_version)["']?[ \t]*:"""
 HAS_KEY = re.compile(KEY)
 STARTS_WITH_KEY = re.compile(r"""^(?:\{\s{0,200})?["']?(?:[\w-]{1,40}:)?""" + KEY, re.MULTILINE)
 DOCUMENT_START = re.compile(r"^(?=---(?:\s|$))", re.MULTILINE)
@@ -40,6 +43,8 @@ class Catalog:
     def __init__(self) -> None:
         self.nsds: dict[str, Part] = {}
         self.vnfds: dict[str, Part] = {}
+        self.templates: dict[str, Part] = {}
+        self.notes: list[str] = []
         self._inputs: list[str] = []
         self._tosca: Part | None = None
         self._allowance = Allowance()
@@ -53,7 +58,7 @@ class Catalog:
         files = list(islice(_files_under(path), archives.MAX_MEMBERS + 1))
         self._allowance.spend(str(path), members=len(files))
         for file in files:
-            if _is_wanted(file.name) and file.is_file():
+            if _is_wanted(file.relative_to(path).as_posix()) and file.is_file():
                 self._add_found(str(file), read_bytes(file, archives.MAX_ARCHIVE_BYTES), depth=0)
 
     def add(self, name: str, data: bytes) -> None:
@@ -62,26 +67,38 @@ class Catalog:
         if is_archive(data) or name.lower().endswith(ARCHIVE_ENDINGS):
             self._add_archive(name, data, depth=1)
         elif not self._add_text(name, data):
-            raise InvalidInput.at(name, "holds no descriptor: its top key should be nsd or vnfd")
+            raise InvalidInput.at(name, "holds no descriptor: its top key should be nsd, vnfd or nst")
 
-    def choose_nsd(self, nsd_id: str | None) -> Part:
-        place, names = ", ".join(self._inputs), ", ".join(islice(self.nsds, 20))
-        if not self.nsds:
+    def choose(self, wanted: str | None) -> Part:
+        """The one slice template, or else the one NSD, unless another is wanted."""
+        place, known = ", ".join(self._inputs), self.templates | self.nsds
+        if not known:
             self._refuse_tosca()
             raise InvalidInput.at(place, "no NSD was found; give one together with its VNFDs")
-        if nsd_id is None and len(self.nsds) > 1:
-            raise InvalidInput.at(place, f"several NSDs were found ({names}); give only one")
-        if nsd_id is not None and nsd_id not in self.nsds:
-            raise InvalidInput.at("nsd", unknown("NSD", nsd_id, self.nsds))
-        return self.nsds[nsd_id or next(iter(self.nsds))]
+        if wanted is not None:
+            if wanted not in known:
+                raise InvalidInput.at("nsd", unknown("NSD", wanted, known))
+            return known[wanted]
+        for found in (self.templates, self.nsds):
+            if len(found) == 1:
+                return next(iter(found.values()))
+        kinds = "slice templates" if self.templates else "NSDs"
+        names = ", ".join(islice(self.templates or self.nsds, 20))
+        raise InvalidInput.at(place, f"several {kinds} were found ({names}); choose one (option: nsd)")
 
     def require_vnfds(self, references: Iterable[Part]) -> None:
-        missing = {reference.text(): reference for reference in references if reference.text() not in self.vnfds}
+        self._require("VNFD", self.vnfds, references)
+
+    def require_nsds(self, references: Iterable[Part]) -> None:
+        self._require("NSD", self.nsds, references, "; a slice template is converted with its NSDs and their VNFDs")
+
+    def _require(self, kind: str, known: dict[str, Part], references: Iterable[Part], advice: str = "") -> None:
+        missing = {reference.text(): reference for reference in references if reference.text() not in known}
         if missing:
-            self._refuse_tosca(f"; no other file has the VNFD {next(iter(missing))!r}")
-        given = ", ".join(islice(self.vnfds, 20)) or "none"
+            self._refuse_tosca(f"; no other file has the {kind} {next(iter(missing))!r}")
+        given = ", ".join(islice(known, 20)) or "none"
         refuse(
-            Fault(reference.place, f"the VNFD {name!r} is missing (given: {given})")
+            Fault(reference.place, f"the {kind} {name!r} is missing (given: {given}){advice}")
             for name, reference in missing.items()
         )
 
@@ -107,7 +124,8 @@ class Catalog:
             self._text_left -= len(data)
             if self._text_left < 0:
                 raise InvalidInput.at("", f"the descriptors are larger than {MAX_DESCRIPTOR_BYTES // MIB} MiB in all")
-            documents = list(_documents(decode(data)))
+            documents = list(_documents(decode(data), repeats := list[str]()))
+        self.notes += [f"{name}, {each}; the last value is taken, as in OSM" for each in repeats[:MOST_REPEATS_NOTED]]
         return sum(self._add_document(Part(document, name)) for document in documents) > 0
 
     def _add_document(self, top: Part) -> bool:
@@ -117,7 +135,7 @@ class Catalog:
             self._tosca = top["tosca_definitions_version"]
             return True
         top, found = top["nfv"] or top, False
-        for kind, known in (("nsd", self.nsds), ("vnfd", self.vnfds)):
+        for kind, known in (("nsd", self.nsds), ("vnfd", self.vnfds), ("nst", self.templates)):
             for descriptor in _descriptors(top[f"{kind}-catalog"] or top[kind], kind):
                 found, earlier = True, known.setdefault(descriptor["id"].text(), descriptor)
                 if earlier.value != descriptor.value:
@@ -133,14 +151,14 @@ def _descriptors(holder: Part, kind: str) -> Iterator[Part]:
         yield from item[kind].items() or [item]
 
 
-def _documents(text: str) -> Iterator[object]:
+def _documents(text: str, repeats: list[str]) -> Iterator[object]:
     """The documents of a YAML stream. Blank lines stand in for the earlier ones, so that errors name the right line."""
     pieces, lines_before = DOCUMENT_START.split(text, MAX_DOCUMENTS_IN_FILE + 1), 0
     if len(pieces) > MAX_DOCUMENTS_IN_FILE + 1:
         raise InvalidInput.at("", f"holds more than {MAX_DOCUMENTS_IN_FILE} documents")
     for piece in pieces:
         if HAS_KEY.search(piece):
-            yield load_yaml("\n" * lines_before + piece) if len(pieces) > 1 else load_document(piece)
+            yield load_yaml("\n" * lines_before + piece, repeats) if len(pieces) > 1 else load_document(piece, repeats)
         lines_before += piece.count("\n")
 
 
@@ -156,10 +174,12 @@ def _is_descriptor(data: bytes) -> bool:
 
 def _is_wanted(name: str) -> bool:
     is_hidden = any(step.startswith(".") and step not in (".", "..") for step in name.split("/"))
-    return not is_hidden and name.lower().endswith(TEXT_ENDINGS + ARCHIVE_ENDINGS)
+    endings = TEXT_ENDINGS + (ARCHIVE_ENDINGS if SOFTWARE_FOLDERS.isdisjoint(name.split("/")) else ())
+    return not is_hidden and name.lower().endswith(endings)
 
 
 def _files_under(folder: Path) -> Iterator[Path]:
     for parent, folders, files in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent, name) for name in sorted(files))
+        is_software = not SOFTWARE_FOLDERS.isdisjoint(Path(parent).relative_to(folder).parts)
+        yield from (Path(parent, name) for name in sorted(files) if not is_software or name.endswith(TEXT_ENDINGS))

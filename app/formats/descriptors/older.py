@@ -1,7 +1,7 @@
 """An NSD in the model that OSM used before SOL006."""
 
 from app.formats.descriptors.catalog import Catalog
-from app.formats.descriptors.draft import Draft
+from app.formats.descriptors.draft import Draft, Network
 from app.formats.part import Part
 
 
@@ -21,7 +21,7 @@ def read_service(nsd: Part, catalog: Catalog, draft: Draft) -> None:
             continue
         if network["root-bandwidth"].number(0) or network["leaf-bandwidth"].number(0):
             draft.note(f"the root and leaf bandwidth of network {name!r} have no unit in this model, and are left out")
-        draft.add_network(name, joined)
+        draft.networks.append(Network(name, name, joined))
     for graph in nsd["vnffgd"].items():
         for name, path in graph["rsp"].by_id().items():
             stops = sorted(path["vnfd-connection-point-ref"].items(), key=lambda stop: stop["order"].number(0))

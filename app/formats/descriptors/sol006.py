@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from app.formats.descriptors.catalog import Catalog
-from app.formats.descriptors.draft import Draft
+from app.formats.descriptors.draft import Draft, Network
 from app.formats.part import Part
 
 GROUPS = "affinity-or-anti-affinity-group"
@@ -64,13 +64,9 @@ def _read_networks(nsd: Part, flavour: Part, profiles: dict[str, Part], draft: D
             draft.note(f"the packet loss ratio of network {network!r} is not enforced")
         if profile[GROUPS]:
             draft.note(f"the affinity groups of network {network!r} are left out")
-        draft.add_network(
-            network,
-            joined,
-            profile["min-bitrate-requirements"]["root"].number(0),
-            max_latency_ms=qos["latency"].number(0),
-            max_jitter_ms=qos["packet-delay-variation"].number(0),
-        )
+        bounds = {"max_latency_ms": qos["latency"].number(0), "max_jitter_ms": qos["packet-delay-variation"].number(0)}
+        total_mbps = profile["min-bitrate-requirements"]["root"].number(0)
+        draft.networks.append(Network(network, description["id"].text(), joined, total_mbps, bounds))
 
 
 def _read_paths(nsd: Part, flavour: Part, profiles: dict[str, Part], draft: Draft) -> None:
