@@ -77,6 +77,7 @@ def test_only_an_admin_registers_a_manager_or_adds_a_package(vnfm):
     [
         (ONE_VIM | {"n1": {"vim_id": "east"}}, "nodes.n1.zone"),
         (ONE_VIM | {"n1": ONE_VIM["n0"]}, "nodes.n1.zone"),
+        ({node: site | {"default": node < "n2"} for node, site in ONE_VIM.items()}, "nodes.n1.default"),
         ({"n9": {"vim_id": "east"}}, "nodes.n9"),
     ],
 )
@@ -93,6 +94,7 @@ def test_nodes_must_exist_and_be_told_apart_by_vim_and_zone(vnfm, nodes, path):
         (zipped({VNFD_FILE: "a: 1"}), "has no TOSCA-Metadata/TOSCA.meta"),
         (edited("tosca_simple_yaml_1_2", "tosca_2_0"), "unsupported descriptor version 'tosca_2_0'"),
         (edited("virtual_storage: videos", "virtual_storage: films"), "unknown storage 'films'"),
+        (zipped(files_in() | {"BaseHOT/standard/top.yaml": "a: ["}), "BaseHOT/standard/top.yaml, line"),
         (edited("512 MB", "512"), "virtual_mem_size: should be a size with its unit"),
         (edited("descriptor_id:", "id:"), "states its descriptor_id"),
     ],
@@ -104,7 +106,7 @@ def test_a_bad_package_is_refused_with_its_cause(vnfm, content, cause):
     assert cause in refused.json()["detail"]
 
 
-@pytest.mark.parametrize("size", ["4096 MB", "4 GiB", "4gb", "4194304 kB"])
+@pytest.mark.parametrize("size", ["4096 MB", "4 GiB", "4gb", "4194304 kB", "9 GB, virtual_mem_size: 4 GB"])
 def test_a_size_reads_the_same_in_any_unit(size):
     store = read_package(edited("4 GB", size)).flavours["standard"].units["store"]
     assert store.demand == {"cpu": 2, "ram": 4, "storage": 48}

@@ -1,14 +1,18 @@
 """A VNF manager, as far as the tests need one."""
 
 import io
+import json
 import secrets
 import zipfile
 from collections import Counter
 
+from app.formats.native import parse_yaml
 from tests.orchestrators.standards import EXAMPLES, grant_standard
 from tests.support.documents import ring
 
 VNFD_ID = "7c1f3a52-6b0e-4d58-9a41-2f5c8e90d3b7"
+NEXT_VNFD_ID = "7c1f3a52-6b0e-4d58-9a41-000000000002"
+STANDARD = {"additionalParams": {"lcm-operation-user-data-class": "StandardUserData"}}
 GRANTS = "/grant/v1/grants"
 ONE_VIM = {f"n{at}": {"vim_id": "east", "zone": f"zone-{at}"} for at in range(4)}
 TWO_VIMS = ONE_VIM | {f"n{at}": {"vim_id": "west", "zone": f"zone-{at}"} for at in (2, 3)}
@@ -24,6 +28,24 @@ def zipped(files):
 
 def files_in(folder=EXAMPLES / "cache-vnf"):
     return {file.relative_to(folder).as_posix(): file.read_text() for file in folder.rglob("*") if file.is_file()}
+
+
+def with_heat(zoned=("front", "store"), without=(), upgraded=False):
+    """The example with a Heat template, and without the named policies. Upgraded, it has a larger front and no volume."""
+    files, servers = files_in(), {}
+    vnfd = parse_yaml(files["Definitions/cache.yaml"].encode())
+    topology, nodes = vnfd["topology_template"], vnfd["topology_template"]["node_templates"]
+    topology["policies"] = [policy for policy in topology["policies"] if not policy.keys() & set(without)]
+    if upgraded:
+        nodes["VNF"]["properties"]["descriptor_id"] = NEXT_VNFD_ID
+        nodes["front"]["capabilities"]["virtual_compute"]["properties"]["virtual_cpu"]["num_virtual_cpu"] = 3
+        del nodes["videos"], nodes["store"]["requirements"]
+    for vdu in ("front", "store"):
+        read = {"flavor": "computeFlavourId"} | ({"availability_zone": "locationConstraints"} if vdu in zoned else {})
+        properties = {name: {"get_param": ["nfv", "VDU", vdu, parameter]} for name, parameter in read.items()}
+        servers[vdu] = {"type": "OS::Nova::Server", "properties": properties}
+    template = {"heat_template_version": "2013-05-23", "parameters": {"nfv": {"type": "json"}}, "resources": servers}
+    return files | {"Definitions/cache.yaml": json.dumps(vnfd), "BaseHOT/standard/top.yaml": json.dumps(template)}
 
 
 def resources(*ids):

@@ -3,9 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, cycle
+from itertools import count, cycle, islice
 
 from app.model.errors import InvalidInput, unknown
+from app.orchestrators.sol003.heat import STANDARD_USER_DATA
 from app.orchestrators.sol003.messages import GrantRequest, ResourceDefinition
 from app.orchestrators.sol003.packages import Flavour
 
@@ -25,6 +26,11 @@ class Vm:
     template: str
     demand: Mapping[str, float]
     node: str | None = None
+
+    @property
+    def number(self) -> int:
+        """Among the VMs of its VDU, from 1."""
+        return int(self.id.rpartition("-")[2])
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,14 @@ def after_grant(
     for template, updated in _by_template(grant.updateResources, flavour.units).items():
         outdated = [vm for vm in vms.values() if vm.template == template and vm.demand != demand(template)]
         vms |= {vm.id: replace(vm, demand=demand(template)) for vm in outdated[: len(updated)]}
+    if grant.operation == "CHANGE_VNFPKG" and flavour.heat:
+        # Tacker's default script gives every VDU its new size, also those that the request leaves out.
+        for vm in (vm for vm in list(vms.values()) if vm.template in flavour.units and vm.template not in added):
+            vms[vm.id] = replace(vm, demand=dict(Counter(vm.demand) | Counter(demand(vm.template))))
+    if grant.operation == "INSTANTIATE" and grant.user_data != STANDARD_USER_DATA:  # which starts only what it lists
+        for template in (template for template in flavour.unlisted if template not in added):
+            for name in islice(_free_names(template, vms), min(flavour.unlisted[template], MAX_VMS + 1)):
+                vms[name] = Vm(name, template, demand(template))
     if len(vms) > MAX_VMS:
         raise InvalidInput.at("addResources", f"a VNF instance has at most {MAX_VMS} VMs")
     return Inventory(list(vms.values()), vm_of | _volumes(grant, flavour, vms, vm_of), unsure)
@@ -70,6 +84,8 @@ def after_grant(
 
 def _check(held: Sequence[Vm], grant: GrantRequest, flavour: Flavour) -> None:
     known = dict.fromkeys([*flavour.units, *(volume for unit in flavour.units.values() for volume in unit.volumes)])
+    if grant.dstVnfdId:  # Tacker lists the old package's volumes as added, whether or not the new one has them
+        known |= dict.fromkeys(each.template for each in grant.removeResources if each.type == "STORAGE")
     for position, resource in enumerate(grant.addResources):
         if resource.type in SIZED and resource.template not in known:
             path = f"addResources[{position}].resourceTemplateId"

@@ -1,13 +1,14 @@
 """A VNF manager, as an admin registers it."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Literal
 
 from pydantic import Field
 
 from app.model import limits
 from app.model.errors import Fault
-from app.model.fields import Document, Id, Items
+from app.model.fields import Document, Flag, Id, Items
 
 Resource = Literal["cpu", "ram", "storage"]
 RESOURCES: list[Resource] = ["cpu", "ram", "storage"]
@@ -19,6 +20,7 @@ class Site(Document):
     vim_id: Id = Field(description="The VIM's id in the VNF manager's own registry.")
     vim_type: Id = "ETSINFV.OPENSTACK_KEYSTONE.V_3"
     zone: Id | None = Field(None, description="Required when the VIM has several nodes.")
+    default: Flag = Field(False, description="The VIM puts a VM in this zone when none is asked for.")
 
 
 class VnfManager(Document):
@@ -40,6 +42,14 @@ class VnfManager(Document):
                     yield Fault(f"nodes.{node}.zone", "is required, as the VIM has several nodes")
                 elif zones.setdefault(zone, node) != node:
                     yield Fault(f"nodes.{node}.zone", f"is that of {zones[zone]!r}; a grant could not tell them apart")
+            for node in [node for node in nodes if self.nodes[node].default][1:]:
+                yield Fault(f"nodes.{node}.default", "a VIM has only one default zone")
+
+    @cached_property
+    def default_nodes(self) -> set[str]:
+        """Where VMs start that ask for no zone."""
+        vims = self.nodes_by_vim().values()
+        return {node for nodes in vims for node in nodes if len(nodes) == 1 or self.nodes[node].default}
 
     def nodes_by_vim(self) -> dict[str, list[str]]:
         nodes: dict[str, list[str]] = {}

@@ -1,9 +1,9 @@
 """The messages of the Grant interface, as far as they are read or written here."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, NotRequired
+from typing import Annotated, Any, Literal, NotRequired
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 from typing_extensions import TypedDict
 
 from app.model.errors import Fault, unknown
@@ -12,6 +12,7 @@ from app.model.fields import Document, Flag, Id, Items, repeated
 GRANT_API_VERSION = "1.4.0"
 MAX_RESOURCES = 10_000
 MAX_CONSTRAINTS = 1_000
+USER_DATA_CLASS = "lcm-operation-user-data-class"
 
 Scope = Literal["NFVI_POP", "ZONE", "ZONE_GROUP", "NFVI_NODE"]
 
@@ -54,6 +55,12 @@ class PlacementConstraint(Message):
     fallbackBestEffort: Flag = False
 
 
+def _only_user_data(parameters: object) -> dict[str, object]:
+    """The rest is the caller's own, may hold secrets, and is not kept."""
+    name = parameters.get(USER_DATA_CLASS) if isinstance(parameters, dict) else None
+    return {USER_DATA_CLASS: name} if isinstance(name, str) and name else {}
+
+
 Resources = Annotated[Items[ResourceDefinition], Field(default_factory=list, max_length=MAX_RESOURCES)]
 
 
@@ -83,7 +90,14 @@ class GrantRequest(Message):
     removeResources: Resources
     updateResources: Resources
     placementConstraints: Items[PlacementConstraint] = Field(default_factory=list, max_length=MAX_CONSTRAINTS)
+    additionalParams: Annotated[dict[str, Id], BeforeValidator(_only_user_data, json_schema_input_type=Any)] = Field(
+        default_factory=dict, description=f"Only Tacker's {USER_DATA_CLASS} is read."
+    )
     links: GrantRequestLinks = Field(alias="_links")
+
+    @property
+    def user_data(self) -> str | None:
+        return self.additionalParams.get(USER_DATA_CLASS)
 
     def faults(self) -> Iterator[Fault]:
         yield from repeated("addResources[{}].id", "resource", (resource.id for resource in self.addResources))
@@ -125,5 +139,5 @@ class Grant(TypedDict):
     tempResources: NotRequired[list[GrantInfo]]
     removeResources: NotRequired[list[GrantInfo]]
     updateResources: NotRequired[list[GrantInfo]]
-    additionalParams: NotRequired[dict[str, str]]
+    additionalParams: NotRequired[dict[str, Any]]
     _links: dict[str, dict[str, str]]

@@ -10,9 +10,11 @@ from functools import partial
 from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
+from app.orchestrators.sol003.heat import STANDARD_USER_DATA
 from app.orchestrators.sol003.inventory import Denied, Inventory, Vm
 from app.orchestrators.sol003.messages import GrantRequest, PlacementConstraint
 from app.orchestrators.sol003.packages import Flavour
+from app.orchestrators.sol003.zoning import Zoning
 
 MAX_SEPARATE_PARTS = 100
 
@@ -34,31 +36,42 @@ def constraints_of(grant: GrantRequest, flavour: Flavour, inventory: Inventory) 
             members = [vm for vm in inventory.vms if vm.template in rule.targets]
             if any(vm.node is None for vm in members):
                 constraints.append(Constraint(rule.together, rule.scope, [vm.id for vm in members]))
+    if grant.operation == "INSTANTIATE":
+        # Nor does a request state the rules of VMs that it leaves out; as nobody has asked for them, they may give way.
+        unlisted = {vm.template for vm in inventory.vms if vm.id not in inventory.vm_of.values()}
+        for rule in (rule for rule in flavour.rules if unlisted.intersection(rule.targets)):
+            ids = [vm.id for vm in inventory.vms if vm.template in rule.targets]
+            constraints.append(Constraint(rule.together, rule.scope, ids, is_optional=True))
     return [constraint for constraint in constraints if len(constraint.members) > 1]
 
 
 def candidates(
-    vms: Sequence[Vm], constraints: list[Constraint], flavour: Flavour, vims: list[list[str]], *, keep_vdus_whole: bool
+    vms: Sequence[Vm], constraints: list[Constraint], zoning: Zoning, vims: list[list[str]]
 ) -> list[Candidate]:
     """`vims` has the nodes of each VIM that may be used. Raises Denied if there is nothing to try."""
     possible = [each for each in constraints if each.together or each.scope != "NFVI_POP"]
     if any(not each.is_optional for each in constraints if each not in possible):
         raise Denied("anti-affinity between NFVI PoPs cannot hold, as all of a VNF is placed in one VIM")
-    binding = [each for each in possible if each.scope != "NFVI_POP"]
+    vims, binding = zoning.usable(vms, vims), [each for each in possible if each.scope != "NFVI_POP"]
+    if zoning.is_per_vdu:
+        binding = _between_vdus(vms, binding)
     required = [each for each in binding if not each.is_optional]
     requests: list[Candidate] = []
     for chosen in [binding] if binding == required else [binding, required]:
         together = [each.members for each in chosen if each.together]
         apart = [_one_for_each_node(vms, each.members) for each in chosen if not each.together]
         apart = [group for group in apart if len(group) > 1]
-        together += _whole_vdus(vms, apart) if keep_vdus_whole else []
+        if zoning.is_per_vdu:
+            together += _with_the_first_of_their_vdu(vms)
+        elif zoning.manager.zone_per == "vdu":
+            together += _whole_vdus(vms, apart)
         if len(vims) > 1 and not apart:
             anywhere = [node for nodes in vims for node in nodes]
-            requests.append(partial(_request, vms, flavour, anywhere, [[vm.id for vm in vms]], []))
+            requests.append(partial(_request, vms, zoning, anywhere, [[vm.id for vm in vms]], []))
         needed = max(map(len, apart), default=2 if len(vims) > 1 and len(vms) > 1 else 0)
         if needed or len(vims) == 1:
             requests += [
-                partial(_request, vms, flavour, nodes, together, apart) for nodes in vims if len(nodes) >= needed
+                partial(_request, vms, zoning, nodes, together, apart) for nodes in vims if len(nodes) >= needed
             ]
     if not requests:
         raise Denied("no VIM that the VNF may use has as many zones as its anti-affinity needs")
@@ -92,6 +105,29 @@ def _one_for_each_node(vms: Sequence[Vm], members: list[str]) -> list[str]:
     return list({places[id]: id for id in members}.values())
 
 
+def _between_vdus(vms: Sequence[Vm], constraints: list[Constraint]) -> list[Constraint]:
+    """Those that can hold while each VDU keeps to one zone. Raises Denied if a required one cannot."""
+    templates, kept = {vm.id: vm.template for vm in vms}, []
+    for constraint in constraints:
+        vdu, count = Counter(templates[id] for id in constraint.members).most_common(1)[0]
+        if constraint.together or count == 1:
+            kept.append(constraint)
+        elif not constraint.is_optional:
+            advice = f"use {STANDARD_USER_DATA}"
+            raise Denied(
+                f"the VMs of {vdu!r} cannot be kept apart, as this user data script gives a VDU one zone; {advice}"
+            )
+    return kept
+
+
+def _with_the_first_of_their_vdu(vms: Sequence[Vm]) -> list[list[str]]:
+    groups: dict[str, list[str]] = defaultdict(list)
+    for vm in vms:
+        if vm.node is None or vm.template not in groups:
+            groups[vm.template].append(vm.id)
+    return list(groups.values())
+
+
 def _whole_vdus(vms: Sequence[Vm], apart: list[list[str]]) -> list[list[str]]:
     by_template = defaultdict(list)
     for vm in vms:
@@ -101,7 +137,7 @@ def _whole_vdus(vms: Sequence[Vm], apart: list[list[str]]) -> list[list[str]]:
 
 
 def _request(
-    vms: Sequence[Vm], flavour: Flavour, nodes: list[str], together: list[list[str]], apart: list[list[str]]
+    vms: Sequence[Vm], zoning: Zoning, nodes: list[str], together: list[list[str]], apart: list[list[str]]
 ) -> dict[str, Any]:
     parts = {vm.id: vm.id for vm in vms}  # VMs that must share a node get one label
     for group in together:
@@ -118,15 +154,16 @@ def _request(
     first_of_part = {id: part[0] for part in members.values() for id in part}
     return {
         "functions": [
-            {"id": vm.id, "type": vm.template, "demand": dict(vm.demand), "hosts": _hosts(vm, nodes)} for vm in vms
+            {"id": vm.id, "type": vm.template, "demand": dict(vm.demand), "hosts": _hosts(vm, zoning, nodes)}
+            for vm in vms
         ],
-        "links": [*ties, *_traffic(vms, flavour, first_of_part)],
+        "links": [*ties, *_traffic(vms, zoning.flavour, first_of_part)],
         "anti_affinity": apart,
     }
 
 
-def _hosts(vm: Vm, nodes: list[str]) -> list[str]:
-    return [vm.node] if vm.node else nodes
+def _hosts(vm: Vm, zoning: Zoning, nodes: list[str]) -> list[str]:
+    return [vm.node] if vm.node else zoning.hosts(vm, nodes)
 
 
 def _traffic(vms: Sequence[Vm], flavour: Flavour, first_of_part: dict[str, str]) -> Iterator[dict[str, Any]]:

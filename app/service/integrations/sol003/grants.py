@@ -12,6 +12,7 @@ from app.orchestrators.sol003.inventory import SIZED, Denied, Inventory, Vm, aft
 from app.orchestrators.sol003.manager import VnfManager
 from app.orchestrators.sol003.messages import Grant, GrantRequest
 from app.orchestrators.sol003.packages import Flavour
+from app.orchestrators.sol003.zoning import Zoning
 from app.service.context import Service
 from app.service.errors import Refusal, not_found
 from app.service.formatting import new_id
@@ -147,25 +148,26 @@ class Granting:
         nodes = network.nodes if network else {}
         running = {name for name in {vm.node for vm in held} if name in nodes and nodes[name].status != "down"}
         inventory = after_grant(held, request, flavour, manager.resources, running)
-        targets = targets_of(request, inventory)
+        zoning = Zoning(manager, flavour, request.user_data)
+        zoning.check_moves(held, inventory)
+        targets = targets_of(request, inventory, zoning.heat_names(inventory))
         if not inventory.vms:
             return _Plan(flavour_id, targets, former, releases=True)
         if inventory.vms == held and not request.placementConstraints:
             return _Plan(flavour_id, targets, former)
         vims = [[node for node in vim if node in nodes] for vim in _vims(manager, former, is_new)]
-        return _Plan(flavour_id, targets, requests=self._candidates(inventory, flavour, manager, vims, set(nodes)))
+        return _Plan(flavour_id, targets, requests=self._candidates(inventory, zoning, vims, set(nodes)))
 
     def _candidates(
-        self, inventory: Inventory, flavour: Flavour, manager: VnfManager, vims: list[list[str]], nodes: set[str]
+        self, inventory: Inventory, zoning: Zoning, vims: list[list[str]], nodes: set[str]
     ) -> list[placement.Candidate]:
         if not (vims := [vim for vim in vims if vim]):
             raise Denied("none of the nodes that the VNF may use is in the substrate")
         for vm in inventory.vms:
             if vm.node and vm.node not in nodes:
                 raise Denied(f"{vm.id} is on {vm.node!r}, which the substrate no longer has; heal the VNF first")
-        constraints = placement.constraints_of(self.request, flavour, inventory)
-        whole = manager.zone_per == "vdu"
-        return placement.candidates(inventory.vms, constraints, flavour, vims, keep_vdus_whole=whole)
+        constraints = placement.constraints_of(self.request, zoning.flavour, inventory)
+        return placement.candidates(inventory.vms, constraints, zoning, vims)
 
     def _row(self, plan: _Plan) -> dict[str, Any]:
         return {

@@ -1,13 +1,13 @@
 """Registered VNF managers, and the VNF packages that each may use."""
 
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import NamedTuple, NotRequired, cast
 
 from typing_extensions import TypedDict
 
 from app.model.errors import InvalidInput
 from app.orchestrators.sol003.manager import VnfManager
-from app.orchestrators.sol003.packages import Vnfd, read_package
+from app.orchestrators.sol003.packages import EDITION, Vnfd, read_package
 from app.service.context import Service
 from app.service.errors import conflict, forbidden, not_found
 from app.service.integrations.networks import check_nodes
@@ -20,6 +20,7 @@ from app.store.schema import Duplicate, Record
 # Every grant needs both, and they seldom change. Treat what these return as frozen.
 _manager = lru_cache(maxsize=64)(VnfManager.model_validate_json)
 _vnfd = lru_cache(maxsize=256)(Vnfd.model_validate_json)
+_read_again: dict[tuple[str, str], Vnfd] = {}  # by manager, and what an earlier edition stored
 
 
 class RegisteredVnfManager(VnfManager):
@@ -27,7 +28,7 @@ class RegisteredVnfManager(VnfManager):
 
 
 class VnfPackage(TypedDict):
-    """SOL003's VnfPkgInfo. A package has the id of its VNFD."""
+    """SOL003's VnfPkgInfo. A package has the id of its VNFD. `notes` come with the answer to an upload."""
 
     id: str
     vnfdId: str
@@ -37,6 +38,7 @@ class VnfPackage(TypedDict):
     vnfSoftwareVersion: str
     onboardingState: str
     operationalState: str
+    notes: NotRequired[list[str]]
 
 
 class Registered(NamedTuple):
@@ -91,9 +93,9 @@ def add_package(service: Service, manager: str, content: bytes) -> tuple[VnfPack
     with service.database.write() as tx:
         if not vnf_managers.get(tx.connection, manager, lock=True):
             raise not_found("VNF manager", manager)
-        is_new = vnfd_of(tx.connection, manager, id) is None
+        is_new = vnf_managers.vnfd(tx.connection, manager, id) is None
         vnf_managers.put_package(tx, manager, id, vnfd.model_dump_json(), content)
-    return _package(vnfd), is_new
+    return _package(vnfd) | {"notes": list(vnfd.notes())}, is_new
 
 
 def list_packages(service: Service, manager: str) -> list[VnfPackage]:
@@ -109,8 +111,16 @@ def remove_package(service: Service, manager: str, id: str) -> None:
 
 
 def vnfd_of(connection: Connection, manager: str, id: str) -> Vnfd | None:
-    text = vnf_managers.vnfd(connection, manager, id)
-    return _vnfd(text) if text else None
+    if not (text := vnf_managers.vnfd(connection, manager, id)):
+        return None
+    if (stored := _vnfd(text)).edition == EDITION:
+        return stored
+    if (manager, text) not in _read_again:
+        try:
+            _read_again[manager, text] = read_package(vnf_managers.package_content(connection, manager, id) or b"")
+        except InvalidInput:
+            _read_again[manager, text] = stored
+    return _read_again[manager, text]
 
 
 def own_package(service: Service, caller: Caller, id: str) -> VnfPackage:
