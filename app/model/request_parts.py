@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag
 
 from app.model import limits
 from app.model.fields import Amount, Count, Document, Factor, Flag, Id, Items, Label, PositiveAmount
+from app.model.instantiation import Instantiation
 from app.model.substrate import Pair, Position
 
 SOURCE, TARGET = "@source", "@target"
@@ -126,6 +127,6 @@ class Isolation(Document):
     avoid_slices: Items[Id] = Field(default_factory=list)
 
 
-class Deploy(Document):
+class Deploy(Instantiation):
     orchestrator: Id = Field(description="A registered orchestrator.")
     nsd: Id = Field(description="The id of the network service descriptor that it holds.")

@@ -2,16 +2,17 @@ from contextlib import closing
 
 import pytest
 
+from tests.orchestrators.lab import DESCRIPTORS
 from tests.orchestrators.stand_in_osm import StandInOsm
 
 
 @pytest.fixture
 def new_osm():
-    """Makes stand-ins with the VIM accounts vim-n0 to vim-n2, and the NSD `pair` of the VNFs a and b."""
+    """Makes stand-ins with the VIM accounts vim-n0 to vim-n2, and the NSDs `pair` and `linked` of the VNFs a and b."""
     made = []
 
     def make(**options):
-        made.append(StandInOsm([f"vim-n{at}" for at in range(3)], {"pair": ["a", "b"]}, **options))
+        made.append(StandInOsm([f"vim-n{at}" for at in range(3)], DESCRIPTORS, **options))
         return made[-1]
 
     yield make

@@ -9,6 +9,23 @@ from tests.support.servers import eventually
 BOTH_HELD = {("n0", "cpu"): 2, ("n1", "cpu"): 3}
 
 
+def vnfd(id, cpu, **flavour):
+    compute = {"id": "c", "virtual-cpu": {"num-virtual-cpu": cpu}, "virtual-memory": {"size": 1}}
+    vdu, flavour = {"id": "w", "virtual-compute-desc": "c"}, {key.replace("_", "-"): v for key, v in flavour.items()}
+    return {"vnfd": {"id": id, "vdu": [vdu], "virtual-compute-desc": [compute], "df": [{"id": "f"} | flavour]}}
+
+
+def nsd(id, a="small", b="large", networks=()):
+    """The VNFs a and b, both on a management network and on each of the others."""
+    networks = [{"id": "admin", "mgmt-network": True}, *networks]
+    joined = {"virtual-link-connectivity": [{"virtual-link-profile-id": each["id"]} for each in networks]}
+    profiles = [{"id": "a", "vnfd-id": a} | joined, {"id": "b", "vnfd-id": b} | joined]
+    return {"nsd": {"nsd": [{"id": id, "virtual-link-desc": networks, "df": [{"id": "d", "vnf-profile": profiles}]}]}}
+
+
+DESCRIPTORS = vnfd("small", 2), vnfd("large", 3), nsd("pair"), nsd("linked", networks=[{"id": "data"}])
+
+
 class Lab:
     """n0 is the cheapest node for the function a, and n2 the next; b always runs on n1."""
 
@@ -37,9 +54,9 @@ class Lab:
         self.registration |= settings
         return self.client.call("PUT", f"/v1/orchestrators/{self.id}", self.registration)
 
-    def request(self, a_hosts=("n0", "n2"), nsd="pair", **fields):
+    def request(self, a_hosts=("n0", "n2"), nsd="pair", parameters=None, **fields):
         a, b = {"id": "a", "demand": {"cpu": 2}, "hosts": a_hosts}, {"id": "b", "demand": {"cpu": 3}, "hosts": ["n1"]}
-        deploy = {"orchestrator": self.id, "nsd": nsd}
+        deploy = {"orchestrator": self.id, "nsd": nsd} | (parameters or {})
         return {"substrate": self.substrate, "functions": [a, b], "deploy": deploy} | fields
 
     def submit(self, **fields):

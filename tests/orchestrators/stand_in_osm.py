@@ -4,6 +4,7 @@
 """
 
 import json
+import re
 import sys
 import threading
 import time
@@ -14,9 +15,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 from uuid import uuid4
 
-from tests.orchestrators.standards import JSON, osm_standard
+from app.formats.native import read_document
+from tests.orchestrators.standards import EXAMPLES, JSON, osm_standard
 
 USERNAME, PASSWORD = "osm-user-41", "osm-password-9731"
+FAILURES_THAT_LOCK = 5
 
 
 class Refusal(Exception):
@@ -28,11 +31,15 @@ class StandInOsm:
 
     An HTTP status is answered without acting. `lose_reply` acts and hangs up. `stall` acts and answers only once
     `release` is set; `late` also acts only then. `outcomes` has the states that the next operations of a kind end in.
+
+    It has those of OSM's habits that a client must allow for: how it counts VMs, sets up networks across VIMs, insists
+    on parameters, and locks an account.
     """
 
-    def __init__(self, vims, nsds, port=0, tls=None):
+    def __init__(self, vims, descriptors, port=0, tls=None):
         self.vims = {name: str(uuid4()) for name in vims}
-        self.nsds = {str(uuid4()): (name, members) for name, members in nsds.items()}
+        self.nsds, self.vnfds, self.wims, self.failed_logins, self.forbidden = {}, {}, [], 0, set()
+        self.onboard(*descriptors)
         self.instances, self.operations, self.tokens = {}, {}, set()
         self.faults, self.outcomes, self.frozen = {}, {}, set()
         self.calls, self.done, self.violations = Counter(), Counter(), []
@@ -50,6 +57,26 @@ class StandInOsm:
         self.release.set()
         self._server.shutdown()
         self._server.server_close()
+
+    def onboard(self, *descriptors):
+        for each in descriptors:
+            if "vnfd" in each:
+                self.vnfds[each["vnfd"]["id"]] = each["vnfd"] | {"_id": str(uuid4())}
+            else:
+                self.nsds |= {(id := str(uuid4())): nsd | {"_id": id} for nsd in each["nsd"]["nsd"]}
+
+    def add_wim(self, name, *vims):
+        ports = [{"datacenter_id": vim} for vim in vims]
+        self.wims.append({"_id": str(uuid4()), "name": name, "config": {"wim_port_mapping": ports}})
+
+    def cpus(self):
+        """What runs, by the name of its VIM."""
+        used, names = Counter(), {id: name for name, id in self.vims.items()}
+        for instance in (each for each in list(self.instances.values()) if each["pins"]):
+            accounts = {pin["member-vnf-index"]: pin["vimAccountId"] for pin in instance["pins"]}
+            for profile in _profiles(self.nsds[instance["body"]["nsdId"]]):
+                used[names[accounts[profile["id"]]]] += _cpus(self.vnfds[profile["vnfd-id"]])
+        return used
 
     def pins(self):
         """For each instantiated instance, the name of each VNF's VIM account."""
@@ -74,6 +101,8 @@ class StandInOsm:
                 raise Refusal(fault, f"an injected fault, for a user with the password {PASSWORD}")
             if name != "login" and headers.get("Authorization", "").removeprefix("Bearer ") not in self.tokens:
                 raise Refusal(401, "expired token")
+            if name in self.forbidden:
+                raise Refusal(401, "access denied: lack of permissions")
             with self._lock:
                 status, answer = getattr(self, f"_{name}")(*ids, body or query)
                 self.done[name] += 1
@@ -86,17 +115,23 @@ class StandInOsm:
         return None if fault == "lose_reply" else (status, answer)
 
     def _login(self, body):
+        if self.failed_logins >= FAILURES_THAT_LOCK:
+            raise Refusal(401, "the account is locked")
         if (body["username"], body["password"]) != (USERNAME, PASSWORD):
+            self.failed_logins += 1
             raise Refusal(401, f"invalid username or password {body['password']}")
+        self.failed_logins = 0
         self.tokens.add(token := f"token-{uuid4().hex}")
         return 200, {"id": token, "expires": time.time() + 3600}
 
     def _descriptors(self, query):
-        return 200, [
-            {"_id": id, "id": name, "df": [{"vnf-profile": [{"id": member} for member in members]}]}
-            for id, (name, members) in self.nsds.items()
-            if query.get("id", name) == name
-        ]
+        return 200, [nsd for nsd in self.nsds.values() if query.get("id", nsd["id"]) == nsd["id"]]
+
+    def _vnf_descriptors(self, query):
+        return 200, [vnfd for id, vnfd in self.vnfds.items() if query.get("id", id) == id]
+
+    def _wim_accounts(self, _):
+        return 200, self.wims
 
     def _vim_accounts(self, _):
         return 200, [{"_id": id, "name": name} for name, id in self.vims.items()]
@@ -107,6 +142,11 @@ class StandInOsm:
 
     def _create(self, body):
         self._check(body)
+        given = {each["member-vnf-index"]: each for each in body.get("additionalParamsForVnf", [])}
+        for profile in _profiles(self.nsds[body["nsdId"]]):
+            for name in re.findall(r'"value": "<(\w+)>"', json.dumps(self.vnfds[profile["vnfd-id"]])):
+                if name not in given.get(profile["id"], {}).get("additionalParams", {}):
+                    raise Refusal(400, f"the parameter <{name}> is needed, and was not supplied")
         self.instances[id := str(uuid4())] = {"name": body["nsName"], "pins": None}
         return 201, {"id": id}
 
@@ -114,8 +154,38 @@ class StandInOsm:
         self._check(body)
         if self._instance(id)["pins"]:
             raise Refusal(409, "the instance is already instantiated")
-        self.instances[id]["pins"] = body["vnf"]
+        self.instances[id] |= {"pins": body["vnf"], "body": body, "networks": self._networks(body)}
+        if "crashed" in self.instances[id]["networks"].values():
+            self.outcomes["instantiate"] = ["FAILED"]
         return self._start("instantiate", id)
+
+    def _networks(self, body):
+        """How each data network ends up: `local`, `existing`, `in pieces`, `crashed`, or the name of its WAN manager."""
+        nsd, names, found = self.nsds[body["nsdId"]], {id: name for name, id in self.vims.items()}, {}
+        accounts = {pin["member-vnf-index"]: pin["vimAccountId"] for pin in body["vnf"]}
+        aliases = {each["id"]: each["virtual-link-desc-id"] for each in nsd["df"][0].get("virtual-link-profile", [])}
+        for name in (each["id"] for each in nsd.get("virtual-link-desc", []) if not each.get("mgmt-network")):
+            given = next((each for each in body.get("vld", []) if each["name"] == name), {})
+            vims = {
+                accounts[profile["id"]]
+                for profile in _profiles(nsd)
+                for link in (each["virtual-link-profile-id"] for each in profile.get("virtual-link-connectivity", []))
+                if aliases.get(link, link) == name
+            }
+            reach = {
+                wim["name"]: {port["datacenter_id"] for port in wim["config"]["wim_port_mapping"]} for wim in self.wims
+            }
+            able = [wim for wim in self.wims if {names[vim] for vim in vims} <= reach[wim["name"]]]
+            chosen = [wim for wim in able if given.get("wimAccountId") in (None, wim["_id"])]
+            existing = given.get("vim-network-name")
+            is_everywhere = isinstance(existing, dict) and existing.keys() == vims
+            if len(vims) < 2:
+                found[name] = "local"
+            elif able and given.get("wimAccountId") is not False:
+                found[name] = chosen[0]["name"] if len(chosen) == 1 and is_everywhere else "crashed"
+            else:
+                found[name] = "existing" if is_everywhere else "in pieces"
+        return found
 
     def _terminate(self, id, _):
         if not self._instance(id)["pins"]:
@@ -160,12 +230,26 @@ class StandInOsm:
             raise Refusal(400, "an unknown NSD or VIM account")
 
 
+def _profiles(nsd):
+    return nsd["df"][0]["vnf-profile"]
+
+
+def _cpus(vnfd):
+    """Only the first level of the first flavour counts; a VDU that it lacks gets one VM."""
+    level = vnfd["df"][0].get("instantiation-level", [{}])[0]
+    counts = {each["vdu-id"]: each["number-of-instances"] for each in level.get("vdu-level", [])}
+    sizes = {each["id"]: each["virtual-cpu"]["num-virtual-cpu"] for each in vnfd["virtual-compute-desc"]}
+    return sum(sizes[vdu["virtual-compute-desc"]] * counts.get(vdu["id"], 1) for vdu in vnfd["vdu"])
+
+
 def _call_named(method, path):
     steps = path.split("/")[3:]
     names = {
         ("POST", "tokens"): "login",
         ("GET", "ns_descriptors"): "descriptors",
+        ("GET", "vnf_packages"): "vnf_descriptors",
         ("GET", "vim_accounts"): "vim_accounts",
+        ("GET", "wim_accounts"): "wim_accounts",
         ("GET", "ns_instances"): "instances",
         ("POST", "ns_instances"): "create",
         ("DELETE", "ns_instances"): "delete",
@@ -192,7 +276,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 if __name__ == "__main__":
-    sites, members = ["vim-edge-a", "vim-edge-b", "vim-core"], ["guard", "cache-a", "cache-b"]
-    print(StandInOsm(sites, {"video-edge": members}, int(sys.argv[1])).url, flush=True)
+    example = [read_document(file) for file in (EXAMPLES / "video-edge").iterdir()]
+    print(StandInOsm(["vim-edge-a", "vim-edge-b", "vim-core"], example, int(sys.argv[1])).url, flush=True)
     with suppress(KeyboardInterrupt):
         threading.Event().wait()

@@ -1,5 +1,6 @@
 import pytest
 
+from app.service import wiring
 from app.service.slices.lifecycle import expire_due
 from tests.orchestrators.lab import BOTH_HELD, Lab
 from tests.orchestrators.stand_in_osm import PASSWORD, USERNAME
@@ -200,12 +201,21 @@ def test_only_an_admin_can_abandon_an_instance_whose_orchestrator_is_gone(lab, o
     lab.client.call("DELETE", f"/v1/orchestrators/{lab.id}")
 
 
-def test_a_wrong_password_is_reported_without_showing_it_and_a_new_one_takes_effect(lab):
-    lab.register(password="mistyped-password")
+def test_a_wrong_password_is_tried_once_by_all_workers_together_and_a_new_one_takes_effect(api, osm):
+    lab = Lab(api, osm, password="mistyped-password")
+    api.dispatchers += tuple(wiring.worker_dispatcher(api.service) for _ in range(5))
+    osm.faults["login"] = ["late"]
+    slices = [lab.submit(functions=[{"id": "a"}, {"id": "b"}]) for _ in range(7)]
+    lab.until(lambda: osm.calls["login"])
+    osm.release.set()
+    for slice in slices:
+        error = lab.when(slice, lambda deployment: deployment["error"])["deployment"]["error"]
+        assert ("401 to the login" in error, "mistyped" in error) == (True, False)
+        api.release(slice)
+    api.dispatchers = (wiring.worker_dispatcher(api.service),)  # as after a restart
     slice = lab.when(lab.submit(), lambda deployment: deployment["error"])
-    assert "401 to the login" in slice["deployment"]["error"]
-    assert "mistyped" not in str(slice)
-    lab.register(password=PASSWORD)
+    assert (osm.calls["login"], api.get(f"/v1/orchestrators/{lab.id}")["login_refused"]) == (1, True)
+    assert lab.register(password=PASSWORD)["login_refused"] is False
     lab.reaches(slice, "deployed")
 
 

@@ -3,6 +3,8 @@
 import json
 import threading
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -11,7 +13,7 @@ import httpx
 
 from app.model.clock import Clock
 from app.model.fields import UNSTORABLE
-from app.orchestrators.osm.errors import Refused, Unavailable
+from app.orchestrators.osm.errors import LoginRefused, Refused, Unavailable
 from app.orchestrators.osm.registration import OsmSettings
 
 MAX_ANSWER_BYTES = 32 * 2**20
@@ -41,10 +43,16 @@ class Operation:
 
 
 class OsmClient:
-    """Safe to share between threads. It logs in when it must."""
+    """Safe to share between threads. It logs in when it must, each time within `login_turn`."""
 
-    def __init__(self, settings: OsmSettings, credentials: dict[str, str], clock: Clock) -> None:
-        self.settings, self._credentials, self.clock = settings, credentials, clock
+    def __init__(
+        self,
+        settings: OsmSettings,
+        credentials: dict[str, str],
+        clock: Clock,
+        login_turn: Callable[[], AbstractContextManager[None]],
+    ) -> None:
+        self.settings, self._credentials, self.clock, self._login_turn = settings, credentials, clock, login_turn
         self._token, self._renew_at = "", 0.0
         self._login_lock = threading.Lock()
         self._http = httpx.Client(
@@ -61,6 +69,12 @@ class OsmClient:
 
     def vim_accounts(self) -> list[Record]:
         return self._find("/admin/v1/vim_accounts")
+
+    def vnf_descriptor(self, vnfd: str) -> Record | None:
+        return next(iter(self._find_if_allowed("/vnfpkgm/v1/vnf_packages", id=vnfd)), None)
+
+    def wim_accounts(self) -> list[Record]:
+        return self._find_if_allowed("/admin/v1/wim_accounts")
 
     def instances(self, name: str) -> list[str]:
         return [record["_id"] for record in self._find(INSTANCES, name=name)]
@@ -95,6 +109,15 @@ class OsmClient:
             raise Unavailable(f"OSM's answer to GET {path} is not a list of records")
         return [record for record in records if all(str(record.get(key)) == value for key, value in wanted.items())]
 
+    def _find_if_allowed(self, path: str, **wanted: str) -> list[Record]:
+        """A role that may deploy need not be one that may read everything."""
+        try:
+            return self._find(path, **wanted)
+        except (Refused, Unavailable) as error:
+            if error.status in (401, 403, 404):
+                return []
+            raise
+
     def _operation(self, record: Record) -> Operation:
         detail = record.get("errorMessage") or record.get("detailedStatus") or record.get("detailed-status") or ""
         fields = record.get("_id"), record.get("lcmOperationType"), record.get("operationState"), detail
@@ -113,12 +136,13 @@ class OsmClient:
         # OSM also answers 400 when it crashes, and a failed look is no reason to roll anything back.
         if detail and status in ((404,) if method == "GET" else (400, 404, 409, 422)):
             raise Refused(message, status)
-        raise Unavailable(message, in_doubt=status >= 500 or status == 408)
+        raise Unavailable(message, in_doubt=status >= 500 or status == 408, status=status)
 
     def _valid_token(self, refused: str | None = None) -> str:
         with self._login_lock:
             if self._token == refused or self.clock() >= self._renew_at:
-                self._log_in()
+                with self._login_turn():
+                    self._log_in()
             return self._token
 
     def _log_in(self) -> None:
@@ -127,9 +151,15 @@ class OsmClient:
             status, answer = self._send("POST", "/admin/v1/tokens", self._credentials | project)
         except Unavailable as error:
             raise Unavailable(str(error)) from None
+        if status == 401:
+            advice = "check the username, password and project, and register the orchestrator again"
+            raise LoginRefused(
+                f"OSM answered 401 to the login, which is not repeated lest OSM lock the account; {advice}"
+            )
         if status != 200 or not isinstance(answer, dict) or not _is_id(answer.get("id")):
-            advice = "the registered username, password and project" if status in (401, 403) else "the registered url"
-            raise Unavailable(f"OSM answered {status} to the login, with no token; check {advice}")
+            raise Unavailable(
+                f"OSM answered {status} to the login, with no token; check the registered url and project"
+            )
         expires = answer.get("expires")
         lifetime = expires - self.clock() if isinstance(expires, int | float) else 0
         # Should the clocks disagree, a 401 renews it.

@@ -8,9 +8,13 @@ class OsmError(Exception):
 class Unavailable(OsmError):
     """Worth trying again. `in_doubt` means that OSM may have acted on the call, or may yet."""
 
-    def __init__(self, message: str, *, in_doubt: bool = False) -> None:
+    def __init__(self, message: str, *, in_doubt: bool = False, status: int | None = None) -> None:
         super().__init__(message)
-        self.in_doubt = in_doubt
+        self.in_doubt, self.status = in_doubt, status
+
+
+class LoginRefused(Unavailable):
+    """Not to be tried again until the orchestrator is registered anew."""
 
 
 class Refused(OsmError):

@@ -5,36 +5,16 @@ it is sent, and one that got no answer is not repeated until OSM has been search
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from app.model.errors import unknown
-from app.orchestrators.exports import osm_parameters
 from app.orchestrators.osm.errors import Refused, Unavailable
+from app.orchestrators.osm.preparation import Booked, prepare
+from app.orchestrators.osm.progress import Progress
 
 if TYPE_CHECKING:
     from app.orchestrators.osm.client import OsmClient
 
 TIMEOUTS_IN_DOUBT = 4
-
-
-@dataclass
-class Progress:
-    """What is known of an instance. `vim_accounts` are its pins by VNF, as registered."""
-
-    name: str
-    nsd: str
-    vim_accounts: dict[str, str]
-    nsd_id: str | None = None
-    instance_id: str | None = None
-    operation_id: str | None = None
-    unanswered_at: float | None = None
-    instantiated_at: float | None = None
-    failed_termination: str | None = None
-
-    @property
-    def may_exist(self) -> bool:
-        return self.instance_id is not None or self.unanswered_at is not None
 
 
 class Instance:
@@ -43,13 +23,13 @@ class Instance:
     def __init__(self, osm: "OsmClient", progress: Progress, save: Callable[[], None]) -> None:
         self.osm, self.progress, self.save = osm, progress, save
 
-    def bring_up(self) -> bool:
+    def bring_up(self, booked: Booked) -> bool:
         """Whether it runs now. Raises Refused if it never will."""
         progress = self.progress
         if progress.unanswered_at is not None and not self._settle_doubt():
             return False
         if progress.operation_id is None:
-            self._launch()
+            self._launch(booked)
             return False
         operation = self.osm.operation(progress.operation_id)
         if operation.is_running and self._is_overdue():
@@ -84,8 +64,8 @@ class Instance:
     def _instantiation(self, instance: str) -> str | None:
         return next((op.id for op in self.osm.operations(instance) if op.kind == "instantiate"), None)
 
-    def _launch(self) -> None:
-        progress, parameters = self.progress, self._parameters()
+    def _launch(self, booked: Booked) -> None:
+        progress, parameters = self.progress, prepare(self.osm, self.progress, booked)
         if progress.instance_id is None:
             namesake = next(iter(self.osm.instances(progress.name)), None)
             progress.instance_id = namesake or self._once(lambda: self.osm.create(parameters))
@@ -109,24 +89,6 @@ class Instance:
             raise
         self.progress.unanswered_at = None
         return made
-
-    def _parameters(self) -> dict[str, Any]:
-        progress = self.progress
-        descriptors = self.osm.descriptors(progress.nsd)
-        if not descriptors:
-            raise Refused(f"OSM holds no NSD {progress.nsd!r}; onboard it first")
-        members = _members(descriptors[0])
-        if members and members != set(progress.vim_accounts):
-            theirs, ours = ", ".join(sorted(members)[:20]), ", ".join(sorted(progress.vim_accounts)[:20])
-            raise Refused(f"the NSD {progress.nsd!r} has the VNFs {theirs}, but the slice has the functions {ours}")
-        records = self.osm.vim_accounts()
-        ids = {str(record.get(key)): record["_id"] for key in ("name", "_id") for record in records}
-        for account in progress.vim_accounts.values():
-            if account not in ids:
-                raise Refused(f"OSM has an {unknown('VIM account', account, ())}")
-        progress.nsd_id = descriptors[0]["_id"]
-        pins = {function: ids[account] for function, account in progress.vim_accounts.items()}
-        return dict(osm_parameters(progress.name, progress.nsd_id, pins))
 
     def _is_overdue(self) -> bool:
         return self.osm.clock() > (self.progress.instantiated_at or 0) + self.osm.settings.instantiation_timeout_s
@@ -159,13 +121,3 @@ class Instance:
                 raise
             return False
         return True
-
-
-def _members(descriptor: dict[str, Any]) -> set[str]:
-    """The VNFs of an NSD, if the record shows them. One without a pin would run on capacity that nobody holds."""
-    try:
-        if "df" in descriptor:
-            return {str(profile["id"]) for profile in descriptor["df"][0]["vnf-profile"]}
-        return {str(member["member-vnf-index"]) for member in descriptor["constituent-vnfd"]}
-    except (LookupError, TypeError):
-        return set()

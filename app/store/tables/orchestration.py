@@ -12,6 +12,8 @@ orchestrators = Table(
     Column("credentials", Text, nullable=False),
     Column("encrypted", Boolean, nullable=False),
     Column("updated_at", Double, nullable=False),
+    Column("login_refusal", Text),  # why these credentials are no longer tried
+    Column("login_held_until", Double),  # while a worker is trying them
 )
 
 # A row exists for as long as something of the slice may exist in its orchestrator.

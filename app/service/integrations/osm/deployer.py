@@ -2,12 +2,15 @@
 
 import logging
 import threading
+from functools import partial
 from typing import TYPE_CHECKING
 
 from app.orchestrators.osm.registration import OsmSettings
 from app.service.context import Service
+from app.service.integrations.networks import network_of
 from app.service.integrations.osm import tracking
-from app.service.integrations.osm.deployment import Deployment, advance, note_error, pause_s
+from app.service.integrations.osm.deployment import Deployment, advance, booked_for, note_error, pause_s
+from app.service.integrations.osm.logins import turn_to_log_in
 from app.service.integrations.osm.orchestrators import settings_of
 from app.service.runtime.sealing import CannotUnseal, unseal
 from app.service.slices import lifecycle
@@ -32,6 +35,7 @@ class Deployer:
         with service.database.read_at_one_moment() as connection:
             slice, entry = slices.get(connection, job.subject), orchestrators.deployment_of(connection, job.subject)
             registration = orchestrators.get(connection, job.destination or "")
+            network = slice and network_of(service, connection, slice.substrate)
         if slice is None or entry is None:
             with service.database.write() as tx:
                 jobs.finish(tx, job)
@@ -45,7 +49,8 @@ class Deployer:
         else:
             try:
                 client = self._client(service, registration)
-                advance(record, slice, client, lambda: _store(service, job, slice, record, is_done=False))
+                save = partial(_store, service, job, slice, record, is_done=False)
+                advance(record, slice, booked_for(slice, network), client, save)
             except CannotUnseal as error:
                 note_error(record, str(error))
         if record.error and record.error != error_before:
@@ -59,7 +64,9 @@ class Deployer:
         with self._lock:
             if self._clients.get(registration.id, (None,))[0] != registration.updated_at:
                 credentials = unseal(service.settings, registration.credentials, registration.encrypted)
-                client = OsmClient(OsmSettings.model_validate(registration.settings), credentials, service.clock)
+                settings = OsmSettings.model_validate(registration.settings)
+                login_turn = partial(turn_to_log_in, service, registration, settings.timeout_s)
+                client = OsmClient(settings, credentials, service.clock, login_turn)
                 self._clients[registration.id] = registration.updated_at, client
             return self._clients[registration.id][1]
 

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import BaseModel
 
 from app.model.errors import InvalidInput
+from app.model.network import Network
+from app.model.request_parts import Deploy
 from app.orchestrators.exports import osm_pins
+from app.orchestrators.osm import sizes
 from app.orchestrators.osm.errors import OsmError, Refused
-from app.orchestrators.osm.lifecycle import Instance, Progress
+from app.orchestrators.osm.lifecycle import Instance
+from app.orchestrators.osm.networks import parted
+from app.orchestrators.osm.preparation import Booked
+from app.orchestrators.osm.progress import Progress
 from app.orchestrators.osm.registration import OsmSettings
 from app.store.slices import SliceRow
 
@@ -57,6 +63,35 @@ def hosts_of(slice: SliceRow) -> dict[str, str]:
     return {row["id"]: row["node"] for row in slice.embedding["functions"]} if slice.embedding else {}
 
 
+def booked_for(slice: SliceRow, network: Network | None) -> Booked:
+    nodes, rows = network.nodes if network else {}, slice.embedding["functions"] if slice.embedding else []
+    counted = {row["id"]: nodes[row["node"]].capacity if row["node"] in nodes else {} for row in rows}
+    return {row["id"]: dict.fromkeys(counted[row["id"]], 0.0) | row["demand"] for row in rows}
+
+
+def parameters_of(slice: SliceRow) -> dict[str, Any]:
+    deploy = Deploy.model_validate(slice.request["deploy"])
+    given = deploy.model_dump(exclude={"orchestrator", "nsd"}, exclude_defaults=True)
+    if vnfs := [vnf for vnf in given.pop("additionalParamsForVnf", []) if len(vnf) > 1]:  # OSM refuses an empty entry
+        given["additionalParamsForVnf"] = vnfs
+    return given
+
+
+def obstacle(record: Deployment, slice: SliceRow, settings: OsmSettings) -> str | None:
+    """Why a new instance could not follow the books, as far as is known without asking OSM."""
+    try:
+        pins = osm_pins(slice.embedding, settings.vim_accounts) if slice.embedding else {}
+    except InvalidInput as error:
+        return error.faults[0].message
+    if (
+        record.current
+        and not _is_another_service(record.current, slice)
+        and (name := parted(record.current.unjoined, pins))
+    ):
+        return f"the network {name!r} would span several VIMs; name an existing network for it in deploy.vld"
+    return None
+
+
 def drift(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> list[dict[str, str | None]]:
     """Where the books and the instance disagree. A move within one VIM account changes nothing for OSM."""
     if not record.current or not record.current.may_exist:
@@ -71,8 +106,12 @@ def drift(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> 
 
 
 def has_drifted(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> bool:
-    other_nsd = record.current and record.current.may_exist and record.current.nsd != slice.request["deploy"]["nsd"]
-    return bool(other_nsd or drift(record, slice, settings))
+    is_another = record.current and record.current.may_exist and _is_another_service(record.current, slice)
+    return bool(is_another or drift(record, slice, settings))
+
+
+def _is_another_service(instance: Progress, slice: SliceRow) -> bool:
+    return (instance.nsd, instance.parameters) != (slice.request["deploy"]["nsd"], parameters_of(slice))
 
 
 def view(
@@ -82,7 +121,9 @@ def view(
     shown = record.current if record.current and record.current.may_exist else None
     shown = shown or next(reversed(record.retiring), None) or record.last
     error = "; ".join(filter(None, [record.failure, record.error]))
-    return slice.request["deploy"] | {
+    return {
+        "orchestrator": slice.request["deploy"]["orchestrator"],
+        "nsd": slice.request["deploy"]["nsd"],
         "state": state or _state(record, slice, settings),
         "ns_name": shown and shown.name,
         "nsd_id": shown and shown.nsd_id,
@@ -92,7 +133,21 @@ def view(
         "drift": drift(record, slice, settings),
         "retiring": [each.instance_id or each.name for each in record.retiring],
         "error": error or None,
+        "notes": _notes(record, slice, settings),
     }
+
+
+def _notes(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> list[str]:
+    if not (current := record.current) or not slice.embedding:
+        return []
+    notes = list(current.notes)
+    for row in slice.embedding["functions"]:
+        size = current.sizes.get(row["id"], {})
+        if any(amount != row["demand"].get(resource, 0) for resource, amount in size.items()):
+            notes.append(sizes.mismatch(row["id"], size, row["demand"]))
+    if settings and has_drifted(record, slice, settings) and (cause := obstacle(record, slice, settings)):
+        notes.append(f"it cannot be redeployed, as {cause}")
+    return notes
 
 
 def _state(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> State:
@@ -119,7 +174,7 @@ def pause_s(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -
     return None if record.is_running and not record.retiring else poll_s
 
 
-def advance(record: Deployment, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
+def advance(record: Deployment, slice: SliceRow, booked: Booked, osm: "OsmClient", save: Callable[[], None]) -> None:
     """Take one step, and change the record by what came of it."""
     is_over = bool(slice.ending or record.failure)
     if is_over or _must_redeploy(record, slice, osm.settings):
@@ -135,7 +190,7 @@ def advance(record: Deployment, slice: SliceRow, osm: "OsmClient", save: Callabl
     is_clear = all(each.failed_termination for each in record.retiring)
     if not is_over and not record.is_running and is_clear:
         try:
-            _bring_up(record, slice, osm, save)
+            _bring_up(record, slice, booked, osm, save)
         except (Refused, InvalidInput) as error:
             record.failure = str(error)
             record.retire()
@@ -154,14 +209,15 @@ def note_error(record: Deployment, error: str | None) -> None:
 def _must_redeploy(record: Deployment, slice: SliceRow, settings: OsmSettings | None) -> bool:
     if not settings or settings.on_move != "redeploy" or not has_drifted(record, slice, settings):
         return False
-    return set(hosts_of(slice).values()) <= set(settings.vim_accounts)
+    return obstacle(record, slice, settings) is None
 
 
-def _bring_up(record: Deployment, slice: SliceRow, osm: "OsmClient", save: Callable[[], None]) -> None:
+def _bring_up(record: Deployment, slice: SliceRow, booked: Booked, osm: "OsmClient", save: Callable[[], None]) -> None:
     if record.current is None or not record.current.may_exist:
-        if slice.embedding is None or slice.state == "degraded":
+        if slice.embedding is None or slice.state != "admitted":
             return
         pins = osm_pins(slice.embedding, osm.settings.vim_accounts)
-        record.current = Progress(f"{slice.id}-{record.generation}", slice.request["deploy"]["nsd"], pins)
+        name = f"{slice.id}-{record.generation}"
+        record.current = Progress(name, slice.request["deploy"]["nsd"], pins, parameters_of(slice))
         record.hosts = hosts_of(slice)
-    record.is_running = Instance(osm, record.current, save).bring_up()
+    record.is_running = Instance(osm, record.current, save).bring_up(booked)

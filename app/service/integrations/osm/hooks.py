@@ -1,6 +1,6 @@
 """Slices that name an orchestrator are deployed through it."""
 
-from app.model.errors import InvalidInput
+from app.model.errors import InvalidInput, refuse
 from app.model.request import SliceRequest
 from app.service.integrations.osm import orchestrators, tracking
 from app.service.slices.hooks import Hooks
@@ -14,6 +14,7 @@ class DeploymentHooks(Hooks):
             orchestrator = current.deployment["orchestrator"]
             if request.deploy is None or request.deploy.orchestrator != orchestrator:
                 raise InvalidInput.at("deploy", f"the slice is deployed through {orchestrator!r} until it is released")
+            refuse(tracking.shortfalls(tx.connection, current, request))
         if request.deploy is None:
             return request
         settings = orchestrators.usable_by(tx.connection, tenant, request.deploy.orchestrator, "deploy.orchestrator")

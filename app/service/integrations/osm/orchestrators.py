@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
-from app.model.errors import Fault, InvalidInput, refuse, unknown
+from app.model.errors import Fault, InvalidInput, refuse, unknown, unknown_names
+from app.model.fields import repeated
 from app.model.request import SliceRequest
 from app.orchestrators.osm.registration import OsmRegistration, OsmSettings
 from app.service.context import Service
@@ -24,6 +25,7 @@ class Orchestrator(OsmSettings):
 
     id: str
     credentials_encrypted: bool = Field(description="False on Postgres unless SLICEBROKER_SECRET_KEY is set.")
+    login_refused: bool = Field(description="If so, no login is tried until it is registered again.")
     updated_at: str
 
 
@@ -97,6 +99,11 @@ def _undeployable(request: SliceRequest, settings: OsmSettings) -> Iterator[Faul
         yield Fault("functions", "a deployed slice needs a function for each VNF of its NSD")
     if request.allow_partial:
         yield Fault("allow_partial", "OSM deploys every VNF of a service")
+    if deploy := request.deploy:
+        path, named = "deploy.additionalParamsForVnf[{}].member-vnf-index", deploy.additionalParamsForVnf
+        yield from unknown_names(path, "function", (each.member for each in named), [f.id for f in request.functions])
+        yield from repeated(path, "function", (each.member for each in named))
+        yield from repeated("deploy.vld[{}].name", "network", (network.name for network in deploy.vld))
     for position, function in enumerate(request.functions):
         if function.distributable:
             yield Fault(f"functions[{position}].distributable", "OSM pins a VNF to one VIM")
@@ -113,4 +120,4 @@ def _refuse_while_in_use(tx: Transaction, id: str, consequence: str) -> None:
 
 def _resource(row: Record) -> Orchestrator:
     about = {"id": row.id, "credentials_encrypted": row.encrypted, "updated_at": rfc3339(row.updated_at)}
-    return Orchestrator.model_validate(row.settings | about)
+    return Orchestrator.model_validate(row.settings | about | {"login_refused": row.login_refusal is not None})

@@ -1,13 +1,15 @@
 """What a slice's life means for its deployment. All of it runs under the substrate's lock and calls nobody."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from app.model.decision import Reason
-from app.model.errors import InvalidInput
-from app.orchestrators.exports import osm_pins
+from app.model.errors import Fault
+from app.model.request import SliceRequest
+from app.orchestrators.osm import sizes
 from app.service.context import Service
 from app.service.errors import conflict
-from app.service.integrations.osm.deployment import Deployment, State, view
+from app.service.integrations.osm.deployment import Deployment, State, obstacle, view
 from app.service.integrations.osm.orchestrators import DEPLOYMENT, settings_of
 from app.service.slices import lifecycle
 from app.service.tenants.keys import Caller
@@ -46,6 +48,18 @@ def may_be_running(connection: Connection, slice: SliceRow) -> bool:
     return entry is not None and Deployment.model_validate(entry.record).may_exist
 
 
+def shortfalls(connection: Connection, slice: SliceRow, request: SliceRequest) -> Iterator[Fault]:
+    """Where a modification would book less than goes on running. A demand that follows the traffic is only noted."""
+    entry = orchestrators.deployment_of(connection, slice.id)
+    running = Deployment.model_validate(entry.record).current if entry else None
+    if not (running and request.deploy and running.nsd == request.deploy.nsd):
+        return
+    for position, function in enumerate(request.functions):
+        size, is_fixed = running.sizes.get(function.id, {}), not (function.copy_capacity or function.demand_per_mbps)
+        if is_fixed and sizes.exceeds(size, function.demand):
+            yield Fault(f"functions[{position}].demand", sizes.mismatch(function.id, size, function.demand))
+
+
 def releasing(tx: Transaction, slice: SliceRow, final_state: str) -> bool:
     """Whether there is something to tear down first."""
     if not (entry := orchestrators.deployment_of(tx.connection, slice.id)):
@@ -79,10 +93,8 @@ def redeploy(service: Service, caller: Caller, id: str) -> SliceRow:
             raise conflict("not_live", "only an admitted slice that is not being torn down can be redeployed")
         if not record.is_running:
             return slice
-        try:
-            osm_pins(slice.embedding, settings.vim_accounts)
-        except InvalidInput as error:
-            raise conflict("not_deployable", error.faults[0].message) from None
+        if cause := obstacle(record, slice, settings):
+            raise conflict("not_deployable", cause)
         record.retire()
         # A step under way started from the old record; without its lease, it stores nothing.
         jobs.cancel(tx, DEPLOYMENT, id)
