@@ -160,7 +160,7 @@ class StandInOsm:
         return self._start("instantiate", id)
 
     def _networks(self, body):
-        """How each data network ends up: `local`, `existing`, `in pieces`, `crashed`, or the name of its WAN manager."""
+        """How each data network ends up: `local`, `existing`, `in pieces`, `crashed`, or its WAN manager's name."""
         nsd, names, found = self.nsds[body["nsdId"]], {id: name for name, id in self.vims.items()}, {}
         accounts = {pin["member-vnf-index"]: pin["vimAccountId"] for pin in body["vnf"]}
         aliases = {each["id"]: each["virtual-link-desc-id"] for each in nsd["df"][0].get("virtual-link-profile", [])}

@@ -1,4 +1,4 @@
-"""The official OpenAPI documents, from ../shared/data or the folder in PUBLIC_DATA. Without them, nothing is validated."""
+"""The official OpenAPI documents, from ../shared/data or $PUBLIC_DATA. Without them, nothing is validated."""
 
 import json
 import os

@@ -4,10 +4,11 @@ import pytest
 
 from app.formats.native import read_document
 from app.model.errors import InvalidInput
+from app.model.substrate import Node
 from app.orchestrators.profiles.filling import fill
 from app.orchestrators.profiles.profile import ServiceProfile
 from app.orchestrators.profiles.templates import BUILT_IN, Template
-from tests.orchestrators.standards import EXAMPLES
+from tests.orchestrators.standards import EXAMPLES, NFV_DATA
 from tests.support.documents import hosts
 
 PROFILES = "/v1/service-profiles"
@@ -23,8 +24,17 @@ def profile(**attributes):
     return {"serviceProfileId": f"profile/{secrets.token_hex(4)}", "sst": 1, "coverageArea": "city"} | attributes
 
 
-def filled(attributes, **template):
-    return fill(Template.parse(BUILT_IN[1] | template), ServiceProfile.parse(attributes), "any")
+def filled(attributes, positions=None, **template):
+    nodes = {id: Node.parse({"id": id, "position": {"lat": y, "lon": x}}) for id, (y, x) in (positions or {}).items()}
+    return fill(Template.parse(BUILT_IN[1] | template), ServiceProfile.parse(attributes), "any", nodes)
+
+
+def polygon(*corners, kind="convexGeoPolygon"):
+    return {kind: [{"latitude": y, "longitude": x} for y, x in corners]}
+
+
+def sources(result):
+    return [chain.source for chain in result.request.chains if chain.source]
 
 
 def chains(result):
@@ -93,6 +103,10 @@ def test_an_admin_edits_a_template_and_can_bring_back_the_built_in_one(shared_ap
         ({"dLThptPerSlice": {"guaThp": 1}}, "dLThptPerSlice.guaThp: unknown field"),
         ({"dLThptPerUE": {"guaThpt": 1}}, "maxNumberofUEs: is required"),
         ({"coverageArea": "town"}, "coverageArea: unknown area or node 'town'"),
+        ({"coverageArea": [polygon((0, 0), (91, 0), (0, 1))]}, "coverageArea[0]: should be a name, or a polygon"),
+        ({"sst": None, "sNSSAIList": "1-000001|2-000001"}, "sst: is required, as the profile names the slice types 1"),
+        ({"sliceProfileList": [{}, {}]}, "should hold one profile"),
+        ({"cNSliceSubnetProfil": {"dLLatency": 1}}, "did you mean 'cNSliceSubnetProfile'"),
         ({"networkSliceSharingIndicator": "SHARED", "resourceSharingLevel": "NON_SHARED"}, "is given twice"),
     ],
 )
@@ -123,9 +137,9 @@ def test_areas_share_the_throughput_and_the_radio_takes_its_part_of_the_latency(
 
 def test_a_slice_profile_and_older_spellings_read_the_same():
     subnet = {"dLThptPerSliceSubnet": {"guaThpt": 1000}, "DLLatency": 5, "resourceSharingLevel": "non-shared"}
-    nested = filled({"sliceProfileId": 7, "sst": 1, "cNSliceSubnetProfile": subnet})
+    nested = filled({"sliceProfileId": 7, "sst": 1, "coverageAreas": ["a"], "cNSliceSubnetProfile": subnet})
     flat = {"dLThptPerSlice": {"guaThpt": 1000}, "dLLatency": 5, "networkSliceSharingIndicator": "NON_SHARED"}
-    assert nested == filled({"serviceProfileId": "7", "sst": 1, **flat})
+    assert nested == filled({"serviceProfileId": "7", "sst": 1, "coverageArea": "a", **flat})
 
 
 def test_the_standards_other_attributes_are_reported_and_never_taken_for_slips():
@@ -133,5 +147,75 @@ def test_the_standards_other_attributes_are_reported_and_never_taken_for_slips()
         *("plmnInfoList", "uEMobilityLevel", "delayTolerance", "dLDeterministicComm", "dLMaxPktSize", "uLMaxPktSize"),
         *("maxNumberofPDUSessions", "maxNumberofConns", "termDensity", "uESpeed", "jitter", "survivalTime", "sNSSAI"),
         *("dLReliability", "uLReliability", "maxDLDataVolume", "sliceSimultaneousUse", "coverageAreaTAList", "sd"),
+        *("areaTrafficCapDL", "expDataRate", "e2eLatency", "maxBandwidth", "pLMNIdList", "serviceType", "nsiInfo"),
     ]
     assert filled(profile(**dict.fromkeys(others, 1))).not_enforced == sorted(others)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "name", "sst"),
+    [
+        ({"sliceProfileId": "a", "plmnInfoList": [{"snssai": {"sst": 2, "sd": "00000A"}}]}, "a", 2),
+        ({"sliceProfileId": "a", "sST": "eMBB", "snssaiList": ["02-00000A"]}, "a", 1),
+        ({"sliceProfileList": [{"plmnInfoList": [{"sNSSAI": {"sst": "003", "sd": "77"}}]}]}, "3-77", 3),
+        ({"name": "x", "additionalProperties": {"sliceProfile": {"snssaiList": ["002-00000B"]}}}, "2-00000B", 2),
+        ({"sliceProfileId": "a", "sST": "", "rANSliceSubnetProfile": {"serviceType": "URLLC"}}, "a", 2),
+    ],
+)
+def test_the_slice_type_and_the_name_are_found_wherever_a_dialect_puts_them(attributes, name, sst):
+    read = ServiceProfile.parse(attributes)
+    assert (read.serviceProfileId, read.sst) == (name, sst)
+
+
+def test_onaps_rate_for_each_ue_is_used_if_the_ues_are_counted_and_else_listed():
+    rates = {"perfReq": {"perfReqEmbbList ": [{"expDataRateDL": 40, "expDataRateUL": 0, "activityFactor": "10"}]}}
+    counted = filled(profile(**rates, maxNumberOfUEs=300))
+    assert (chains(counted)["downlink"][2], counted.not_enforced) == (1200, ["expDataRateUL"])
+    assert "expDataRateDL" in filled(profile(**rates)).not_enforced
+
+
+@pytest.mark.parametrize(
+    ("subnets", "bound", "not_enforced"),
+    [
+        ({"rAN": 4, "cN": 11}, 11, ["rANSliceSubnetProfile.dLLatency"]),
+        ({"rAN": 4, "cN": 11, "top": 12}, 9, ["rANSliceSubnetProfile.dLLatency"]),
+        ({"cN": 2, "top": 12}, 2, []),
+        ({"rAN": 4}, 1, []),
+    ],
+)
+def test_the_cores_latency_bounds_the_chain_without_the_radio(subnets, bound, not_enforced):
+    nested = {f"{name}SliceSubnetProfile": {"dLLatency": latency} for name, latency in subnets.items()}
+    result = filled(profile(**nested), radio_latency_ms=3)
+    assert (chains(result)["downlink"][3], result.not_enforced) == (bound, not_enforced)
+
+
+def test_where_subnets_disagree_the_cores_value_counts_and_the_other_is_listed():
+    ran, core = ({"dLThptPerSliceSubnet": {"guaThpt": rate}} for rate in (9000, 5000))
+    result = filled(profile(rANSliceSubnetProfile=ran, cNSliceSubnetProfile=core))
+    assert (chains(result)["downlink"][2], result.not_enforced) == (5, ["rANSliceSubnetProfile.dLThptPerSlice"])
+
+
+def test_a_latency_is_not_enforced_while_the_chains_do_not_reach_the_users():
+    wanted = profile(coverageArea=None, dLLatency=0.1, uLLatency=0.1, coverageAreaTAList=[{"tac": "00AB"}, 7])
+    assert filled(wanted).not_enforced == ["coverageAreaTAList", "dLLatency", "uLLatency"]
+    known = filled(wanted, coverage={"00AB": "a", "7": "b"})
+    assert (sources(known), known.not_enforced) == (["a", "b"], [])
+
+
+def test_a_polygon_is_the_nodes_that_lie_in_it():
+    places = {"in": (1, 1), "corner": (0, 4), "edge": (2, 2), "out": (3, 3), "east": (1, -179.5), "far": (1, 100)}
+    triangle, pacific = polygon((0, 0), (0, 4), (4, 0)), polygon((0, 179), (0, -179), (2, -179), (2, 179))
+    notched = polygon((0, 0), (0.5, 1), (0, 3.5), (4, 3.5), (4, 2.5), (0.7, 1), kind="geoPolygon")
+    assert sources(filled(profile(coverageArea=triangle), places)) == ["in", "corner", "edge"]
+    assert sources(filled(profile(coverageArea=[pacific, notched, "far"]), places)) == ["east", "edge", "out", "far"]
+    assert sources(filled(profile(coverageArea=triangle), places, coverage={"x": "edge", "y": "out"})) == ["edge"]
+    for area in (polygon((9, 9), (9, 10), (10, 9)), {"geoCircle": {"distanceRadius": 5}}):
+        result = filled(profile(coverageArea=[area, "in|out"]), places)
+        assert (sources(result), result.not_enforced) == (["in", "out"], ["coverageArea"])
+
+
+@pytest.mark.skipif(not NFV_DATA.exists(), reason="needs the sample profiles")
+def test_the_sample_profiles_are_decided(shared_api, sites):
+    files = sorted((NFV_DATA / "cases").glob("profile-*.json"))
+    answers = [shared_api.call("POST", f"{PROFILES}/feasibility?substrate={sites}", read_document(f)) for f in files]
+    assert {answer["slice"]["name"] for answer in answers} == {"yard"}

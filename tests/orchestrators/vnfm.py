@@ -31,7 +31,7 @@ def files_in(folder=EXAMPLES / "cache-vnf"):
 
 
 def with_heat(zoned=("front", "store"), without=(), upgraded=False):
-    """The example with a Heat template, and without the named policies. Upgraded, it has a larger front and no volume."""
+    """The example with a Heat template, less the named policies. Upgraded, it has a larger front and no volume."""
     files, servers = files_in(), {}
     vnfd = parse_yaml(files["Definitions/cache.yaml"].encode())
     topology, nodes = vnfd["topology_template"], vnfd["topology_template"]["node_templates"]

@@ -1,10 +1,13 @@
 """Fills in a template from a profile."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from app.model.errors import InvalidInput, unknown
+from app.model.errors import InvalidInput
 from app.model.request import SliceRequest
+from app.model.substrate import Node
+from app.orchestrators.profiles.areas import coverage_of
 from app.orchestrators.profiles.profile import ServiceProfile, Throughput
 from app.orchestrators.profiles.templates import DOWNLINK, UPLINK, Template
 
@@ -19,9 +22,9 @@ class Filled:
     not_enforced: list[str]
 
 
-def fill(template: Template, profile: ServiceProfile, substrate: str | None = None) -> Filled:
-    """`substrate` overrides the template's."""
-    filling = _Filling(template, profile)
+def fill(template: Template, profile: ServiceProfile, substrate: str | None, nodes: Mapping[str, Node]) -> Filled:
+    """`substrate` overrides the template's, and `nodes` are those of the one that counts."""
+    filling = _Filling(template, profile, nodes)
     request: dict[str, Any] = template.request.to_json() | {"name": profile.serviceProfileId}
     request["substrate"] = substrate or request.get("substrate")
     if request["substrate"] is None:
@@ -41,11 +44,17 @@ def _for_each_copy(link: dict[str, Any], chains: dict[str, list[dict[str, Any]]]
 
 
 class _Filling:
-    def __init__(self, template: Template, profile: ServiceProfile) -> None:
-        self.template, self.profile = template, profile
-        self.notes: list[str] = []
-        self.used = {"serviceProfileId", "sst", "coverageArea"}
-        self.nodes = self._nodes_of_areas()
+    def __init__(self, template: Template, profile: ServiceProfile, nodes: Mapping[str, Node]) -> None:
+        self.template, self.profile, coverage = template, profile, coverage_of(profile, template.coverage, nodes)
+        self.nodes, self.notes = coverage.nodes, coverage.notes
+        self.used = {"serviceProfileId", "sst", *coverage.enforced}
+        self.partly_used: set[str] = set()
+        if not self.nodes:
+            self.notes.append("no coverageArea gives a node; the chains end where the template says")
+        elif len(self.nodes) > 1:
+            self.notes.append(
+                f"the throughput is divided evenly among the {len(self.nodes)} nodes of the coverage area"
+            )
 
     def chains_from(self, chain: dict[str, Any]) -> list[dict[str, Any]]:
         """A direction's chain, once for each node that its areas are at."""
@@ -57,7 +66,8 @@ class _Filling:
             bandwidth = chain["bandwidth"]
             self.notes.append(f"no {chain['id']} throughput is guaranteed; the template's {bandwidth:g} Mbit/s is used")
         share = bandwidth / max(1, len(self.nodes))
-        chain = chain | {"bandwidth": max(round(share, 6), 1e-6) if share else 0} | self._latency(prefix)
+        latency = self._latency(prefix, reaches_users=bool(self.nodes or chain.get(radio_end)))
+        chain = chain | {"bandwidth": max(round(share, 6), 1e-6) if share else 0} | latency
         if len(self.nodes) <= 1:
             return [chain | {radio_end: node} for node in self.nodes] or [chain]
         return [chain | {"id": f"{chain['id']}-{node}", radio_end: node} for node in self.nodes]
@@ -78,25 +88,11 @@ class _Filling:
         for name, value in self.profile:
             if name not in self.profile.model_fields_set or value is None:
                 continue
-            if name not in self.used:
+            if name not in self.used or name in self.partly_used:
                 unused.append(name)
             elif isinstance(value, Throughput) and value.maxThpt is not None:
                 unused.append(f"{name}.maxThpt")
         return sorted(unused)
-
-    def _nodes_of_areas(self) -> list[str]:
-        areas, table = self.profile.coverageArea or [], self.template.coverage
-        for area in areas:
-            if table and area not in table:
-                raise InvalidInput.at("coverageArea", unknown("area", area, table))
-        nodes = list(dict.fromkeys(table.get(area, area) for area in areas))
-        if not areas:
-            self.notes.append("no coverageArea is given; the chains end where the template says")
-        elif not table:
-            self.notes.append("the template has no coverage table; each area is taken as a node's id")
-        if len(nodes) > 1:
-            self.notes.append(f"the throughput is divided evenly among the {len(nodes)} nodes of the coverage area")
-        return nodes
 
     def _bandwidth(self, prefix: str) -> float | None:
         whole, each = (getattr(self.profile, f"{prefix}ThptPer{unit}") for unit in ("Slice", "UE"))
@@ -104,18 +100,34 @@ class _Filling:
             self.used.add(f"{prefix}ThptPerSlice")
             return whole.guaThpt / KILOBITS_PER_MEGABIT
         if not each or each.guaThpt is None:
-            return None
+            return self._experienced_rate(f"expDataRate{prefix.upper()}")
         if self.profile.maxNumberofUEs is None:
             raise InvalidInput.at("maxNumberofUEs", f"is required with {prefix}ThptPerUE alone")
         self.used |= {f"{prefix}ThptPerUE", "maxNumberofUEs", "activityFactor"}
         return each.guaThpt * self.profile.maxNumberofUEs * self.profile.activityFactor / 100 / KILOBITS_PER_MEGABIT
 
-    def _latency(self, prefix: str) -> dict[str, float]:
-        name = "latency" if getattr(self.profile, f"{prefix}Latency") is None else f"{prefix}Latency"
-        latency, radio = getattr(self.profile, name), self.template.radio_latency_ms
-        if latency is None:
-            return {}
-        if latency < radio:
-            raise InvalidInput.at(name, f"is below the {radio:g} ms that the radio takes in this template")
-        self.used.add(name)
-        return {"max_latency_ms": round(latency - radio, 6)}
+    def _experienced_rate(self, name: str) -> float | None:
+        mbps, profile = getattr(self.profile, name), self.profile
+        if not (mbps and profile.maxNumberofUEs and profile.activityFactor):  # ONAP writes 0 for what is not set
+            return None
+        self.used |= {name, "maxNumberofUEs", "activityFactor"}
+        self.notes.append(f"{name} is read as Mbit/s for each active UE")
+        return mbps * profile.maxNumberofUEs * profile.activityFactor / 100
+
+    def _latency(self, prefix: str, *, reaches_users: bool) -> dict[str, float]:
+        """The tighter of the core's own bound, and what the radio leaves of the one from end to end."""
+        bounds, core, radio = [], self.profile.cNSliceSubnetProfile, self.template.radio_latency_ms
+        if core and (name := _latency_name(core, prefix)):
+            bounds.append(getattr(core, name))
+            self.used.add("cNSliceSubnetProfile")
+        if name := _latency_name(self.profile, prefix):
+            if (latency := getattr(self.profile, name)) < radio:
+                raise InvalidInput.at(name, f"is below the {radio:g} ms that the radio takes in this template")
+            bounds.append(round(latency - radio, 6))
+            # Without an end at the users, it bounds only the way between the functions.
+            (self.used if reaches_users else self.partly_used).add(name)
+        return {"max_latency_ms": min(bounds)} if bounds else {}
+
+
+def _latency_name(holder: object, prefix: str) -> str | None:
+    return next((name for name in (f"{prefix}Latency", "latency") if getattr(holder, name) is not None), None)

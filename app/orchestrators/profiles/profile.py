@@ -1,29 +1,47 @@
 """A ServiceProfile or SliceProfile of TS 28.541."""
 
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from app.model.errors import InvalidInput
-from app.model.fields import UNSTORABLE, Amount, Count, Document, Id, Items
+from app.model.fields import Amount, Count, Document, Id, Items
+from app.model.free_form import either
+from app.orchestrators.profiles.dialects import in_one_spelling
 
 MAX_AREAS = 100
-MAX_ATTRIBUTES = 200
-SUBNET_PROFILES = ("cnslicesubnetprofile", "ranslicesubnetprofile", "topslicesubnetprofile")
-# Real attributes that would pass for slips of enforced ones.
-LOOKALIKES = ("maxnumberofconns", "coverageareatalist")
-OTHER_NAMES = {
-    "sliceProfileId": "serviceProfileId",
-    "dLThptPerSliceSubnet": "dLThptPerSlice",
-    "uLThptPerSliceSubnet": "uLThptPerSlice",
-    "resourceSharingLevel": "networkSliceSharingIndicator",
-}
+MAX_CORNERS = 1_000
+
+
+class GeoCoordinate(Document):
+    model_config = ConfigDict(extra="ignore")
+
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
+
+
+Corners = Annotated[Items[GeoCoordinate], Field(min_length=3, max_length=MAX_CORNERS)]
+
+
+class GeoArea(Document):
+    """Any other shape is taken, and reported as not enforced."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    convexGeoPolygon: Corners | None = None
+    geoPolygon: Corners | None = None
+
+    @property
+    def corners(self) -> list[GeoCoordinate]:
+        return self.convexGeoPolygon or self.geoPolygon or []
+
 
 Sst = Annotated[int, Field(ge=0, le=255, strict=True)]
 Kilobits = Annotated[float, Field(ge=0, le=10**12, allow_inf_nan=False, strict=True)]
+Area = Annotated[Id | GeoArea, either(f"a name, or a polygon of 3 to {MAX_CORNERS} latitudes and longitudes")]
 Areas = Annotated[
-    Items[Id], Field(max_length=MAX_AREAS), BeforeValidator(lambda areas: areas if isinstance(areas, list) else [areas])
+    Items[Area],
+    Field(max_length=MAX_AREAS),
+    BeforeValidator(lambda areas: areas if isinstance(areas, list) else [areas]),
 ]
 Sharing = Annotated[
     Literal["SHARED", "NON_SHARED"],
@@ -37,47 +55,37 @@ class Throughput(Document):
     servAttrCom: dict[str, Any] | None = Field(None, description="Not read.")
 
 
+class CoreLatencies(Document):
+    """In ms, without the radio. The subnet's other attributes are read as the profile's own."""
+
+    dLLatency: Amount | None = None
+    uLLatency: Amount | None = None
+    latency: Amount | None = None
+
+
 class ServiceProfile(Document):
     """Other attributes are taken, and reported as not enforced."""
 
     model_config = ConfigDict(extra="allow")
 
-    serviceProfileId: Id
-    sst: Sst = Field(description="The slice type, which picks the template.")
+    serviceProfileId: Id = Field(description="Without it, the S-NSSAI names the slice.")
+    sst: Sst = Field(description="The slice type, which picks the template. Without it, that of the S-NSSAI.")
     dLThptPerSlice: Throughput | None = None
     uLThptPerSlice: Throughput | None = None
     dLThptPerUE: Throughput | None = None
     uLThptPerUE: Throughput | None = None
+    expDataRateDL: Amount | None = Field(None, description="Mbit/s for each UE.")
+    expDataRateUL: Amount | None = Field(None, description="Mbit/s for each UE.")
     maxNumberofUEs: Count | None = None
     activityFactor: Amount = Field(100, le=100, description="The percentage of UEs that are active at once.")
     dLLatency: Amount | None = Field(None, description="ms, radio included.")
     uLLatency: Amount | None = Field(None, description="ms, radio included.")
     latency: Amount | None = Field(None, description="For a direction without its own.")
+    cNSliceSubnetProfile: CoreLatencies | None = None
     networkSliceSharingIndicator: Sharing | None = None
-    coverageArea: Areas | None = Field(None, description="An area or a list of areas, named as in the template.")
+    coverageArea: Areas | None = Field(None, description="One or more: names as in the template, or polygons.")
+    coverageAreaTAList: Any = Field(None, description="Tracking areas; used if the template's coverage has them all.")
 
     @classmethod
     def parse(cls, data: object) -> Self:
-        return super().parse(_in_one_spelling(data) if isinstance(data, dict) else data)
-
-
-SPELLINGS = {name.lower(): OTHER_NAMES.get(name, name) for name in [*ServiceProfile.model_fields, *OTHER_NAMES]}
-
-
-def _in_one_spelling(data: dict[str, Any]) -> dict[str, Any]:
-    """Releases differ in names, letter case and nesting. A near miss is refused, lest a mistyped bound be ignored."""
-    given: list[tuple[str, Any]] = []
-    for name, value in data.items():
-        given += value.items() if name.lower() in SUBNET_PROFILES and isinstance(value, dict) else [(name, value)]
-    if len(given) > MAX_ATTRIBUTES:
-        raise InvalidInput.at("", f"a profile has at most {MAX_ATTRIBUTES} attributes")
-    attributes: dict[str, Any] = {}
-    for name, value in given:
-        if len(name) > 80 or UNSTORABLE.search(name):
-            raise InvalidInput.at(name[:80], "is not the name of an attribute")
-        is_known = name.lower() in SPELLINGS or name.lower() in LOOKALIKES
-        if not is_known and (near := get_close_matches(name.lower(), SPELLINGS, n=1, cutoff=0.8)):
-            raise InvalidInput.at(name, f"unknown field {name!r}; did you mean {SPELLINGS[near[0]]!r}?")
-        if attributes.setdefault(SPELLINGS.get(name.lower(), name), value) != value:
-            raise InvalidInput.at(name, "is given twice, with different values")
-    return attributes
+        return super().parse(in_one_spelling(data, cls.model_fields) if isinstance(data, dict) else data)

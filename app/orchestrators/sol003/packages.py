@@ -71,7 +71,7 @@ class Vnfd(BaseModel):
                 yield f"{vdu!r} has no instantiation levels in flavour {id!r}; {count} of it is booked on instantiation"
             for vdu, unit in flavour.units.items():
                 if flavour.heat and vdu not in flavour.heat.zoned and "cpu" in unit.demand:
-                    yield f"the Heat template of flavour {id!r} ignores the zone of {vdu!r}; it starts in a default zone"
+                    yield f"the Heat template of flavour {id!r} ignores the zone of {vdu!r}, which the VIM chooses"
 
 
 def read_package(data: bytes, name: str = "package") -> Vnfd:

@@ -5,7 +5,7 @@ from typing import Any
 from typing_extensions import TypedDict
 
 from app.algorithms.registry import algorithm_named
-from app.model.errors import InvalidInput, refuse, unknown
+from app.model.errors import InvalidInput, refuse
 from app.model.fields import within
 from app.model.references import reference_faults
 from app.orchestrators.profiles.filling import Filled, fill
@@ -77,12 +77,8 @@ def request_for(service: Service, profile: ServiceProfile, substrate: str | None
         if profile.sst not in templates:
             raise InvalidInput.at("sst", f"has no template; those of {', '.join(map(str, templates))} exist")
         template = Template.model_validate(templates[profile.sst]["template"])
-        filled = fill(template, profile, substrate)
-        network = network_of(service, connection, filled.request.substrate or "")
-    for area in profile.coverageArea or []:
-        if network and not template.coverage and area not in network.nodes:
-            raise InvalidInput.at("coverageArea", unknown("area or node", area, network.nodes))
-    return filled
+        network = network_of(service, connection, substrate or template.request.substrate or "")
+    return fill(template, profile, substrate, network.nodes if network else {})
 
 
 def allocated_slice(service: Service, caller: Caller, profile_id: str, tenant: str | None) -> SliceRow:
