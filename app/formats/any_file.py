@@ -6,6 +6,7 @@ from typing import Any
 
 from app.formats.descriptors import conversion as descriptors
 from app.formats.examples import locate
+from app.formats.kubernetes.nodes import is_kubernetes
 from app.formats.native import load_document
 from app.formats.slice_design import conversion as slice_design
 from app.formats.text import STDIN, faults_in, read_bytes
@@ -53,8 +54,7 @@ def _convert_one(file: TopologyFile, options: TopologyOptions) -> tuple[dict[str
         return substrate.to_json(), notes
     with faults_in(file.name):
         text, guesses = decode_file(file.data, options.encoding, options.strict)
-        if syntax_of(text) == "document":
-            document = load_document(text)
+        if syntax_of(text) == "document" and not is_kubernetes(document := load_document(text)):
             if model := _native_model(document):
                 return _not_a_topology(model.parse(document).to_json(), guesses, options)
             substrate, notes = convert_document(document, options)

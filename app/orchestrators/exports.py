@@ -8,13 +8,11 @@ from typing_extensions import TypedDict
 
 from app.model.embedding import Embedding
 from app.model.errors import InvalidInput
+from app.orchestrators.kubernetes.hosts import Labels, check_label_value, node_affinity
+from app.orchestrators.kubernetes.names import LABEL_KEY
 
-HOSTNAME_LABEL = "kubernetes.io/hostname"
-LABEL_VALUE = r"[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?"
-LABEL_KEY = rf"([a-z0-9]([-a-z0-9.]{{0,251}}[a-z0-9])?/)?{LABEL_VALUE}"
 NOT_IN_NS_NAME = re.compile(r"""[,;()'"\x00-\x1f]""")
 
-Labels = Mapping[str, Mapping[str, str]]
 OsmPin = TypedDict("OsmPin", {"member-vnf-index": str, "vimAccountId": str})
 
 
@@ -60,17 +58,13 @@ def osm_pins(embedding: Embedding, vim_accounts: Mapping[str, str]) -> dict[str,
     return pins
 
 
-def node_affinities(embedding: Embedding, labels: Labels, key: str = HOSTNAME_LABEL) -> list[PodPlacement]:
+def node_affinities(embedding: Embedding, labels: Labels, key: str) -> list[PodPlacement]:
     """Each pod must run where the label `key` has its host's value for it, or else the host's id."""
-    if not re.fullmatch(LABEL_KEY, key):
+    if not LABEL_KEY.fullmatch(key):
         raise InvalidInput.at("label", f"{key[:80]!r} is not a Kubernetes label key")
     placements = []
     for row in embedding["functions"]:
         value = labels.get(row["node"], {}).get(key, row["node"])
-        if not re.fullmatch(LABEL_VALUE, value):
-            advice = f"give node {row['node']!r} a label {key!r} that is one"
-            raise InvalidInput.at("label", f"{value!r} is not a Kubernetes label value; {advice}")
-        terms = [{"matchExpressions": [{"key": key, "operator": "In", "values": [value]}]}]
-        affinity = {"nodeAffinity": {"requiredDuringSchedulingIgnoredDuringExecution": {"nodeSelectorTerms": terms}}}
-        placements.append(PodPlacement(function=row["id"], node=row["node"], affinity=affinity))
+        check_label_value("label", row["node"], key, value)
+        placements.append(PodPlacement(function=row["id"], node=row["node"], affinity=node_affinity({key: value})))
     return placements

@@ -53,7 +53,7 @@ def test_a_bad_upload_names_its_cause_and_changes_nothing(api):
         ("bandwith=1", {"body": BALTIC}, "did you mean 'bandwidth'"),
         ("topohub=sndlib/geant", {"body": BALTIC}, "not both"),
         ("", {"files": TABLES | {"nodes": ("n.csv", "id,cpu\na,many")}}, "n.csv, line 2"),
-        ("", {"files": TABLES | {"third": TABLES["nodes"]}}, "more than two files"),
+        ("", {"files": TABLES | {"third": TABLES["nodes"]}}, "at most one node list"),
         ("", {"files": TABLES, "data": {"capacity": "cpu=1"}}, "options go in the query"),
         ("", {"body": b"--x\r\n\r\nsource,target", "headers": form}, "ends too early"),
         ("", {"body": b"not a form --", "headers": form}, "the form cannot be read"),

@@ -55,7 +55,7 @@ def test_node_affinity_matches_the_hosts_label_or_else_its_id(shared_api, substr
             "f",
             [{"key": key, "operator": "In", "values": [value]}],
         )
-    for label in ("site", "not a key"):
+    for label in ("site", "not a key", "a..b/zone", "a.-b/zone", "a." * 127 + "b/zone"):
         assert exported(shared_api, slice, f"kubernetes?label={label}").json()["errors"][0]["path"] == "label"
 
 

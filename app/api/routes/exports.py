@@ -6,7 +6,8 @@ from typing_extensions import TypedDict
 
 from app.api.dependencies import Anyone, Filter, Services
 from app.api.responses import answer, refusals
-from app.orchestrators.exports import HOSTNAME_LABEL, OsmParameters, PodPlacement
+from app.orchestrators.exports import OsmParameters, PodPlacement
+from app.orchestrators.kubernetes.names import HOSTNAME_LABEL
 from app.service.integrations import exports
 
 router = APIRouter(prefix="/v1/slices/{id}/exports", tags=["orchestrators"])

@@ -25,6 +25,7 @@ from app.service.substrates import catalog
 
 router = APIRouter(prefix="/v1", tags=["topologies"])
 
+MOST_FILES = 1_000
 MULTIPART = "multipart/form-data"
 FORM = {
     "schema": {"type": "object", "required": ["file"], "properties": dict.fromkeys(("file", "nodes"), FILE["schema"])}
@@ -92,7 +93,8 @@ def convert_topology_file(_: Admin, upload: Upload) -> Response:
     """A topology file as a substrate; nothing is stored.
 
     The body is the file: a CSV edge list, an .xlsx workbook, GML, GraphML, SNDlib, REPETITA, containerlab,
-    node-link JSON, RFC 8345 or a substrate. Send an edge list with its node list as a form of two files."""
+    node-link JSON, RFC 8345 or a substrate. Send an edge list with its node list, or with the nodes of Kubernetes
+    clusters, as a form of files."""
     return answer({"substrate": upload.substrate.to_json(), "notes": upload.notes})
 
 
@@ -138,8 +140,8 @@ def _files(data: bytes, content_type: str) -> list[TopologyFile]:
     files: list[TopologyFile] = []
 
     def take(part: File) -> None:
-        if len(files) == 2:
-            raise ValueError("it has more than two files")
+        if len(files) == MOST_FILES:
+            raise ValueError(f"it has more than {MOST_FILES} files")
         part.file_object.seek(0)
         name = (part.file_name or b"").decode(errors="replace")[:MAX_TEXT]
         files.append(TopologyFile(part.file_object.read(), name))

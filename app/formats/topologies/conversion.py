@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from app.formats.kubernetes.clusters import Cluster, with_clusters
+from app.formats.kubernetes.nodes import is_kubernetes
 from app.formats.native import load_document
 from app.formats.text import faults_in
 from app.formats.topologies.assembly import Conversion, assemble, summary
@@ -39,8 +41,8 @@ class TopologyFile(NamedTuple):
 
 
 def convert_topology(files: Sequence[TopologyFile], options: TopologyOptions = DEFAULTS) -> Conversion:
-    """One file in any format, our own included, or an edge list and its node list. Raises InvalidInput."""
-    tables, notes = list[Source](), list[str]()
+    """One file in any format, our own included, or lists of links, nodes and clusters together. Raises InvalidInput."""
+    tables, clusters, notes = list[Source](), list[Cluster](), list[str]()
     for data, name in files:
         if is_workbook(data):
             sheets, remarks = read_workbook(name, data, options.sheet)
@@ -50,15 +52,20 @@ def convert_topology(files: Sequence[TopologyFile], options: TopologyOptions = D
             text, guesses = decode_file(data, options.encoding, options.strict)
             notes += [note for note in guesses if note not in notes]
             syntax = syntax_of(text)
-            if syntax == "csv":
+            document = load_document(text) if syntax == "document" else None
+            if is_kubernetes(document):
+                clusters.append(Cluster(name, document))
+            elif syntax == "csv":
                 tables.append(Source(name, layouts_of(text), partial(rows_below, text)))
             elif len(files) > 1:
                 raise InvalidInput.at("", "give one topology at a time; only an edge list takes a second file")
             else:
-                substrate, found = _convert(text, syntax, options)
+                is_parsed = syntax == "document"
+                substrate, found = convert_document(document, options) if is_parsed else _convert(text, syntax, options)
                 return Conversion(substrate, found + notes)
     vocabulary = Vocabulary(options.columns())
-    substrate, found = assemble(read_tables(tables, options, vocabulary), options, vocabulary)
+    draft = read_tables(tables, options, vocabulary) if tables or not clusters else Draft("", ids_are_names=True)
+    substrate, found = assemble(with_clusters(draft, clusters) if clusters else draft, options, vocabulary)
     return Conversion(substrate, found + notes)
 
 
@@ -105,8 +112,6 @@ def _is_surely_native(document: dict[str, Any]) -> bool:
 
 
 def _convert(text: str, syntax: str, options: TopologyOptions) -> Conversion:
-    if syntax == "document":
-        return convert_document(load_document(text), options)
     if syntax == "xml":
         return assemble(_read_xml(parse_xml(text), options), options)
     if syntax == "repetita":

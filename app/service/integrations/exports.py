@@ -1,14 +1,12 @@
 """A slice's embedding, for a system that is not driven from here."""
 
-from collections.abc import Mapping
-
 from app.model.embedding import Embedding
 from app.model.errors import InvalidInput
 from app.orchestrators import exports
 from app.orchestrators.exports import OsmParameters, PodPlacement
 from app.service.context import Service
 from app.service.errors import conflict
-from app.service.integrations.networks import network_of
+from app.service.integrations.networks import labels_seen_by
 from app.service.integrations.osm import orchestrators
 from app.service.slices.lifecycle import visible_slice
 from app.service.tenants.keys import Caller
@@ -28,7 +26,7 @@ def for_osm(service: Service, caller: Caller, id: str, orchestrator: str | None,
                 raise InvalidInput.at("orchestrator", f"it deploys on the substrate {settings.substrate!r} only")
             accounts, advice = settings.vim_accounts, "add it to the orchestrator's vim_accounts"
         else:
-            labels = _labels(service, connection, slice, embedding)
+            labels = labels_seen_by(caller, service, connection, slice.substrate)
             accounts = {node: own[VIM_ACCOUNT_LABEL] for node, own in labels.items() if own.get(VIM_ACCOUNT_LABEL)}
             advice = f"give it the label {VIM_ACCOUNT_LABEL}, or name a registered orchestrator"
     try:
@@ -42,7 +40,7 @@ def for_osm(service: Service, caller: Caller, id: str, orchestrator: str | None,
 def for_kubernetes(service: Service, caller: Caller, id: str, label: str) -> list[PodPlacement]:
     with service.database.read() as connection:
         slice, embedding = _embedded(connection, caller, id)
-        return exports.node_affinities(embedding, _labels(service, connection, slice, embedding), label)
+        return exports.node_affinities(embedding, labels_seen_by(caller, service, connection, slice.substrate), label)
 
 
 def _embedded(connection: Connection, caller: Caller, id: str) -> tuple[SliceRow, Embedding]:
@@ -50,11 +48,3 @@ def _embedded(connection: Connection, caller: Caller, id: str) -> tuple[SliceRow
     if slice.embedding is None:
         raise conflict("not_exportable", f"the slice is {slice.state}, and has no embedding")
     return slice, slice.embedding
-
-
-def _labels(
-    service: Service, connection: Connection, slice: SliceRow, embedding: Embedding
-) -> dict[str, Mapping[str, str]]:
-    network = network_of(service, connection, slice.substrate)
-    nodes = network.nodes if network else {}
-    return {row["node"]: nodes[row["node"]].labels for row in embedding["functions"] if row["node"] in nodes}

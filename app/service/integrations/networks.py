@@ -1,10 +1,11 @@
-"""The substrate that a registration refers to."""
+"""The substrate that a registration or an export refers to."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.network import Network
 from app.service.context import Service
+from app.service.tenants.keys import Caller
 from app.store import substrates
 from app.store.database import Connection
 
@@ -13,6 +14,14 @@ def network_of(service: Service, connection: Connection, substrate: str) -> Netw
     head = substrates.head(connection, substrate)
     found = head and service.accounts.empty(connection, head)
     return found[1].network if found else None
+
+
+def labels_seen_by(
+    caller: Caller, service: Service, connection: Connection, substrate: str
+) -> dict[str, Mapping[str, str]]:
+    """By node. Every export reads labels through this."""
+    network = network_of(service, connection, substrate)
+    return {id: node.labels for id, node in network.nodes.items()} if network else {}
 
 
 def check_nodes(service: Service, substrate: str, field: str, nodes: Iterable[str]) -> None:

@@ -35,7 +35,7 @@ class Deployer:
         with service.database.read_at_one_moment() as connection:
             slice, entry = slices.get(connection, job.subject), orchestrators.deployment_of(connection, job.subject)
             registration = orchestrators.get(connection, job.destination or "")
-            network = slice and network_of(service, connection, slice.substrate)
+            network = network_of(service, connection, slice.substrate) if slice else None
         if slice is None or entry is None:
             with service.database.write() as tx:
                 jobs.finish(tx, job)

@@ -1,0 +1,1 @@
+"""Kubernetes clusters, as `kubectl get nodes -o json` prints them."""
