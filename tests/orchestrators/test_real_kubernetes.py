@@ -127,7 +127,7 @@ def test_the_api_server_takes_every_kind_of_source_and_keeps_any_name_as_text(pr
         cluster.run("kubectl", "create", "namespace", "argocd")
     substrate, kinds = product.new_substrate(clusters()), list(SOURCES)
     functions = [{"id": name, "type": kinds[at % 3], "hosts": ["n0"]} for at, name in enumerate(ODD_NAMES)]
-    product.submit(substrate, {"name": "a\nb: ${c}", "functions": functions})
+    product.submit(substrate, {"name": "a\nb: ${c} " + tool, "functions": functions})
     values = {"values": {"texts": [*ANNOTATED, "a\nb"], "numbers": [1e-7, 1e16, 7, None, True]}}
     charts = {kind: chart | values for kind, chart in SOURCES.items()}
     assert sync(product, tmp_path, catalogue(charts=charts, tool=tool), "--substrate", substrate).code == 0
