@@ -1,6 +1,8 @@
 """The slices that run, as a tree of files for Flux or Argo CD. It only reads, and takes no lock."""
 
+import time
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 from app.orchestrators.kubernetes.catalogue import Catalogue
 from app.orchestrators.kubernetes.hosts import Hosts, Labels
@@ -16,6 +18,7 @@ from app.store import slices, substrates
 from app.store.slices import SliceRow
 
 RUNNING = ("admitted", "degraded")
+T = TypeVar("T")
 
 
 def of_substrate(service: Service, caller: Caller, id: str, catalogue: Catalogue) -> Tree:
@@ -42,8 +45,16 @@ def of_slice(service: Service, caller: Caller, id: str, catalogue: Catalogue) ->
 
 def _tree(owner: str, rows: list[SliceRow], labels: Labels, catalogue: Catalogue, *, is_whole: bool) -> Tree:
     hosts, notes = Hosts(labels, catalogue.cluster_label, catalogue.node_labels), list[str]()
-    tree = tree_of(owner, workloads_of(_placed(rows, notes)), hosts, catalogue, hosts.clusters if is_whole else ())
+    workloads = workloads_of(_giving_way(_placed(rows, notes)))
+    tree = tree_of(owner, _giving_way(workloads), hosts, catalogue, hosts.clusters if is_whole else ())
     return tree | {"notes": notes + tree["notes"]}
+
+
+def _giving_way(items: Iterable[T]) -> Iterator[T]:
+    """Hands over the interpreter after each. A decision needs it dozens of times, and would wait for it each time."""
+    for item in items:
+        yield item
+        time.sleep(0)
 
 
 def _placed(rows: Iterable[SliceRow], notes: list[str]) -> Iterator[PlacedSlice]:
