@@ -45,7 +45,8 @@ def osm_parameters(name: str, nsd_id: str | None, vim_accounts: Mapping[str, str
 
 def osm_pins(embedding: Embedding, vim_accounts: Mapping[str, str]) -> dict[str, str]:
     """The VIM account of each function. Raises InvalidInput for an embedding that OSM cannot follow."""
-    if embedding["unplaced"] or not embedding["functions"]:
+    chained, placed = {name for row in embedding["chains"] for name in row["order"]}, embedding["functions"]
+    if embedding["unplaced"] or not placed or chained - {row["id"] for row in placed}:
         raise InvalidInput.at("functions", "OSM deploys every VNF of a service, and this slice has none or not all")
     pins: dict[str, str] = {}
     for row in embedding["functions"]:
@@ -53,7 +54,8 @@ def osm_pins(embedding: Embedding, vim_accounts: Mapping[str, str]) -> dict[str,
         if node not in vim_accounts:
             raise InvalidInput.at("vim_accounts", f"node {node!r}, which hosts {function!r}, has no VIM account")
         if function in pins:
-            raise InvalidInput.at("functions", f"{function!r} runs on several nodes, and OSM pins a VNF to one")
+            cause = "runs on several nodes (by max_replicas or distributable)"
+            raise InvalidInput.at("functions", f"{function!r} {cause}, and OSM pins a VNF to one")
         pins[function] = vim_accounts[node]
     return pins
 

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.orchestrators.lab import Lab, nsd, vnfd
+from tests.support.documents import servers
 
 BUSY_FIRST = {
     "instantiation_level": [
@@ -130,6 +131,26 @@ def test_a_running_service_is_not_torn_down_for_a_move_that_would_part_its_netwo
     modified(lab, slice, nsd="linked", a_hosts=["n0"], parameters=NAMED)
     running = lab.reaches(slice, "deployed")["deployment"]["ns_instance_id"]
     assert osm.instances[running]["networks"] == {"data": "existing"}
+
+
+def test_a_function_with_replicas_is_refused(lab):
+    request = lab.request()
+    request["functions"][0]["max_replicas"] = 2
+    assert lab.client.send("POST", "/v1/slices", request).json()["errors"][0]["path"] == "functions[0].max_replicas"
+
+
+def test_a_service_with_a_dead_source_still_follows_its_booking(lab):
+    network = servers(4)
+    network["nodes"][2]["unit_cost"] = {"cpu": 2}
+    network["links"] = [{"source": "n1", "target": node, "bandwidth": 10} for node in ("n0", "n2", "n3")]
+    lab.client.call("PUT", f"/v1/substrates/{lab.substrate}", network)
+    lab.register(on_move="redeploy")
+    slice = lab.deployed(chains=[{"id": "c", "sources": ["n1", "n3"], "functions": ["a"], "bandwidth": 1}])
+    lab.set_status("n3", "down")
+    assert (lab.client.slice(slice)["state"], lab.osm.calls["terminate"]) == ("degraded", 0)
+    lab.set_status("n0", "down")
+    moved = lab.when(slice, lambda now: now["state"] == "deployed" and now["vim_accounts"]["a"] == "vim-n2")
+    assert (moved["state"], moved["embedding"]["unserved"]) == ("degraded", ["n3"])
 
 
 def test_parameters_reach_osm_but_no_event_and_a_change_of_them_is_drift(lab, osm):

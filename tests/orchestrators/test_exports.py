@@ -37,6 +37,16 @@ def test_osm_parameters_pin_each_vnf_to_the_account_in_its_hosts_label(shared_ap
     assert (refused.status_code, "'n1'" in refused.json()["detail"]) == (409, True)
 
 
+def test_replicas_each_get_an_affinity_and_are_refused_for_osm(shared_api, substrate):
+    shared_api.call("PATCH", f"/v1/substrates/{substrate}", {"nodes": [{"id": "n1", "labels": {"vim_account": "b"}}]})
+    chain = {"id": "c", "sources": ["n0", "n1"], "functions": ["f"], "bandwidth": 1, "max_latency_ms": 0}
+    slice = shared_api.submit(substrate, function(max_replicas=2) | {"chains": [chain]})
+    placements = exported(shared_api, slice, "kubernetes").json()["items"]
+    assert sorted(required(each)[0]["values"] for each in placements) == [["n0"], ["n1"]]
+    refused = exported(shared_api, slice, "osm")
+    assert (refused.status_code, "max_replicas" in refused.json()["detail"]) == (409, True)
+
+
 def test_a_registered_orchestrator_gives_the_accounts_to_the_tenants_that_may_use_it(shared_api, osm):
     lab, key = Lab(shared_api, osm), shared_api.new_key()
     slice = shared_api.submit(lab.substrate, function(hosts=["n0"]), key=key)

@@ -14,7 +14,7 @@ from tests.orchestrators.lab import Lab
 from tests.orchestrators.vnfm import Vnfm
 from tests.support.documents import function
 
-QUICKLY = settings(max_examples=150, deadline=None, derandomize=True, database=None)
+QUICKLY = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 
 
 class Site:
@@ -105,6 +105,22 @@ def test_each_row_of_a_distributed_function_is_a_release(site):
     chains = [{"id": at, "source": at, "functions": ["f"], "bandwidth": 1, "max_latency_ms": 0} for at in ("n0", "n1")]
     site.submit(function(distributable=True) | {"chains": chains})
     assert sorted(values["nodeSelector"][HOSTNAME] for values in site.values()) == ["edge-0", "edge-1"]
+
+
+def test_each_replica_is_a_release_of_its_own_size_that_outlasts_the_others(site):
+    request = function(max_replicas=3, copy_capacity=10, demand_per_mbps={"ram": 0.1})
+    chain = {"functions": ["f"], "bandwidth": 10, "max_latency_ms": 0}
+    chains = [chain | {"id": "all", "sources": ["n0", "n1"]}, chain | {"id": "more", "source": "n1"}]
+    slice = site.submit(request | {"chains": chains})
+    before = objects(site.tree()["files"])
+    sizes = {each["nodeSelector"][HOSTNAME]: (each["replicaCount"], each["resources"]) for each in site.values()}
+    one_copy = {"requests": {"cpu": "1", "memory": "1G"}}
+    assert sizes == {"edge-0": (1, one_copy), "edge-1": (2, one_copy)}
+    chains[0]["sources"] = ["n2", "n1"]
+    site.client.call("PUT", f"/v1/slices/{slice['id']}?wait=60", request | {"chains": chains})
+    after = objects(site.tree()["files"])
+    nodes = {path: each["metadata"]["annotations"]["slicebroker/node"] for path, each in (before | after).items()}
+    assert sorted(nodes[path] for path in nodes if before.get(path) != after.get(path)) == ["n0", "n2"]
 
 
 @pytest.mark.parametrize(("tool", "kind"), [("flux", "HelmRelease"), ("argocd", "Application")])

@@ -1,13 +1,16 @@
+import math
 import secrets
 
 import pytest
 
 from app.formats.native import read_document
 from app.model.errors import InvalidInput
-from app.model.substrate import Node
+from app.model.network import Network
+from app.model.substrate import Substrate
 from app.orchestrators.profiles.filling import fill
 from app.orchestrators.profiles.profile import ServiceProfile
 from app.orchestrators.profiles.templates import BUILT_IN, Template
+from app.simulation.mobile import cells_by_region, mobile_network
 from tests.orchestrators.standards import EXAMPLES, NFV_DATA
 from tests.support.documents import hosts
 
@@ -24,9 +27,19 @@ def profile(**attributes):
     return {"serviceProfileId": f"profile/{secrets.token_hex(4)}", "sst": 1, "coverageArea": "city"} | attributes
 
 
-def filled(attributes, positions=None, **template):
-    nodes = {id: Node.parse({"id": id, "position": {"lat": y, "lon": x}}) for id, (y, x) in (positions or {}).items()}
-    return fill(Template.parse(BUILT_IN[1] | template), ServiceProfile.parse(attributes), "any", nodes)
+def filled(attributes, positions=None, links=(), **template):
+    nodes = [{"id": id, "position": {"lat": y, "lon": x}} for id, (y, x) in (positions or {}).items()]
+    network = Network(Substrate.parse({"nodes": nodes, "links": list(links)})) if nodes else None
+    return fill(Template.parse(BUILT_IN[1] | template), ServiceProfile.parse(attributes), "any", network)
+
+
+def request_with(uplink=None, downlink=None, upf=None, **fields):
+    """The built-in template's, changed. A chain given as False is left out."""
+    request = BUILT_IN[1]["request"]
+    changed = zip(request["chains"], (uplink, downlink), strict=True)
+    own = [chain | (change or {}) for chain, change in changed if change is not False]
+    functions = [request["functions"][0] | (upf or {}), *request["functions"][1:]]
+    return request | {"functions": functions, "chains": own} | fields
 
 
 def polygon(*corners, kind="convexGeoPolygon"):
@@ -34,7 +47,7 @@ def polygon(*corners, kind="convexGeoPolygon"):
 
 
 def sources(result):
-    return [chain.source for chain in result.request.chains if chain.source]
+    return [node for chain in result.request.chains for node in chain.source_nodes]
 
 
 def chains(result):
@@ -125,14 +138,79 @@ def test_throughput_per_ue_counts_the_active_ues_unless_the_slices_own_is_given(
 def test_areas_share_the_throughput_and_the_radio_takes_its_part_of_the_latency():
     template = {"coverage": {"north": "a", "south": "b", "east": "b"}, "radio_latency_ms": 4}
     result = filled(profile(**THROUGHPUT, latency=10, uLLatency=6, coverageArea=["north", "south", "east"]), **template)
+    [chain] = result.request.chains
+    assert (chain.sources, chain.bandwidth, chain.return_bandwidth, chain.max_latency_ms) == (["a", "b"], 25, 200, 2)
+    with pytest.raises(InvalidInput, match="dLLatency: is below the 4 ms"):
+        filled(profile(dLLatency=3, coverageArea="north"), **template)
+
+
+@pytest.mark.parametrize(
+    ("changes", "mode", "cause"),
+    [
+        ({"downlink": {"functions": ["upf"]}}, "duplex", "not simply its uplink in reverse"),
+        ({"downlink": {"hops": [{"from": "firewall", "to": "upf", "bandwidth": 9}]}}, "duplex", "in reverse"),
+        ({"downlink": {"max_paths": 2}}, "duplex", "in reverse"),
+        ({"upf": {"rate_factor": 2}}, "duplex", "in reverse"),
+        ({"algorithm": "path-link"}, "duplex", "'path-link' takes no sources"),
+        ({}, "simplex", "one-way links"),
+    ],
+)
+def test_directions_that_one_chain_cannot_stand_for_get_a_chain_for_each_node(changes, mode, cause):
+    wanted = profile(**THROUGHPUT, dLLatency=6, uLLatency=2, coverageArea=["a", "b"])
+    link = {"source": "a", "target": "b", "bandwidth": 1, "mode": mode}
+    result = filled(wanted, {"a": (0, 0), "b": (1, 1)}, [link], request=request_with(**changes))
     assert chains(result) == {
         "uplink-a": ("a", None, 25, 2),
         "uplink-b": ("b", None, 25, 2),
         "downlink-a": (None, "a", 200, 6),
         "downlink-b": (None, "b", 200, 6),
     }
-    with pytest.raises(InvalidInput, match="dLLatency: is below the 4 ms"):
-        filled(profile(dLLatency=3, coverageArea="north"), **template)
+    assert cause in result.notes[-1]
+
+
+def test_too_many_areas_are_refused_with_the_cause():
+    names = [f"c{at}" for at in range(10_001)]
+    assert len(sources(filled(profile(coverageArea=names[:-1])))) == 10_000
+    with pytest.raises(InvalidInput, match="coverageArea: has more than 10000 nodes"):
+        filled(profile(coverageArea="|".join(names[:2]), coverageAreaTAList=names), coverage={n: n for n in names})
+    with pytest.raises(InvalidInput, match=r"coverageArea: its 501 nodes would take more than 1000 chains.*in reverse"):
+        filled(profile(coverageArea=names[:501]), request=request_with(upf={"rate_factor": 2}))
+    ring = polygon(*((math.sin(at / 160), math.cos(at / 160)) for at in range(1000)))
+    with pytest.raises(InvalidInput, match="coverageArea: has too many corners"):
+        filled(profile(coverageArea=[ring] * 101))
+
+
+def test_one_area_takes_one_replica_so_that_both_directions_meet_in_it():
+    assert not filled(profile()).request.is_coverage
+
+
+def test_a_template_may_name_its_cells_and_carry_the_downlink_as_return_traffic():
+    places = {"a": (1, 1), "b": (1, 2), "site": (1, 1.5), "c": (9, 9)}
+    request = request_with({"sources": ["a", "b", "c"], "bandwidth": 3, "return_bandwidth": 7}, downlink=False)
+    for attributes, expected in (
+        ({"coverageArea": None}, (["a", "b", "c"], 3, 7)),
+        ({"coverageArea": polygon((0, 0), (0, 4), (4, 0)), **THROUGHPUT}, (["a", "b"], 25, 200)),
+        ({"coverageArea": "c", **THROUGHPUT}, (["c"], 50, 400)),
+    ):
+        result = filled(profile(**attributes, dLLatency=5), places, request=request)
+        [chain] = result.request.chains
+        assert (chain.sources, chain.bandwidth, chain.return_bandwidth) == expected
+        assert (chain.max_latency_ms, result.not_enforced) == (5, [])
+
+
+def test_hundreds_of_cells_get_as_many_user_planes_as_their_latency_needs(shared_api):
+    network = mobile_network(288)
+    substrate = shared_api.new_substrate(network.to_json())
+    cells = [cell for own in cells_by_region(network).values() for cell in own]
+    rates = {"dLThptPerSlice": {"guaThpt": 2_880_000}, "uLThptPerSlice": {"guaThpt": 288_000}}
+    wanted = profile(**rates, sst=2, coverageArea=cells, latency=0.6)
+    slice = shared_api.call("POST", f"{PROFILES}?substrate={substrate}", wanted)["slice"]
+    rows, used = slice["embedding"]["chains"], shared_api.used(substrate)
+    assert ([row["source"] for row in rows], max(row["latency_ms"] for row in rows) <= 0.6) == (cells, True)
+    assert len({row["hosts"][0] for row in rows}) > 1
+    crossings = sum(len(path["links"]) for row in rows for path in row["hops"][0]["paths"])
+    control = sum(len(path["links"]) for row in slice["embedding"]["links"] for path in row["paths"])
+    assert sum(amount for (_, kind), amount in used.items() if kind != "cpu") == (1 + 10) * crossings + control
 
 
 def test_a_slice_profile_and_older_spellings_read_the_same():

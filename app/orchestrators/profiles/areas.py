@@ -4,42 +4,56 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from app.model.errors import InvalidInput, unknown
-from app.model.substrate import Node, Position
-from app.orchestrators.profiles.profile import GeoArea, GeoCoordinate, ServiceProfile
+from app.model.limits import MAX_SOURCES
+from app.model.substrate import Node
+from app.orchestrators.profiles.polygons import NodeMap
+from app.orchestrators.profiles.profile import ServiceProfile
 
-ON_THE_EDGE = 1e-12  # square degrees
+MOST_NOTED = 5
 
 
 @dataclass
 class Coverage:
-    nodes: list[str] = field(default_factory=list)
+    nodes: dict[str, None] = field(default_factory=dict)
     enforced: set[str] = field(default_factory=set)  # the attributes that were resolved in full
     notes: list[str] = field(default_factory=list)
 
+    def add(self, nodes: list[str]) -> None:
+        self.nodes |= dict.fromkeys(nodes)
+        if len(self.nodes) > MAX_SOURCES:
+            raise InvalidInput.at("coverageArea", f"has more than {MAX_SOURCES} nodes")
 
-def coverage_of(profile: ServiceProfile, table: Mapping[str, str], nodes: Mapping[str, Node]) -> Coverage:
-    """`table` is the template's, and `nodes` are the substrate's; without any, no name is checked."""
-    coverage = Coverage(enforced={"coverageArea"})
-    for position, area in enumerate(profile.coverageArea or []):
+
+def coverage_of(
+    profile: ServiceProfile, table: Mapping[str, str], cells: Sequence[str], nodes: Mapping[str, Node]
+) -> Coverage:
+    """`table` and `cells` are the template's. `nodes` are the substrate's; without any, no name is checked."""
+    coverage, areas = Coverage(enforced={"coverageArea"}), profile.coverageArea or []
+    has_shapes = not all(isinstance(area, str) for area in areas)
+    candidates = (dict.fromkeys([*cells, *table.values()]) or nodes) if has_shapes else {}
+    on_the_map, left_out = NodeMap(nodes[id] for id in candidates if id in nodes), []
+    for position, area in enumerate(areas):
         if isinstance(area, str):
-            coverage.nodes += _named(area, table, nodes)
-        elif inside := _nodes_in(area, [nodes[id] for id in table.values() if id in nodes] or list(nodes.values())):
-            coverage.nodes += inside
+            coverage.add(_named(area, table, nodes))
+        elif area.corners and (inside := on_the_map.nodes_in(area.corners)):
+            coverage.add(inside)
         else:
             cause = "no node's position lies in it" if area.corners else "only names and polygons are read"
-            coverage.notes.append(f"coverageArea[{position}] is left out, as {cause}")
-            coverage.enforced.clear()
-    if not table and any(isinstance(area, str) for area in profile.coverageArea or []):
+            left_out.append(f"coverageArea[{position}] is left out, as {cause}")
+    if left_out:
+        coverage.notes += left_out[:MOST_NOTED]
+        coverage.notes += [f"{len(left_out)} areas are left out in all"] * (len(left_out) > MOST_NOTED)
+        coverage.enforced.clear()
+    if not table and any(isinstance(area, str) for area in areas):
         coverage.notes.append("the template has no coverage table; each area is taken as a node's id")
     codes = _tracking_areas(profile.coverageAreaTAList)
     if codes and all(code in table for code in codes):
-        coverage.nodes += [table[code] for code in codes]
+        coverage.add([table[code] for code in codes])
         coverage.enforced.add("coverageAreaTAList")
     elif codes:
         coverage.notes.append(
             "the tracking areas are left out, as the template's coverage table does not have them all"
         )
-    coverage.nodes = list(dict.fromkeys(coverage.nodes))
     return coverage
 
 
@@ -56,34 +70,3 @@ def _tracking_areas(given: object) -> list[str]:
     listed = given if isinstance(given, list) else given.split("|") if isinstance(given, str) else [given]
     codes = (each.get("tac", each) if isinstance(each, dict) else each for each in listed)
     return [str(getattr(code, "text", code)) for code in codes if code is not None]
-
-
-def _nodes_in(area: GeoArea, nodes: Sequence[Node]) -> list[str]:
-    if not area.corners:
-        return []
-    polygon = _Polygon(area.corners)
-    return [node.id for node in nodes if node.position and polygon.holds(node.position)]
-
-
-class _Polygon:
-    """Edges are straight in degrees. Longitudes count from the first corner, so it may cross the 180th meridian."""
-
-    def __init__(self, corners: Sequence[GeoCoordinate]) -> None:
-        self._origin = corners[0].longitude
-        points = [(self._east(corner.longitude), corner.latitude) for corner in corners]
-        self._edges = list(zip(points, [*points[1:], points[0]], strict=True))
-        self._box = [(min(values), max(values)) for values in zip(*points, strict=True)]
-
-    def holds(self, position: Position) -> bool:
-        x, y, is_inside = self._east(position.lon), position.lat, False
-        if not all(low <= value <= high for value, (low, high) in zip((x, y), self._box, strict=True)):
-            return False
-        for (x1, y1), (x2, y2) in self._edges:
-            side = (x2 - x1) * (y - y1) - (y2 - y1) * (x - x1)
-            if abs(side) <= ON_THE_EDGE and min(x1, x2) <= x <= max(x1, x2) and min(y1, y2) <= y <= max(y1, y2):
-                return True
-            is_inside ^= (y1 > y) != (y2 > y) and (side > 0) == (y2 > y1)
-        return is_inside
-
-    def _east(self, longitude: float) -> float:
-        return (longitude - self._origin + 180) % 360 - 180

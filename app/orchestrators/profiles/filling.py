@@ -1,18 +1,21 @@
 """Fills in a template from a profile."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from app.model.areas import resolved
 from app.model.errors import InvalidInput
+from app.model.network import Network
 from app.model.request import SliceRequest
-from app.model.substrate import Node
+from app.model.request_parts import Chain
+from app.orchestrators.profiles import directions
 from app.orchestrators.profiles.areas import coverage_of
+from app.orchestrators.profiles.directions import Traffic
 from app.orchestrators.profiles.profile import ServiceProfile, Throughput
 from app.orchestrators.profiles.templates import DOWNLINK, UPLINK, Template
 
 KILOBITS_PER_MEGABIT = 1000
-DIRECTIONS = {UPLINK: ("uL", "source"), DOWNLINK: ("dL", "target")}
+PREFIXES = {UPLINK: "uL", DOWNLINK: "dL"}
 
 
 @dataclass(frozen=True)
@@ -22,55 +25,69 @@ class Filled:
     not_enforced: list[str]
 
 
-def fill(template: Template, profile: ServiceProfile, substrate: str | None, nodes: Mapping[str, Node]) -> Filled:
-    """`substrate` overrides the template's, and `nodes` are those of the one that counts."""
-    filling = _Filling(template, profile, nodes)
+def fill(template: Template, profile: ServiceProfile, substrate: str | None, network: Network | None) -> Filled:
+    """`substrate` overrides the template's, and `network` is the one that counts, if it exists."""
     request: dict[str, Any] = template.request.to_json() | {"name": profile.serviceProfileId}
     request["substrate"] = substrate or request.get("substrate")
     if request["substrate"] is None:
         raise InvalidInput.at("substrate", f"the template for sst {profile.sst} names none; add ?substrate=ID")
-    chains = {chain["id"]: filling.chains_from(chain) for chain in request["chains"]}
-    request["chains"] = [chain for copies in chains.values() for chain in copies]
-    request["links"] = [copy for link in request.get("links", []) for copy in _for_each_copy(link, chains)]
+    filling = _Filling(template, profile, network)
     filling.set_sharing(request.get("functions", []))
+    request = filling.with_chains(request)
     try:
         return Filled(SliceRequest.parse(request), filling.notes, filling.not_enforced())
     except InvalidInput as error:
         raise error.under("request") from None
 
 
-def _for_each_copy(link: dict[str, Any], chains: dict[str, list[dict[str, Any]]]) -> list[dict[str, Any]]:
-    return [link | {"chain": chain["id"]} for chain in chains[link["chain"]]] if link.get("chain") else [link]
-
-
 class _Filling:
-    def __init__(self, template: Template, profile: ServiceProfile, nodes: Mapping[str, Node]) -> None:
-        self.template, self.profile, coverage = template, profile, coverage_of(profile, template.coverage, nodes)
-        self.nodes, self.notes = coverage.nodes, coverage.notes
+    def __init__(self, template: Template, profile: ServiceProfile, network: Network | None) -> None:
+        self.template, self.profile, self.network = template, profile, network
+        try:
+            chains = (resolved(template.request, network) if network else template.request).chains
+        except InvalidInput as error:
+            raise error.under("request") from None
+        self.chains = {chain.id: chain for chain in chains}
+        uplink = self.chains.get(UPLINK)
+        self.cells = uplink.source_nodes if uplink and uplink.sources is not None else []
+        coverage = coverage_of(profile, template.coverage, self.cells, network.nodes if network else {})
+        self.nodes, self.notes = list(coverage.nodes) or self.cells, coverage.notes
         self.used = {"serviceProfileId", "sst", *coverage.enforced}
         self.partly_used: set[str] = set()
-        if not self.nodes:
+        if not coverage.nodes:
             self.notes.append("no coverageArea gives a node; the chains end where the template says")
-        elif len(self.nodes) > 1:
+        if len(self.nodes) > 1:
             self.notes.append(
                 f"the throughput is divided evenly among the {len(self.nodes)} nodes of the coverage area"
             )
 
-    def chains_from(self, chain: dict[str, Any]) -> list[dict[str, Any]]:
-        """A direction's chain, once for each node that its areas are at."""
-        if chain["id"] not in DIRECTIONS:
-            return [chain]
-        prefix, radio_end = DIRECTIONS[chain["id"]]
-        bandwidth = self._bandwidth(prefix)
-        if bandwidth is None:
-            bandwidth = chain["bandwidth"]
-            self.notes.append(f"no {chain['id']} throughput is guaranteed; the template's {bandwidth:g} Mbit/s is used")
-        share = bandwidth / max(1, len(self.nodes))
-        latency = self._latency(prefix, reaches_users=bool(self.nodes or chain.get(radio_end)))
-        chain = chain | {"bandwidth": max(round(share, 6), 1e-6) if share else 0} | latency
-        if len(self.nodes) <= 1:
-            return [chain | {radio_end: node} for node in self.nodes] or [chain]
-        return [chain | {"id": f"{chain['id']}-{node}", radio_end: node} for node in self.nodes]
+    def with_chains(self, request: dict[str, Any]) -> dict[str, Any]:
+        traffic = {
+            direction: self._traffic(direction, chain, chain.bandwidth, directions.USERS_END[direction])
+            for direction in PREFIXES
+            if (chain := self.chains.get(direction))
+        }
+        if DOWNLINK not in self.chains and (uplink := self.chains[UPLINK]).return_bandwidth:
+            traffic[DOWNLINK] = self._traffic(DOWNLINK, uplink, uplink.return_bandwidth, "source")
+            return directions.as_one_chain(request, traffic, self.nodes)
+        cause = directions.why_not_one_chain(self.template.request, self.network) if len(self.nodes) > 1 else None
+        if len(self.nodes) > 1 and not cause:
+            return directions.as_one_chain(request, traffic, self.nodes)
+        if cause:
+            self.notes.append(f"each node has a chain of its own for each direction, as {cause}")
+        return directions.as_chains_of_their_own(request, traffic, self.nodes, cause)
+
+    def _traffic(self, direction: str, chain: Chain, own_mbps: float, users_end: str) -> Traffic:
+        total, nodes = self._bandwidth(PREFIXES[direction]), max(1, len(self.nodes))
+        if total is None:
+            total, each = (own_mbps * nodes, " for each node") if self.cells else (own_mbps, "")
+            self.notes.append(
+                f"no {direction} throughput is guaranteed; the template's {own_mbps:g} Mbit/s is used{each}"
+            )
+        bound = self._latency(PREFIXES[direction], reaches_users=bool(self.nodes or getattr(chain, users_end)))
+        return Traffic(
+            max(round(total / nodes, 6), 1e-6) if total else 0, chain.max_latency_ms if bound is None else bound
+        )
 
     def set_sharing(self, functions: list[dict[str, Any]]) -> None:
         level = self.profile.networkSliceSharingIndicator
@@ -114,7 +131,7 @@ class _Filling:
         self.notes.append(f"{name} is read as Mbit/s for each active UE")
         return mbps * profile.maxNumberofUEs * profile.activityFactor / 100
 
-    def _latency(self, prefix: str, *, reaches_users: bool) -> dict[str, float]:
+    def _latency(self, prefix: str, *, reaches_users: bool) -> float | None:
         """The tighter of the core's own bound, and what the radio leaves of the one from end to end."""
         bounds, core, radio = [], self.profile.cNSliceSubnetProfile, self.template.radio_latency_ms
         if core and (name := _latency_name(core, prefix)):
@@ -126,7 +143,7 @@ class _Filling:
             bounds.append(round(latency - radio, 6))
             # Without an end at the users, it bounds only the way between the functions.
             (self.used if reaches_users else self.partly_used).add(name)
-        return {"max_latency_ms": min(bounds)} if bounds else {}
+        return min(bounds, default=None)
 
 
 def _latency_name(holder: object, prefix: str) -> str | None:

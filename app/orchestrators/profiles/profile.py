@@ -6,9 +6,9 @@ from pydantic import BeforeValidator, ConfigDict, Field
 
 from app.model.fields import Amount, Count, Document, Id, Items
 from app.model.free_form import either
+from app.model.limits import MAX_SOURCES
 from app.orchestrators.profiles.dialects import in_one_spelling
 
-MAX_AREAS = 100
 MAX_CORNERS = 1_000
 
 
@@ -40,7 +40,7 @@ Kilobits = Annotated[float, Field(ge=0, le=10**12, allow_inf_nan=False, strict=T
 Area = Annotated[Id | GeoArea, either(f"a name, or a polygon of 3 to {MAX_CORNERS} latitudes and longitudes")]
 Areas = Annotated[
     Items[Area],
-    Field(max_length=MAX_AREAS),
+    Field(max_length=MAX_SOURCES),
     BeforeValidator(lambda areas: areas if isinstance(areas, list) else [areas]),
 ]
 Sharing = Annotated[

@@ -30,16 +30,17 @@ class Template(Document):
 
 
 def _built_in(description: str, user_plane_mbps: float, path: list[str]) -> dict[str, Any]:
-    """A starting point: a user plane that grows with the traffic, and a session manager beside it."""
+    """A starting point: a user plane that grows with the traffic and the area, and a session manager beside it."""
     sizes = {
         "upf": {"demand": {"cpu": 2}, "copy_capacity": user_plane_mbps},
         "firewall": {"demand": {"cpu": 1}, "copy_capacity": 1000},
         "iot-gateway": {"demand": {"cpu": 1}, "copy_capacity": 100},
     }
+    user_plane = [{"id": name, "max_replicas": limits.MAX_REPLICAS} | sizes[name] for name in path]
     return {
         "description": description,
         "request": {
-            "functions": [{"id": name} | sizes[name] for name in path] + [{"id": "smf", "demand": {"cpu": 1}}],
+            "functions": [*user_plane, {"id": "smf", "demand": {"cpu": 1}}],
             "chains": [
                 {"id": UPLINK, "functions": path, "bandwidth": 1},
                 {"id": DOWNLINK, "functions": path[::-1], "bandwidth": 1},

@@ -78,7 +78,7 @@ def request_for(service: Service, profile: ServiceProfile, substrate: str | None
             raise InvalidInput.at("sst", f"has no template; those of {', '.join(map(str, templates))} exist")
         template = Template.model_validate(templates[profile.sst]["template"])
         network = network_of(service, connection, substrate or template.request.substrate or "")
-    return fill(template, profile, substrate, network.nodes if network else {})
+    return fill(template, profile, substrate, network)
 
 
 def allocated_slice(service: Service, caller: Caller, profile_id: str, tenant: str | None) -> SliceRow:

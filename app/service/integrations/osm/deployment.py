@@ -77,8 +77,22 @@ def parameters_of(slice: SliceRow) -> dict[str, Any]:
     return given
 
 
+def is_in_service(slice: SliceRow) -> bool:
+    """Whether every function has a working place. It may have one while only some of the sources are cut off."""
+    if slice.embedding is None or slice.state != "degraded":
+        return slice.state == "admitted"
+    reason = slice.decision.get("reason") if slice.decision else None
+    if not (reason and reason["code"] == "network_change" and reason.get("sources")):
+        return False
+    rows = slice.embedding["chains"]
+    served = {name for row in rows if not row.get("unserved") for name in row["order"]}
+    return all(served.issuperset(row["order"]) for row in rows)
+
+
 def obstacle(record: Deployment, slice: SliceRow, settings: OsmSettings) -> str | None:
     """Why a new instance could not follow the books, as far as is known without asking OSM."""
+    if not is_in_service(slice):
+        return f"the slice is {slice.state}"
     try:
         pins = osm_pins(slice.embedding, settings.vim_accounts) if slice.embedding else {}
     except InvalidInput as error:
@@ -214,7 +228,7 @@ def _must_redeploy(record: Deployment, slice: SliceRow, settings: OsmSettings | 
 
 def _bring_up(record: Deployment, slice: SliceRow, booked: Booked, osm: "OsmClient", save: Callable[[], None]) -> None:
     if record.current is None or not record.current.may_exist:
-        if slice.embedding is None or slice.state != "admitted":
+        if slice.embedding is None or not is_in_service(slice):
             return
         pins = osm_pins(slice.embedding, osm.settings.vim_accounts)
         name = f"{slice.id}-{record.generation}"

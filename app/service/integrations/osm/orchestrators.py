@@ -107,6 +107,8 @@ def _undeployable(request: SliceRequest, settings: OsmSettings) -> Iterator[Faul
     for position, function in enumerate(request.functions):
         if function.distributable:
             yield Fault(f"functions[{position}].distributable", "OSM pins a VNF to one VIM")
+        if function.max_replicas > 1:
+            yield Fault(f"functions[{position}].max_replicas", "OSM runs a VNF once, in one VIM")
         if function.share != "none":
             yield Fault(f"functions[{position}].share", "OSM gives each service its own VNFs")
         if function.hosts and not set(function.hosts) & set(settings.vim_accounts):

@@ -9,7 +9,7 @@ from app.model.request import SliceRequest
 from app.orchestrators.osm import sizes
 from app.service.context import Service
 from app.service.errors import conflict
-from app.service.integrations.osm.deployment import Deployment, State, obstacle, view
+from app.service.integrations.osm.deployment import Deployment, State, is_in_service, obstacle, view
 from app.service.integrations.osm.orchestrators import DEPLOYMENT, settings_of
 from app.service.slices import lifecycle
 from app.service.tenants.keys import Caller
@@ -89,7 +89,7 @@ def redeploy(service: Service, caller: Caller, id: str) -> SliceRow:
     with service.database.write() as tx:
         slice, entry, record = _locked(tx, caller, id)
         settings = settings_of(tx.connection, entry.orchestrator)
-        if slice.state != "admitted" or slice.ending or record.failure or not (slice.embedding and settings):
+        if not is_in_service(slice) or slice.ending or record.failure or not (slice.embedding and settings):
             raise conflict("not_live", "only an admitted slice that is not being torn down can be redeployed")
         if not record.is_running:
             return slice
