@@ -23,7 +23,7 @@ def by_itinerary(flows: list[Flow]) -> dict[Itinerary, list[Flow]]:
 
 
 def ends_of(flows: list[Flow], less: float = 0) -> Ends:
-    return Ends(np.array([flow.at for flow in flows], np.int64), np.array([flow.slack - less for flow in flows]))
+    return Ends(np.array([flow.at for flow in flows], np.int64), np.array([flow.slack - less for flow in flows], float))
 
 
 class Stage:
