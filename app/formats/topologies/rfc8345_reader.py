@@ -4,6 +4,7 @@ from typing import Any
 
 from app.formats.topologies.draft import Draft, DraftLink, as_text, check_counts, counted
 from app.formats.topologies.layers import choose_network
+from app.formats.topologies.rfc8345_ids import without_uris
 from app.formats.topologies.rfc8345_members import PLACE, Members, link_attributes, node_attributes, our_members
 from app.formats.topologies.rfc8345_writer import OURS
 from app.formats.topologies.xml_tree import Element
@@ -87,6 +88,7 @@ def _entries(holder: object, name: str, within: str) -> list[tuple[str, dict[str
     items = [items] if isinstance(items, dict) else items
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InvalidInput.at(within + name, "should be a list of objects")
+    items = [without_uris(item) for item in items] if name == "network" else items
     return [(str(item.get(PLACE) or f"{within}{name}[{position}]"), item) for position, item in enumerate(items)]
 
 

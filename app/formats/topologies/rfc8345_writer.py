@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ipaddress import IPv4Address
 from typing import Any
 
+from app.formats.topologies.rfc8345_ids import with_uris
 from app.model.substrate import Link, Node, Substrate
 
 OURS = "slicebroker:attributes"
@@ -34,7 +35,7 @@ def to_rfc8345(substrate: Substrate, network_id: str, *, standard_only: bool = F
     for holder in (network, *nodes, *links):
         if standard_only or not holder[OURS]:
             del holder[OURS]
-    return {"ietf-network:networks": {"network": [network]}}
+    return {"ietf-network:networks": {"network": [with_uris(network) if standard_only else network]}}
 
 
 def bytes_per_second(mbps: float) -> int:

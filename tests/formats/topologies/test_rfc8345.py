@@ -58,13 +58,23 @@ def test_a_duplex_link_is_exported_as_two_in_the_standards_units():
     document = to_rfc8345(PAIR, "pair", standard_only=True)
     links = network_of(document)[LINKS]
     assert [(link["source"]["source-node"], link["destination"]["dest-node"]) for link in links] == [
-        ("a", "b"),
-        ("b", "a"),
+        ("urn:x-substrate:a", "urn:x-substrate:b"),
+        ("urn:x-substrate:b", "urn:x-substrate:a"),
     ]
     attributes = links[1]["ietf-te-topology:te"]["te-link-attributes"]
     assert attributes["max-link-bandwidth"]["te-bandwidth"]["generic"] == "1250000000"
     assert attributes["te-delay-metric"] == 800
     assert "slicebroker" not in json.dumps(document)
+
+
+def test_a_standard_export_has_uris_for_ids_and_reads_back_with_the_plain_ones():
+    ids = ["São Paulo/1", "urn:x-substrate:%41"]
+    link = {"id": "a b", "source": ids[0], "target": ids[1], "bandwidth": 1, "mode": "simplex"}
+    substrate = Substrate.parse({"nodes": [{"id": id} for id in ids], "links": [link]})
+    text = json.dumps(to_rfc8345(substrate, "my net", standard_only=True))
+    assert text.count('": "urn:x-substrate:') == 6
+    assert '"node-id": "urn:x-substrate:S%C3%A3o%20Paulo%2F1"' in text
+    assert each(convert(text)[0].links, "id", "source", "target") == [("a b", *ids)]
 
 
 def test_a_direction_that_was_changed_elsewhere_stays_apart():
