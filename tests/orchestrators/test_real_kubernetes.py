@@ -115,6 +115,12 @@ def test_the_scheduler_binds_what_is_booked_where_it_is_booked_through_a_failure
     assert settle({"edge-2": 3.9}).keys() < before.keys()
 
     product.release(users)
+    product.call("PATCH", f"/v1/substrates/{substrate}", {"nodes": [{"id": "edge-1", "status": "up"}]})
+    chain |= {"source": None, "sources": ["edge-1", "edge-2"], "bandwidth": 600, "max_latency_ms": 0}
+    users = product.submit(substrate, {"functions": [upf | {"max_replicas": 2}], "chains": [chain]})
+    assert len(settle({"edge-1": 2.6, "edge-2": 2.6})) == 2
+
+    product.release(users)
     assert settle({}) == {}
 
 
