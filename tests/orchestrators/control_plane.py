@@ -74,7 +74,9 @@ class ControlPlane:
 
     def define(self, definitions):
         self.apply(definitions)
-        self.run("kubectl", "wait", "--for=condition=Established", "customresourcedefinitions", "--all")
+        # The command fails, and does not wait, while a definition has no conditions yet.
+        wait = "kubectl", "wait", "--for=condition=Established", "customresourcedefinitions", "--all"
+        eventually(lambda: not self.attempt(*wait).returncode, "the definitions")
 
     def _write_credentials(self, port):
         token, key = secrets.token_hex(16), ec.generate_private_key(ec.SECP256R1())

@@ -30,14 +30,14 @@ def is_kubernetes(document: object) -> bool:
 
 def read_machines(document: object, file: str) -> list[Machine]:
     top = Part(document, file or "the file")
-    items = top["items"].items() if top["kind"].text("").endswith("List") else [top]
+    items = top["items"].items() if top["kind"].text("").lower().endswith("list") else [top]
     if not 0 < len(items) <= MAX_NODES:
         raise top.fault(f"should list 1 to {MAX_NODES:,} nodes; is it the output of `kubectl get nodes -o json`?")
     return sorted((_machine(item, top) for item in items), key=lambda machine: machine.name)
 
 
 def _machine(node: Part, top: Part) -> Machine:
-    if (kind := node["kind"].text(top["kind"].text("").removesuffix("List"))) != "Node":
+    if (kind := node["kind"].text(top["kind"].text("")[: -len("List")])).lower() != "node":
         raise node["kind"].fault(f"is {kind!r}; of Kubernetes' objects, only nodes are read")
     is_ready = any(
         each["type"].text("") == "Ready" and each["status"].text("").lower() == "true"
