@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.algorithms.feasibility.causes import why_lacking, why_no_host, why_no_route
 from app.algorithms.feasibility.residual import Need, Residual
 from app.kernels.paths.shortest import dijkstra
 from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
@@ -133,14 +134,9 @@ class Obstacles:
         at_sources = np.zeros(len(residual.carriers), np.bool_)
         if function.distributable:
             at_sources = residual.only(*(source for chain in own for source in chain.source_nodes))
-        able = network.can_host & network.runs(function.kind)
+        able = network.can_host & network.runs(function.kind) & (network.matches(function) | at_sources)
         if not able.any():
-            return Obstacle("no_host", f"no open node can run functions of type {function.kind}")
-        able &= network.matches(function) | at_sources
-        if not able.any():
-            return Obstacle(
-                "no_host", f"no open node that can run {function.kind} meets the hosts and selector of {name}"
-            )
+            return Obstacle("no_host", why_no_host(network, function))
         if not (able & residual.carriers).any():
             return Obstacle(
                 "trust", f"every node that could host {name} belongs to an operator that the slice may not use"
@@ -160,6 +156,9 @@ class Obstacles:
             return Obstacle(
                 "trust", f"every node with room for {name} belongs to an operator that the slice may not use"
             )
+        for resource, amounts in need.amounts().items():
+            if ((residual.stocks(resource) < 0) & (amounts > 0))[allowed].all():
+                return Obstacle("node_capacity", why_lacking(network, function, resource), name, resource)
         for resource, amounts in need.amounts().items():
             free = residual.free[residual.stocks(resource)]
             if (amounts > free)[allowed].all():
@@ -312,16 +311,19 @@ class Obstacles:
 
     def _of_no_route(self, what: str, start: Mask, passages: list[Passage]) -> Obstacle:
         network, arc_free = self.network, self.residual.arc_free
+        unlimited, stops = [passage._replace(rate=0) for passage in passages], [passage.nodes for passage in passages]
         if self._least(start, passages, network.arcs.latency, arc_free) < inf:
+            two_way = np.where(network.arc_open & (network.arcs.back_stock >= 0), 0.0, -1.0)
+            if self._least(start, unlimited, network.arcs.latency, two_way) == inf:
+                return Obstacle("bandwidth", why_no_route(network, what, start, stops, both_ways=True))
             back = shown(passages[0].back)
             return Obstacle(
                 "bandwidth", f"no route for {what} has room for {back} Mbit/s flowing back over the same links"
             )
-        unlimited = [passage._replace(rate=0) for passage in passages]
         if self._least(start, unlimited, network.arcs.latency, arc_free) == inf:
             if self._least(start, unlimited, network.arcs.latency, np.where(network.arc_open, 0.0, -1.0)) < inf:
                 return Obstacle("trust", f"every route for {what} crosses an operator that the slice may not use")
-            return Obstacle("bandwidth", f"no open links join the ends and possible hosts of {what}")
+            return Obstacle("bandwidth", why_no_route(network, what, start, stops, both_ways=False))
         # The widest route: the most room at which a route remains, for the hops that want more than that.
         widths = np.unique(arc_free[arc_free >= 0])
         low, high = 0, len(widths)
