@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from app.bundled import bundled_folder
 from app.simulation.mobile import mobile_network
+from tests.formats.topologies.reading import workbook
 from tests.support.documents import circuit, function, hosts, ring, route
 from tests.support.servers import eventually
 
@@ -337,6 +338,29 @@ def test_an_empty_service_takes_a_topology_and_the_console_outlasts_its_restart(
     expect(page.locator("#overview .tiles dd").first).to_have_text("9")
     expect(page.locator(".row .badge")).to_have_text("Pending")
     expect(page.locator("#banner")).to_be_hidden()
+
+
+@embedded
+def test_the_upload_dialog_says_what_a_workbook_does_not(product, console):
+    page = console(with_a_full_node(product))
+    rows = [["Here", "There", "Speed", "Length", "Status"], ["a", "b", "10G", 200_000, "Glowing"]]
+    book = workbook(**{"North, old": rows, "South": [rows[0], ["b", "c", *rows[1][2:]]], "Other": [["from", "to"]]})
+    press(page, "Upload topology")
+    page.get_by_label("File", exact=True).set_input_files({"name": "book.xlsx", "mimeType": "", "buffer": book})
+    page.get_by_text("What the file does not say").click()
+    page.get_by_label("Meaning of columns").fill("source=Here,target=There")
+    page.get_by_label("Meaning of statuses").fill("Glowing=draining")
+    page.get_by_label("Unit of bare lengths").fill("m")
+    page.get_by_label("Sheets").fill("North, old\nSouth\n")
+    page.get_by_label("Refuse the file").check()
+    press(page, "Preview")
+    expect(page.locator("#upload-outcome")).to_contain_text("strict")
+    page.get_by_label("Node capacity").fill("cpu=8")
+    page.get_by_label("Refuse the file").uncheck()
+    press(page, "Upload")
+    expect(page.locator("#upload-outcome")).to_contain_text("Stored")
+    links = product.get("/v1/substrates/book")["links"]
+    assert [(link["status"], link["latency_ms"]) for link in links] == [("draining", 1)] * 2
 
 
 @embedded

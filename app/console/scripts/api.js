@@ -26,7 +26,9 @@ export const get = (address, query) => call("GET", address, { query });
 
 /** The answer's JSON; or throws a Problem. Addresses are relative, so the console works behind a path prefix. */
 export async function call(method, address, { query = {}, json, body, headers = {} } = {}) {
-  const stated = Object.entries(query).filter(([, value]) => (value ?? "") !== "");
+  const stated = Object.entries(query)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => (value ?? "") !== "");
   const request = new Request(`v1/${address}?${new URLSearchParams(stated)}`, {
     method,
     body: json ? JSON.stringify(json) : body,

@@ -9,7 +9,7 @@ import { confirmed, problemNotice } from "../widgets.js";
 
 const dialog = $("#upload");
 const form = $("#upload form");
-const { files, topohub, substrate: idField } = form.elements;
+const { files, topohub, strict, substrate: idField } = form.elements;
 let offeredId = "";
 let isBusy = false;
 
@@ -82,6 +82,8 @@ function source() {
   const query = Object.fromEntries(
     [...form.querySelectorAll("[data-option]")].map(({ name, value }) => [name, value.trim()]),
   );
+  query.sheet = query.sheet.split("\n").map((name) => name.trim()); // a sheet's name may hold a comma
+  query.strict = strict.checked || "";
   if (topohub.value.trim()) return { query: { ...query, topohub: topohub.value.trim() } };
   if (!files.files.length) throw new Error("Choose a file, or name a network from topohub.");
   const body = new FormData();
