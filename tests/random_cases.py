@@ -9,6 +9,8 @@ from itertools import combinations, permutations
 import pytest
 
 from app.algorithms.problem import Problem, score, verify_all
+from app.model.allowance import BANDWIDTH, Allowance
+from app.model.amounts import MILLION
 from app.model.errors import InvalidInput
 from app.model.limits import MAX_AMOUNT
 from app.model.network import Network
@@ -24,14 +26,14 @@ GAP = 2e-9  # relative: what `optimal` allows an objective, and as much again fo
 NAMES = ["s0", "s1", "s2", "live0", "live1"]
 
 
-def solved_case(seed, wanted=lambda problem: True, wide=False):
+def solved_case(seed, wanted=lambda problem: True, wide=False, with_quotas=False):
     """A problem with a minute to go, and its best Score (None: nothing fits). `wanted` can pass over problems.
 
     Its numbers are small and round or, if `wide`, from the whole allowed range.
     """
     for attempt in range(100_000):
         rng = random.Random(f"{seed}/{attempt}")
-        problem = random_problem(rng, Widening(rng) if wide else unchanged)
+        problem = random_problem(rng, Widening(rng) if wide else unchanged, with_quotas)
         try:
             if wanted(problem):
                 if wide and len(problem.bids) == 1 and rng.random() < 0.25:
@@ -79,7 +81,7 @@ def unchanged(document):
     return document
 
 
-def random_problem(rng, resize=unchanged):
+def random_problem(rng, resize=unchanged, with_quotas=False):
     size, sharing = rng.choice([1, 1, 1, 2, 2, 3]), rng.random() < 0.4
     snapshot = Snapshot(Network(random_substrate(rng, rng.randint(3, 4 if size < 3 else 3), resize)))
     for name in NAMES[3 : 3 + rng.choice([0, 1, 2, 2] if sharing else [0, 0, 1])]:
@@ -92,6 +94,9 @@ def random_problem(rng, resize=unchanged):
         single = [function.id for function in request.functions if function.id not in request.replicated()]
         present = {function: rng.choice(nodes) for function in single} if rng.random() < 0.08 else {}
         bids.append(Bid(request, name, rng.choice("tttu"), present))
+    if with_quotas:
+        most = some(rng, cpu=(0.7, rng.randint(2, 12) * MILLION)) | {BANDWIDTH: rng.randint(1, 12) * MILLION}
+        snapshot.allowances = {"t": Allowance(most, {})}
     objective = rng.choice(["cost", "cost", "cost", "hops", "latency", "energy"])
     return Problem(snapshot, bids, math.inf, objective, all_or_nothing=size > 1 and rng.random() < 0.25)
 
@@ -112,6 +117,7 @@ def random_substrate(rng, size, resize=unchanged):
             functions=(0.1, ["like", *rng.sample(["f0", "f1", "f2"], 2)]),
             processing_ms=(0.2, {"f0": rng.randint(0, 3)}),
             operator=(0.85, rng.choice("abc")),
+            closing_cost=(0.2, rng.choice([1, 7])),
             labels=(0.7, {"tier": "edge"}),
             status=(0.04, rng.choice(["draining", "down"])),
         )

@@ -68,7 +68,7 @@ def main(lane: str, is_stand_in: bool) -> None:
 def _warm_up(lane: str) -> None:
     from app.algorithms import registry
 
-    if lane == "quick":
+    if lane in ("quick", "operator"):  # the latter is waited for, and seldom needs a solver
         return registry.warm_up("auto")
 
     def start_solver() -> None:

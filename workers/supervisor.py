@@ -1,6 +1,7 @@
 """Keeps a process running for each worker. `serve` uses it when there is no broker, and `worker` always."""
 
 import logging
+import math
 import os
 import socket
 import subprocess
@@ -15,7 +16,8 @@ log = logging.getLogger(__name__)
 
 RESTART_AT_ONCE = 75  # the exit code of a worker that has dropped a search
 STAND_IN = "--stand-in"
-ALIVE, HELD_UP = b".", b"?"
+ALIVE, HELD_UP = b".", {"slow": b"?", "operator": b"!"}  # the latter by the lane that has a job waiting
+STAND_IN_START_S = 10  # no second one is started for the operator's lane while the first may still be loading
 SIGN_OF_LIFE_S = 2
 MOST_SIGNS_MISSED = 30  # then it is frozen, perhaps with a lock in hand
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -30,7 +32,9 @@ class Supervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._stopping = settings, threading.Event()
         self._processes: set[subprocess.Popen[bytes]] = set()
-        self._lock, self._standing_in = threading.Lock(), threading.Lock()
+        self._lock, self._last_stand_in = threading.Lock(), -math.inf
+        # One stand-in of the operator's lane may be held by a long reoptimization.
+        self._stand_ins = {"slow": threading.Semaphore(1), "operator": threading.Semaphore(2)}
 
     def start(self) -> None:
         for lane, count in self._settings.workers.items():
@@ -76,17 +80,22 @@ class Supervisor:
                 return False
             if not said:
                 return False
-            if HELD_UP in said:
-                threading.Thread(target=self._stand_in, name="stand-in", daemon=True).start()
+            for lane, sign in HELD_UP.items():
+                if sign in said:
+                    threading.Thread(target=self._stand_in, args=(lane,), name="stand-in", daemon=True).start()
         return True
 
-    def _stand_in(self) -> None:
-        """One more worker for the slow lane, until it has been idle for a while."""
-        if self._standing_in.acquire(blocking=False):
+    def _stand_in(self, lane: str) -> None:
+        """One more worker for the lane, until it has been idle for a while."""
+        if lane == "operator":
+            if time.monotonic() < self._last_stand_in + STAND_IN_START_S:
+                return
+            self._last_stand_in = time.monotonic()
+        if self._stand_ins[lane].acquire(blocking=False):
             try:
-                self._run(STAND_IN, "slow")
+                self._run(STAND_IN, lane)
             finally:
-                self._standing_in.release()
+                self._stand_ins[lane].release()
 
     def _run(self, *arguments: str) -> int:
         ours, theirs = socket.socketpair()

@@ -53,10 +53,13 @@ class Watch:
             return
         self._drop_if_pointless(job)
         is_held_up = elapsed > 2 * START_S or START_S < worker.scheduler.search_ends_at - time.monotonic() < math.inf
-        if is_held_up and jobs.LONG in worker.lanes:
+        if is_held_up and jobs.OPERATOR in worker.lanes:
             with self._database.read() as connection:
-                if jobs.SLOW in jobs.waiting_lanes(connection):
-                    os.write(sys.stdin.fileno(), HELD_UP)
+                waiting = jobs.waiting_lanes(connection)
+            if jobs.SLOW in waiting and jobs.LONG in worker.lanes:
+                os.write(sys.stdin.fileno(), HELD_UP["slow"])
+            if jobs.OPERATOR in waiting:
+                os.write(sys.stdin.fileno(), HELD_UP["operator"])
 
     def _drop_if_pointless(self, job: Job) -> None:
         scheduler = self._worker.scheduler

@@ -9,7 +9,7 @@ from app.algorithms.explain.reasons import explain_rejections
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.problem import QUICK_S, Algorithm, Problem, is_large, verify_all
-from app.algorithms.quota import trim_to_quota
+from app.algorithms.quota import solve_within_quota
 from app.algorithms.registry import algorithm_named
 from app.model.areas import resolved
 from app.model.batch import JointRequest
@@ -111,10 +111,9 @@ def decide(
     } | lost
     if kept:
         problem = replace(problem, bids=[bids[at] for at in kept])
-        solution = algorithm.solve(replace(problem, snapshot=snapshot.without_quotas()))
+        solution, over_quota = solve_within_quota(algorithm, problem)
         if problem.all_or_nothing and None in solution.plans:
             solution.plans = [None] * len(kept)
-        over_quota = trim_to_quota(problem, solution)
         results = verify_all(problem, solution.plans)
         admitted = dict(zip(kept, results, strict=True))
         overtime = max(OVERTIME_SHARE * time_limit_s(method), OVERTIME_S)

@@ -77,6 +77,7 @@ class Algorithm:
     objectives: tuple[Objective, ...] = get_args(Objective)
     options: type[Options] = Options
     can_prove: bool = False
+    heeds_quotas: bool = False  # any other is shown no quota, and loses what exceeds it
     # Raises InvalidInput for what features cannot express, such as a model too large to build. It must be quick.
     check: Callable[[Problem], None] | None = None
     # Loads compiled kernels or starts a solver, so that the first decision is as fast as the rest.

@@ -33,6 +33,7 @@ from app.api.routes import (
     sol003,
     substrates,
     topologies,
+    usage,
     vnf_managers,
     webhooks,
 )
@@ -59,11 +60,13 @@ ROUTERS = (
     operations.router,
     orchestrators.router,
     quotas.router,
+    quotas.default_router,
     reports.router,
     service_profiles.router,
     sol003.router,
     substrates.router,
     topologies.router,
+    usage.router,
     vnf_managers.router,
     webhooks.router,
 )

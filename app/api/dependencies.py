@@ -10,6 +10,7 @@ from typing import Annotated
 from fastapi import Depends, Header, Query, Request
 from fastapi.dependencies.models import Dependant
 
+from app.model.clock import parse_time
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_TEXT
 from app.service.context import Service
@@ -71,6 +72,20 @@ OnBehalf = Annotated[
     str | None,
     Query(alias="tenant", min_length=1, max_length=MAX_TEXT, description="For an admin: the tenant that will own it."),
 ]
+From = Annotated[str | None, Query(alias="from", max_length=64, description="A time in RFC 3339, with its offset.")]
+To = Annotated[str | None, Query(alias="to", max_length=64, description="Likewise; the span does not include it.")]
+
+
+def span_of(start: str | None, end: str | None) -> tuple[float | None, float | None]:
+    times: list[float | None] = []
+    for name, text in (("from", start), ("to", end)):
+        try:
+            times.append(parse_time(text) if text else None)
+        except ValueError as error:
+            raise InvalidInput.at(name, str(error)) from None
+    if times[0] is not None and times[1] is not None and times[1] <= times[0]:
+        raise InvalidInput.at("to", "should be later than from")
+    return times[0], times[1]
 
 
 def acting_for(caller: Caller, tenant: str | None) -> Caller:

@@ -35,7 +35,7 @@ async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, Refusal):
         headers = {"Retry-After": str(error.retry_after_s)} if error.retry_after_s else {}
         headers |= {"WWW-Authenticate": "Bearer"} if error.status == 401 else {}
-        return problem(error.status, error.code, error.message, headers=headers)
+        return problem(error.status, error.code, error.message, error.faults, headers)
     if isinstance(error, HTTPException):
         return problem(error.status_code, HTTPStatus(error.status_code).name.lower(), error.detail, (), error.headers)
     log.warning(why_unavailable(error), extra={"fields": {"cause": str(getattr(error, "orig", error))}})

@@ -27,6 +27,10 @@ def plain(text: str) -> str:
     return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
 
 
+def one_line(text: str) -> str:
+    return plain(text).replace("\n", "\\n")
+
+
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
@@ -39,7 +43,7 @@ def print_table(table: Table) -> None:
     """In a narrow terminal, headings and prose wrap; a name or a number is never split."""
     console, drawn = _console(), RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     columns = [[row[at] for row in table.rows] for at in range(len(table.columns))]
-    names, texts = [plain(name) for name in table.columns], [_shown(cells) for cells in columns]
+    names, texts = [one_line(name) for name in table.columns], [_shown(cells) for cells in columns]
     whole = [max(map(cell_len, [name, *cells])) for name, cells in zip(names, texts, strict=True)]
     gaps, least = GAP * (len(names) - 1), 0
     for name, cells, shown, width in zip(names, columns, texts, whole, strict=True):
@@ -97,6 +101,6 @@ def _shown(column: list[Cell]) -> list[str]:
     def text(cell: Cell) -> str:
         if isinstance(cell, float):
             return f"{cell:.3g}" if 0 < abs(cell) < 1e-5 else f"{cell:.{decimals}f}"
-        return "-" if cell is None else plain(str(cell))
+        return "-" if cell is None else one_line(str(cell))
 
     return [text(cell) for cell in column]

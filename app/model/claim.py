@@ -9,8 +9,6 @@ from app.model.network import Parts, StockKey
 from app.model.plan import Bid
 from app.model.request_parts import ISOLATIONS, Function
 
-BANDWIDTH = ""  # in a footprint; no resource can have this name
-
 
 class Party(NamedTuple):
     """A slice, as far as its neighbours on a node are concerned."""
@@ -104,6 +102,11 @@ class Claim:
     def parts(self) -> Parts:
         return Parts(self.hosts, self.nodes, self.links)
 
+    @property
+    def closed_hosts(self) -> frozenset[str]:
+        """Those that its isolation closes to other tenants."""
+        return self.central_hosts if self.party.isolation != "shared" else frozenset()
+
     def entitled(self) -> "Claim":
         """The part that fits."""
         if not self.displaced:
@@ -131,14 +134,6 @@ class Claim:
             copies = whole_copies(share.load, share.kind.copy_capacity)
             amounts.update({key: copies * amount for key, amount in share.copy_amounts.items()})
         return amounts
-
-    def footprint(self) -> dict[str, int]:
-        """What it counts against a quota, in millionths by resource."""
-        totals: dict[str, int] = {}
-        for (kind, _, part), amount in self.amounts_alone().items():
-            name = part if kind == "node" else BANDWIDTH
-            totals[name] = min(totals.get(name, 0) + amount, 2**63 - 1)
-        return totals
 
     def takes_no_more_than(self, other: "Claim") -> bool:
         had, loads = other.amounts_alone(), Counter[str]()

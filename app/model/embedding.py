@@ -1,6 +1,6 @@
 """An embedding as clients see it and as it is stored."""
 
-from typing import NotRequired
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -54,8 +54,24 @@ class RoutedLink(TypedDict):
     paths: list[RoutedPath]
 
 
-class Embedding(TypedDict):
+class Charge(TypedDict):
+    """`cost` is `amount` times `price`. One that is `closing` is for a node that the slice closes to other tenants."""
+
+    kind: Literal["node", "link"]
+    id: str
+    resource: NotRequired[str]
+    direction: NotRequired[str]
+    closing: NotRequired[bool]
+    amount: float
+    price: float
     cost: float
+
+
+class Embedding(TypedDict):
+    """`charges` add up to `cost`. An embedding from before there were charges has none."""
+
+    cost: float
+    charges: NotRequired[list[Charge]]
     functions: list[PlacedFunction]
     unplaced: list[str]
     chains: list[RoutedChain]

@@ -23,6 +23,7 @@ Mask = NDArray[np.bool_]
 # ("node", id, resource) or ("link", id, "forward" | "reverse" | "both")
 StockKey = tuple[str, str, str]
 NO_STOCK: StockKey = "", "", ""
+KUBERNETES_TOPOLOGY_LABELS = ("kubernetes.io/hostname", "topology.kubernetes.io/zone", "topology.kubernetes.io/region")
 
 
 class Parts(NamedTuple):
@@ -68,6 +69,7 @@ class Network:
         self._index_stocks()
         self._index_arcs()
         self._index_abilities()
+        self.closing_cost = np.array([node.closing_cost for node in substrate.nodes], np.float64)
         self._trust_matrices: dict[str, Mask] = {}
         self._index_status()
 
@@ -199,8 +201,14 @@ class Network:
                 values = [known for name, known in self._labelled if name == key]
                 if not values:
                     return f"no node has the label {key!r}{hint(key, {name: 0 for name, _ in self._labelled})}"
+                if not self.is_public(key):  # a near miss must not spell out a private value
+                    values = [known for known in values if known.lower() == value.lower()]
                 return f"no node has the label {key!r} with the value {value!r}{hint(value, values)}"
         return "no node has all of these labels together"
+
+    def is_public(self, label: str) -> bool:
+        """Whether tenants may read its values."""
+        return label in KUBERNETES_TOPOLOGY_LABELS or label in self.substrate.public_labels
 
     def processing(self, function: Function) -> Floats:
         """The function's processing time on each node."""

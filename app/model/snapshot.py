@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from app.model.allowance import Allowance
+from app.model.allowance import Allowance, footprint
 from app.model.claim import Claim, Party, host_place
 from app.model.network import Floats, Mask, Network, Parts, StockKey
 from app.model.plan import Bid
@@ -129,7 +129,7 @@ class Snapshot:
 
     def _count(self, claim: Claim, sign: int) -> None:
         if allowance := self.allowances.get(claim.party.tenant):
-            self.allowances[claim.party.tenant] = allowance.after(claim.footprint(), sign)
+            self.allowances[claim.party.tenant] = allowance.after(footprint(claim, self.network), sign)
         claim = claim.held()
         self._add(claim.amounts, sign)
         for share in claim.shares:

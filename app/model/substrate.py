@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from app.model import limits
 from app.model.errors import Fault, unknown
-from app.model.fields import Amount, Document, Factor, Id, Items, Label, repeated
+from app.model.fields import Amount, Document, Factor, Flag, Id, Items, Label, repeated
 
 Pricing = Literal["kleinrock", "linear", "quadratic", "static"]
 Status = Literal["up", "draining", "down"]
@@ -28,6 +28,7 @@ class Node(Document):
     id: Id
     capacity: dict[Id, Amount] = Field(default_factory=dict, description="Without any, the node only forwards.")
     unit_cost: dict[Id, Factor] = Field(default_factory=dict, description="By resource; 1 where not given.")
+    closing_cost: Factor = Field(0, description="What a slice pays on top if its isolation closes the node to others.")
     functions: Items[Id] | None = Field(None, description="The function types it can run; any by default.")
     processing_ms: dict[Id, Amount] = Field(default_factory=dict, description="By type; overrides the function's own.")
     operator: Id | None = None
@@ -55,6 +56,13 @@ class Substrate(Document):
     nodes: Items[Node] = Field(min_length=1, max_length=limits.MAX_NODES)
     links: Items[Link] = Field(default_factory=list, max_length=limits.MAX_LINKS)
     trust: dict[Id, Items[Pair]] = Field(default_factory=dict, description="Named symmetric relations of operators.")
+    currency: Id | None = Field(None, description="With it, every cost is an amount of this currency per hour.")
+    public_labels: Items[Id] = Field(
+        default_factory=list, max_length=limits.MAX_LABELS, description="The labels whose values tenants may read."
+    )
+    withhold_figures: Flag = Field(
+        False, description="Tell tenants no free capacity, and no price that follows the load."
+    )
 
     @model_validator(mode="after")
     def _name_links(self) -> Self:

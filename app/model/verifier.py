@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
-from app.model.amounts import MILLION, from_micro, limit_to_micro, scaled, shown, to_micro, whole_copies
+from app.model.allowance import footprint
+from app.model.amounts import from_micro, limit_to_micro, scaled, to_micro, whole_copies
+from app.model.charges import charges_for
 from app.model.claim import Claim, CopyKind, Member, Party, Share
 from app.model.embedding import Embedding, PlacedFunction, RoutedChain, RoutedHop, RoutedLink
 from app.model.network import StockKey
@@ -25,6 +27,7 @@ class Verified:
     plan: Plan
     embedding: Embedding
     claim: Claim
+    footprint: dict[str, int]  # what it counts against a quota
     cost: float
     value: float  # the request's; times the functions placed if it is partial, or the share of its chains served
     crossings: int  # physical links, counted once for each path that crosses them
@@ -84,7 +87,6 @@ class Verification:
         links = self._links(sites)
         rows = self.function_rows(sites)
         self._check_trust(self.nodes_in_service, is_whole=True)
-        cost = self._checked_cost()
         hosts = frozenset(node for _, node in self.traffic)
         claim = Claim(
             party=Party.of(self.bid),
@@ -95,11 +97,17 @@ class Verification:
             nodes=hosts.union(self.nodes, self.nodes_in_service),
             links=frozenset(self.links_crossed),
         )
+        charges = charges_for(self.snapshot, self.taken(), claim.closed_hosts)
+        cost, counted = sum([charge["cost"] for charge in charges], 0.0), footprint(claim, self.network)
+        if request.max_cost is not None and cost > request.max_cost * (1 + COST_TOLERANCE):
+            raise Violation("budget", f"it costs {cost:.6g}; the budget is {request.max_cost:.6g}")
         allowance = self.snapshot.allowances.get(self.bid.tenant)
-        if allowance and (excess := allowance.excess(claim.footprint())):
+        if allowance and (excess := allowance.excess(counted)):
             raise Violation("quota", excess)
         unplaced = [name for name in self.bid.functions if name not in sites] if request.allow_partial else []
-        embedding = Embedding(cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links)
+        embedding = Embedding(
+            cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links, charges=charges
+        )
         share: float = len(sites) if request.allow_partial else 1
         if plan.unserved:
             cut_off = (each.source or each.chain.id for each in self.bid.instances if each.key in plan.unserved)
@@ -108,6 +116,7 @@ class Verification:
             plan=plan,
             embedding=embedding,
             claim=claim,
+            footprint=counted,
             cost=cost,
             value=request.value * share,
             crossings=len(self.links_crossed),
@@ -410,20 +419,3 @@ class Verification:
     def taken(self) -> dict[StockKey, int]:
         """With the copies that it adds to pools."""
         return self.amounts | {key: amount + self.amounts.get(key, 0) for key, amount in self.pooled_amounts.items()}
-
-    def _checked_cost(self) -> float:
-        """Check that everything taken fits, and that the slice can pay for it."""
-        index, snapshot, cost = self.network.stock_index, self.snapshot, 0.0
-        limit, used, prices = snapshot.limit.item, snapshot.used.item, snapshot.prices.item
-        for key, amount in self.taken().items():
-            if not amount:
-                continue
-            stock = index.get(key)
-            if stock is None or amount > limit(stock) - used(stock):
-                code = "node_capacity" if key[0] == "node" else "bandwidth"
-                raise Violation(code, f"{key[0]} {key[1]} ({key[2]}) lacks room for {shown(amount)}", key)
-            cost += prices(stock) * amount / MILLION
-        budget = self.request.max_cost
-        if budget is not None and cost > budget * (1 + COST_TOLERANCE):
-            raise Violation("budget", f"it costs {cost:.6g}; the budget is {budget:.6g}")
-        return cost

@@ -79,6 +79,7 @@ def batch_resource(scenario: Scenario, outcome: Outcome, created_at: datetime) -
             "state": "admitted" if verdict.verified else "rejected",
             "decision": verdict.decision,
             "embedding": verdict.verified and verdict.verified.embedding,
+            "agreed_cost": verdict.verified and verdict.verified.embedding["cost"],
         }
         for bid, verdict in zip(bids_for(scenario.slices), outcome.verdicts, strict=True)
     ]

@@ -22,6 +22,8 @@ def insert(tx: Transaction, **row: Any) -> Record:
     return tx.execute(batches.insert().values(**row, state="pending", created_at=tx.now()).returning(batches)).one()
 
 
-def close(tx: Transaction, id: str, **outcome: Any) -> None:
-    tx.execute(batches.update().where(batches.c.id == id).values(**outcome, decided_at=tx.now()))
+def close(tx: Transaction, id: str, **outcome: Any) -> Record | None:
+    """None if it was closed already."""
     tx.wake(id)
+    pending = batches.update().where(batches.c.id == id, batches.c.state == "pending")
+    return tx.execute(pending.values(**outcome, decided_at=tx.now()).returning(batches)).first()

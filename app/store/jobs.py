@@ -22,7 +22,8 @@ from app.store.database import Transaction
 from app.store.schema import DatabaseTime, upsert
 from app.store.tables.core import jobs
 
-QUICK, SLOW, LONG = LANES = ("quick", "slow", "long")
+# The operator's lane has healing that takes long and the admins' operations, so that no tenant is ever before them.
+QUICK, SLOW, LONG, OPERATOR = LANES = ("quick", "slow", "long", "operator")
 BACKGROUND = "background"  # the lane of calls to other systems and of upkeep, which run on threads
 SYSTEM = ""  # the tenant of the service's own jobs
 URGENT = -1  # a turn before every tenant's
@@ -54,11 +55,17 @@ class LeaseLost(Exception):
 
 
 def _next_turn() -> ColumnElement[int]:
-    """Fair queueing: a tenant's job goes one round after its last, and a tenant with none joins the present round."""
+    """Fair queueing. A tenant's job goes one round after its last, and those rounds are even. A tenant with none
+    goes in the odd round after the present one: before the backlogs' next jobs, but never again before the same.
+    """
     queued = and_(jobs.c.lane == bindparam("to_lane"), jobs.c.turn > URGENT)
-    own_last = select(func.max(jobs.c.turn)).where(queued, jobs.c.tenant == bindparam("of_tenant")).scalar_subquery()
-    present = select(func.min(jobs.c.turn)).where(queued).scalar_subquery()
-    return case((bindparam("urgent"), URGENT), else_=func.coalesce(own_last + 1, present, 0))
+    after_own = (
+        select(func.max(jobs.c.turn) + 2 - func.max(jobs.c.turn) % 2)
+        .where(queued, jobs.c.tenant == bindparam("of_tenant"))
+        .scalar_subquery()
+    )
+    after_present = select(func.min(jobs.c.turn) + 1 + func.min(jobs.c.turn) % 2).where(queued).scalar_subquery()
+    return case((bindparam("urgent"), URGENT), else_=func.coalesce(after_own, after_present, 0))
 
 
 _COLUMNS = [jobs.c[name] for name in Job._fields]

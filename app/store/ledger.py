@@ -10,7 +10,7 @@ from sqlalchemy import bindparam
 from app.model.claim import Claim
 from app.model.states import Transition
 from app.model.verifier import Verified
-from app.store import quotas, slices
+from app.store import periods, quotas, slices
 from app.store.database import Transaction
 from app.store.schema import new_stamp
 from app.store.slices import SliceRow
@@ -52,7 +52,7 @@ class Entry:
         if claim := self.new_claim:
             changed["claim"] = claim.to_json()
         if self.books:
-            changed |= {"embedding": self.books.embedding, "footprint": self.books.claim.footprint()}
+            changed |= {"embedding": self.books.embedding, "footprint": self.books.footprint}
         if transition := self.transition:
             assert self.slice.state in transition.sources, f"{transition.name} of a slice that is {self.slice.state}"
             changed = {"beyond_repair": False} | changed | {"state": transition.target}
@@ -90,6 +90,7 @@ def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new
         usage.subtract(quotas.counted(before))
         if event := entry.transition.event if entry.transition else entry.event:
             announce(tx, event, after)
+    periods.record(tx, [(entry.slice, after) for entry, after in zip(entries, written.slices, strict=True)], now)
     if locked:
         quotas.add_usage(tx, locked.id, usage)
     if not (written.released or written.booked or new_document):

@@ -1,13 +1,14 @@
 """Tenants' quotas, and the running totals that they are held against."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, select
+from sqlalchemy import Connection, Executable, bindparam, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
+from app.model.allowance import by_resource
 from app.model.amounts import MILLION
 from app.model.limits import MAX_TEXT
 from app.model.states import PLACED
@@ -18,15 +19,26 @@ from app.store.tables.core import quotas, tenant_usage
 
 SLICE_COUNT = "#" * (MAX_TEXT + 1)  # among the totals; no resource can have so long a name
 
-_LIMITS = select(quotas.c.limits).where(quotas.c.tenant == bindparam("tenant"))
-_LOCK = _LIMITS.with_for_update()
+DEFAULT = ""  # in place of a tenant: the quota of all that have none of their own
+TENANT_LOCKS = 0x51_1CF
+
+_STATED = select(quotas.c.tenant, quotas.c.limits).where(quotas.c.tenant.in_([bindparam("tenant"), DEFAULT]))
+_LOCK = select(func.pg_advisory_xact_lock(TENANT_LOCKS, func.hashtext(bindparam("tenant"))))
 _AMOUNT = tenant_usage.c.name, tenant_usage.c.units, tenant_usage.c.millionths
-_USAGE = select(*_AMOUNT).where(tenant_usage.c.tenant == bindparam("tenant"))
+_USAGE = select(tenant_usage.c.substrate, *_AMOUNT).where(tenant_usage.c.tenant == bindparam("tenant"))
+
+
+def stated_for(connection: Connection, tenant: str) -> dict[str, dict[str, Any]]:
+    """The tenant's own quota and the DEFAULT, as far as they exist."""
+    return dict(connection.execute(_STATED, {"tenant": tenant}).all())
 
 
 def limits_of(connection: Connection, tenant: str, *, lock: bool = False) -> dict[str, Any] | None:
-    """With `lock`, nothing else is counted against the quota until the commit."""
-    return connection.execute(_LOCK if lock else _LIMITS, {"tenant": tenant}).scalar()
+    """Its own, or else the default. With `lock`, nothing else is counted against them until the commit."""
+    stated = stated_for(connection, tenant)
+    if stated and lock and connection.dialect.name != "sqlite":  # SQLite has one writer anyway
+        connection.execute(_LOCK, {"tenant": tenant})
+    return stated.get(tenant, stated.get(DEFAULT))
 
 
 def all_limits(connection: Connection) -> dict[str, dict[str, Any]]:
@@ -42,11 +54,13 @@ def remove(tx: Transaction, tenant: str) -> bool:
     return bool(tx.execute(quotas.delete().where(quotas.c.tenant == tenant)).rowcount)
 
 
-def usage_of(connection: Connection, tenant: str) -> Counter[str]:
-    """Over all substrates, by the names of a footprint, and SLICE_COUNT."""
-    totals = Counter[str]()
-    for name, units, millionths in connection.execute(_USAGE, {"tenant": tenant}):
-        totals[name] += units * MILLION + millionths
+def usage_of(connection: Connection, tenant: str, here: str | None = None) -> Counter[str]:
+    """Over all substrates, by resource, BANDWIDTH and SLICE_COUNT. Only `here` do closed nodes keep their names."""
+    footprints, totals = defaultdict[str, dict[str, int]](dict), Counter[str]()
+    for substrate, name, units, millionths in connection.execute(_USAGE, {"tenant": tenant}):
+        footprints[substrate][name] = units * MILLION + millionths
+    for substrate, summed in footprints.items():
+        totals.update(summed if substrate == here else by_resource(summed))
     return +totals
 
 

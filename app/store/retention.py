@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, exists, func, o
 
 from app.store.database import Database
 from app.store.events import is_counted, last_id
-from app.store.tables.core import batches, events, operations, slices
+from app.store.tables.core import batches, events, operations, periods, slices
 from app.store.tables.orchestration import deployments, grants
 from app.store.webhooks import delivered_everywhere
 
@@ -17,10 +17,12 @@ BATCHES_PER_STEP = 5
 Deletion = tuple[Table, ColumnElement[bool]]
 
 
-def delete_some(database: Database, ended_before: float, logged_before: float) -> bool:
+def delete_some(database: Database, ended_before: float, logged_before: float, used_before: float) -> bool:
     """Returns whether there was anything to delete."""
     with database.read() as connection:
         deletions = [*_ended(connection, ended_before), *_logged(connection, logged_before)]
+        if found := _some(connection, select(periods.c.id).where(periods.c.ended_at < used_before)):
+            deletions.append((periods, periods.c.id.in_(found)))
     if deletions:
         with database.write(durable=False) as tx:
             for table, condition in deletions:

@@ -47,6 +47,7 @@ class SliceRow:
     change_request: dict[str, Any] | None = None
     stamp: int = 0
     beyond_repair: bool = False
+    agreed_cost: float | None = None
 
     def parsed_claim(self) -> Claim | None:
         return Claim.from_json(self.claim) if self.claim else None
@@ -153,6 +154,10 @@ def degraded_below(connection: Connection, substrate: str, value: float) -> list
 
 def of_batch(connection: Connection, batch: str) -> list[SliceRow]:
     return _find(connection, slices.c.batch == batch)
+
+
+def any_pending_of(connection: Connection, batch: str) -> bool:
+    return bool(_find(connection, slices.c.batch == batch, slices.c.state == "pending", limit=1))
 
 
 def live_named(connection: Connection, tenant: str, names: Sequence[str]) -> SliceRow | None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -290,3 +291,30 @@ def test_the_manual_names_every_command():
     for name, command in typer.main.get_command(build_cli()).commands.items():
         for words in [f"{name} {each}" for each in getattr(command, "commands", ())] or [name]:
             assert f"`{words}" in manual
+
+
+@embedded
+def test_an_operators_day(product, net, tmp_path):
+    def file(document):
+        (path := tmp_path / "request.json").write_text(json.dumps(document))
+        return str(path)
+
+    tenant = f"o'{net}"
+    assert "did you mean 'cpu'" in slicebroker("quotas", "set", tenant, "--resource", "cpus=4").err
+    assert answer("quotas", "set", tenant, "--resource", "cpu=4")["quota"] == {"resources": {"cpu": 4}}
+    refused = slicebroker("slices", "submit", file(function(6)), "-s", net, "--tenant", tenant)
+    assert shlex.split(refused.out.split("|")[-1])[-2:] == [f"--tenant={tenant}", "-"]
+    request = function(2) | {"name": "two\nlines", "duration_s": 600}
+    slice = answer("slices", "submit", file(request), "-s", net, "--tenant", tenant)
+    assert "two\\nlines" in slicebroker("slices", "list", "-s", net).out
+    changed = answer("slices", "modify", slice["id"], file(function(3)))
+    assert (changed["name"], changed["expires_at"]) == (slice["name"], slice["expires_at"])
+    assert "cpu: 9 -> 4" in slicebroker("slices", "modify", slice["id"], file(function(9))).out
+    assert "change" not in answer("slices", "dismiss", slice["id"])
+    assert answer("slices", "renew", slice["id"])["expires_at"] > slice["expires_at"]
+    assert "the agreed cost is 3" in slicebroker("slices", "charges", slice["id"]).out
+    cheap = {"id": "new", "add": True, "capacity": {"cpu": 9}, "unit_cost": {"cpu": 0.5}}
+    answer("substrates", "patch", net, file({"nodes": [cheap]}))
+    assert answer("substrates", "reoptimize", net, "--apply")["gain"] == 1.5
+    assert slicebroker("usage", "--tenant", tenant, "--csv").out.startswith("slice,name,tenant")
+    assert slicebroker("quotas", "remove", tenant).code == 0

@@ -459,3 +459,43 @@ def test_cells_are_picked_by_label_and_circle_and_shown_with_their_replicas(prod
     cell = slice["embedding"]["chains"][0]["source"]
     product.call("PATCH", f"/v1/substrates/{net}", {"nodes": [{"id": cell, "status": "down"}]})
     expect(page.locator("#detail .notice", has_text="Not served")).to_contain_text(cell)
+
+
+@embedded
+def test_an_operator_sets_a_quota_sells_to_a_tenant_and_reads_the_bill(product, console):
+    net = product.new_substrate(ring(4, currency="EUR"))
+    page = console(net)
+    press(page, "Quotas")
+    press(page, "Add a quota")
+    page.get_by_label("Tenant", exact=True).last.fill(HTML)
+    page.get_by_label("Resources").fill("cpu=4")
+    press(page, "Save")
+    expect(page.locator("dialog[open] table")).to_contain_text("cpu=4")
+    press(page, "Close", "dialog[open]")
+    press(page, "New slice")
+    page.get_by_label("For the tenant").fill(HTML)
+    page.locator("[name=request]").fill(json.dumps(function(3, hosts=["n0", "n1"]) | {"substrate": net}))
+    press(page, "Submit")
+    expect(page.locator("#detail")).to_contain_text("3 EUR an hour")
+    [slice] = product.slices(net)
+    assert slice["tenant"] == HTML
+    product.call("PUT", f"/v1/slices/{slice['id']}?wait=60", function(9))
+    expect(page.locator("#detail .changes del")).to_have_text("9")
+    press(page, "Dismiss")
+    expect(page.locator("#detail .reason")).to_have_count(0)
+    select_part(page, "n3")
+    press(page, "Who uses it")
+    expect(page.locator("#slice-list")).to_contain_text("No slice matches")
+    press(page, "Close the slice")
+    press(page, "Add a node")
+    page.get_by_label("Id", exact=True).fill("new")
+    press(page, "Add", "dialog[open]")
+    expect(page.locator("#toasts")).to_contain_text("new is added")
+    dear = {"id": hosts(slice)["f"], "unit_cost": {"cpu": 5}}
+    product.call("PATCH", f"/v1/substrates/{net}", {"nodes": [dear]})
+    press(page, "Reoptimize")
+    press(page, "Move them")
+    expect(page.locator("#toasts")).to_contain_text("for a gain of 12")
+    press(page, "Usage")
+    expect(page.locator("dialog[open] table")).to_contain_text(HTML)
+    product.call("DELETE", f"/v1/quotas/{quote(HTML, safe='')}")

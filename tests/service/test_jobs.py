@@ -2,6 +2,7 @@ from sqlalchemy import exc
 
 from app.algorithms.problem import NeedsTime
 from app.service.runtime.sweep import Sweep
+from app.service.scheduling.worker import LANES_SERVED
 from app.service.wiring import make_worker
 from app.store import heartbeats, jobs
 from tests.support.documents import function, servers
@@ -26,10 +27,30 @@ def test_one_tenants_flood_does_not_starve_another(api):
     assert [take(api, jobs.SLOW).tenant for _ in range(7)] == ["red", "blue", "red", "blue", "red", "red", "red"]
 
 
+def test_a_backlog_gets_its_turns_while_newcomers_keep_arriving(api):
+    keys, served = {name: api.new_key(tenant=name) for name in ("patient", "a", "b", "c")}, []
+    for name in ["a", "b", "c"] + ["patient"] * 3:
+        pending(api, function() | PATIENT, key=keys[name])
+    for _ in range(14):
+        served.append((job := take(api, jobs.SLOW)).tenant)
+        with api.service.database.write() as tx:
+            jobs.finish(tx, job)
+        if job.tenant != "patient":
+            pending(api, function() | PATIENT, key=keys[job.tenant])
+    assert served.count("patient") == 3
+
+
+def test_an_admins_operation_goes_before_every_tenants_search(api):
+    slice = pending(api, function() | PATIENT)
+    operation = api.call("POST", f"/v1/substrates/{slice['substrate']}/reoptimize?wait=0", {})
+    assert make_worker(api.service, *LANES_SERVED[jobs.LONG]).do_one()
+    assert (api.get(f"/v1/operations/{operation['id']}")["state"], api.slice(slice)["state"]) == ("done", "pending")
+
+
 def test_a_job_goes_to_the_lane_that_its_time_limit_calls_for(api):
     requests = [{}, PATIENT, {"options": {"prove": True, "time_limit_s": 30}}]
     ids = [pending(api, function() | fields)["id"] for fields in requests]
-    assert [take(api, lane).subject for lane in jobs.LANES] == ids
+    assert [take(api, lane).subject for lane in (jobs.QUICK, jobs.SLOW, jobs.LONG)] == ids
 
 
 def test_a_quick_attempt_that_needs_time_goes_on_in_the_slow_lane_with_the_time_left(api):

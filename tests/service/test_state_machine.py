@@ -1,10 +1,12 @@
 """Any sequence of submissions, modifications, releases, failures and repairs keeps the books and the promises."""
 
 import copy
+import json
 import random
 from collections import Counter, defaultdict
 from math import ceil
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -81,6 +83,7 @@ class Books(RuleBasedStateMachine):
     def __init__(self, api):
         super().__init__()
         self.api, self.net = api, api.new_substrate(ring(4, pricing="kleinrock"))
+        self.agreed = {}
         self.path, api.paused = f"/v1/substrates/{self.net}", False
         self.slices, self.parts, self.used, self.quotas, self.cpu_of = [], {}, Counter(), {}, Counter()
 
@@ -230,6 +233,11 @@ class Books(RuleBasedStateMachine):
         cpu_of = Counter()
         for slice in self.having("admitted", "degraded"):
             cpu_of[slice["tenant"]] += sum(amount for (_, name), amount in recount([slice]).items() if name == "cpu")
+            assert sum(row["cost"] for row in slice["embedding"]["charges"]) == pytest.approx(
+                slice["embedding"]["cost"]
+            )
+            agreed = self.agreed.setdefault((slice["id"], json.dumps(slice["request"])), slice["agreed_cost"])
+            assert agreed == slice["agreed_cost"] or "change" in slice
         for tenant, most in self.quotas.items():
             assert cpu_of[tenant] <= max(most, self.cpu_of[tenant])
         self.cpu_of = cpu_of

@@ -74,6 +74,10 @@ def test_a_long_search_holds_up_no_shorter_one(fresh_product):
     slow = product.call("POST", "/v1/slices", function() | {"substrate": net, "options": {"prove": True}})
     eventually(lambda: product.slice(slow)["state"] == "admitted", "a stand-in's decision", 200)
     assert (product.slice(endless)["state"], len(product.worker_processes("slow"))) == ("pending", 1)
+    hogging = product.call("POST", "/v1/slices", hard_request(1, 10) | {"substrate": net})
+    assert product.call("POST", f"/v1/substrates/{net}/reoptimize?wait=60", {})["state"] == "done"
+    assert product.slice(endless)["state"] == "pending"
+    product.release(hogging)
 
 
 @embedded

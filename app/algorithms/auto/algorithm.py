@@ -24,6 +24,7 @@ ALGORITHMS = (
         solve=solve,
         honours=HONOURS,
         can_prove=True,
+        heeds_quotas=True,
         warm_up=run_every_kernel,
     ),
 )

@@ -7,8 +7,7 @@ from dataclasses import replace
 from app.algorithms.explain import edits, sources
 from app.algorithms.explain.prober import Offer, Prober
 from app.algorithms.explain.shrinking import shrunk, smaller_amounts
-from app.algorithms.feasibility.obstacles import Obstacle, Obstacles
-from app.algorithms.feasibility.residual import Residual
+from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.claim import Party
 from app.model.request import Objective
 from app.model.residents import Residents
@@ -40,6 +39,14 @@ def nearest_offer(prober: Prober, obstacle: Obstacle | None) -> Offer | None:
     return next(filter(None, (way() for way in ways.values())), None)
 
 
+def within_quota(prober: Prober) -> Offer | None:
+    """For a request that fits the network."""
+    for _, request in edits.looser_isolation(prober.bid.request):
+        if found := prober.embed(request):
+            return Offer("quota", "", request, found)
+    return smaller_amounts(prober)
+
+
 def _beside_cut_off(prober: Prober, obstacle: Obstacle) -> Offer | None:
     """The request without the sources that the obstacle concerns, and with whatever else the rest must give up."""
     if not (request := sources.without(prober.bid.request, obstacle.cut_off)):
@@ -48,7 +55,7 @@ def _beside_cut_off(prober: Prober, obstacle: Obstacle) -> Offer | None:
     if found := prober.embed(request):
         return Offer(obstacle.code, "", request, found, names)
     rest = Prober(prober.snapshot, replace(prober.bid, request=request), prober.deadline)
-    further = Obstacles(Residual(rest.snapshot, rest.bid), rest.deadline).first()
+    further = rest.obstacle()
     if not (offer := nearest_offer(rest, further)):
         return None
     causes = filter(None, (further and further.message, offer.message))

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
+from app.algorithms.feasibility.obstacles import Obstacle, Obstacles
 from app.algorithms.feasibility.rates import at_rates_of
+from app.algorithms.feasibility.residual import Residual
 from app.model.decision import ReasonCode
 from app.model.plan import Bid, ChainKey
 from app.model.request import Objective, SliceRequest
@@ -15,6 +17,10 @@ from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verified_or_none
 
 PROBE_WALKS, PROBE_WIDTH = 12, 8
+WITHOUT_FIGURES = {
+    "node_capacity": "the nodes that could host it have too little free",
+    "bandwidth": "no links with enough free bandwidth join its parts",
+}
 
 
 class Offer(NamedTuple):
@@ -43,12 +49,25 @@ class Prober:
         if time.monotonic() > self.deadline:
             return None
         bid = replace(self.bid, request=request, may_leave_out=may_leave_out)
-        embedder = Embedder(self.snapshot.without_quotas(), bid, Aim(objective), self.deadline, random.Random(0))
+        embedder = Embedder(self.snapshot, bid, Aim(objective), self.deadline, random.Random(0))
         found = embedder.find(PROBE_WALKS, PROBE_WIDTH)
-        if found.best and self.snapshot.allowances and not verified_or_none(self.snapshot, bid, found.best.plan):
-            return None
-        self.last_was_proved = found.proved
+        self.last_was_proved = found.proved and not self.snapshot.allowances
         return found.best
+
+    def without_quota(self) -> "Prober":
+        return Prober(self.snapshot.without_quotas(), self.bid, self.deadline) if self.snapshot.allowances else self
+
+    def obstacle(self) -> Obstacle | None:
+        """What is true of the network, whatever the quota."""
+        found = Obstacles(Residual(self.snapshot.without_quotas(), self.bid), self.deadline).first()
+        if found and self.withholds_figures and found.code in WITHOUT_FIGURES:
+            return found._replace(message=WITHOUT_FIGURES[found.code])
+        return found
+
+    @property
+    def withholds_figures(self) -> bool:
+        """The operator sees them in what it submits for no tenant."""
+        return self.snapshot.network.substrate.withhold_figures and self.bid.tenant != Bid.tenant
 
     def recheck(self, request: SliceRequest, verified: Verified) -> Verified | None:
         """The same hosts and routes for a variant of the request, if they do."""

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from app.algorithms.explain import sources
-from app.algorithms.explain.offers import nearest_offer
+from app.algorithms.explain.offers import nearest_offer, within_quota
 from app.algorithms.explain.prober import Offer, Prober
-from app.algorithms.feasibility.obstacles import Obstacles
-from app.algorithms.feasibility.residual import Residual
 from app.algorithms.likeness import kinds_of
 from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution
 from app.model.decision import Reason
@@ -35,16 +33,17 @@ def explain_rejections(
 ) -> dict[int, Reason]:
     """A reason for each bid without a result, by position. Without `search`, only quick proofs are tried."""
     rejected = [position for position, verified in enumerate(results) if verified is None and position not in known]
+    if len(results) == 1 and results[0] is None:
+        return {0: _explain_alone(problem, solution.optimal, known.get(0), search)}
     if not rejected:
         return known
-    if len(results) == 1:
-        return {0: _explain_alone(problem, solution.optimal, search)}
     return known | _explain_batch(problem, solution, results, rejected, search)
 
 
-def _explain_alone(problem: Problem, proven: bool, search: bool) -> Reason:
+def _explain_alone(problem: Problem, proven: bool, over_quota: Reason | None, search: bool) -> Reason:
     deadline = min(problem.deadline, time.monotonic() + QUICK_S) if problem.quick else problem.deadline
-    reason, _ = _diagnose(Prober(problem.snapshot, problem.bids[0], deadline), proven, search)
+    prober = Prober(problem.snapshot, problem.bids[0], deadline)
+    reason, _ = _over_quota(prober, over_quota, search) if over_quota else _diagnose(prober, proven, search)
     if time.monotonic() > deadline and deadline < problem.deadline:
         raise NeedsTime
     return reason
@@ -68,16 +67,19 @@ def _explain_batch(
             break
         bid, share = problem.bids[positions[0]], min(3 / (len(like) - turn), 1) * problem.time_left()
         prober = Prober(problem.snapshot, bid, time.monotonic() + share)
-        if prober.embed(bid.request):
+        if not (alone := (free := prober.without_quota()).embed(bid.request)):
+            reason, offer = _diagnose(prober, free.last_was_proved, search)
+        elif over_quota := _refusal_by_quota(prober, after, alone):
+            reason, offer = _over_quota(Prober(after, bid, prober.deadline), over_quota, search)
+        else:
             fitting += positions
             continue
-        reason, offer = _diagnose(prober, prober.last_was_proved, search)
         reason.pop("suggestion", None)
         for position in positions:
             reasons[position] = reason.copy()
             if offer and offer.request and (kept := _if_still_fitting(after, problem.bids[position], offer)):
                 reasons[position]["suggestion"] = _as_suggestion(kept)
-    one_is_impossible = any(reason["proven"] for reason in reasons.values())
+    one_is_impossible = any(reason["proven"] or reason["code"] == "quota" for reason in reasons.values())
     return reasons | dict.fromkeys(fitting, _lost_to_others(problem, solution, results, one_is_impossible))
 
 
@@ -86,6 +88,9 @@ def _lost_to_others(
 ) -> Reason:
     if problem.all_or_nothing and one_is_impossible:
         return HELD_BACK
+    if problem.all_or_nothing and problem.snapshot.allowances:
+        message = "it fits by itself, but the whole batch does not fit both the network and the tenant's quota"
+        return Reason(code="quota" if _exceeds_together(problem) else "not_found", message=message, proven=False)
     if problem.all_or_nothing and solution.optimal:
         return Reason(
             code="combination",
@@ -102,9 +107,41 @@ def _lost_to_others(
     return Reason(code="outranked", message=message, proven=False)
 
 
+def _exceeds_together(problem: Problem) -> bool:
+    """Whether the slices exceed the quota if each is placed as it would be alone."""
+    allowances = dict(problem.snapshot.allowances)
+    for bid in problem.bids:
+        alone = Prober(problem.snapshot, bid, problem.deadline).embed(bid.request)
+        if alone and (allowance := allowances.get(bid.tenant)):
+            if allowance.excess(alone.footprint):
+                return True
+            allowances[bid.tenant] = allowance.after(alone.footprint)
+    return False
+
+
+def _refusal_by_quota(prober: Prober, after: Snapshot, alone: Verified) -> Reason | None:
+    """For a slice of a batch that fits the network by itself, as `alone`."""
+    tenant, request = prober.bid.tenant, prober.bid.request
+    if tenant not in after.allowances:
+        return None
+    if (excess := prober.snapshot.allowances[tenant].excess(alone.footprint)) and not prober.embed(request):
+        return Reason(code="quota", message=excess, proven=False)
+    beside = Prober(after.without_quotas(), prober.bid, prober.deadline).embed(request)
+    if beside and (excess := after.allowances[tenant].excess(beside.footprint)):
+        return Reason(code="quota", message=f"beside the batch's admitted slices, {excess}", proven=False)
+    return None
+
+
+def _over_quota(prober: Prober, reason: Reason, search: bool) -> tuple[Reason, Offer | None]:
+    offer, reason = within_quota(prober) if search else None, reason.copy()
+    if offer and offer.request:
+        reason["suggestion"] = _as_suggestion(offer.request)
+    return reason, offer
+
+
 def _diagnose(prober: Prober, proven: bool, search: bool) -> tuple[Reason, Offer | None]:
     request = prober.bid.request
-    obstacle = Obstacles(Residual(prober.snapshot, prober.bid), prober.deadline).first()
+    obstacle = prober.obstacle()
     proven = proven or obstacle is not None
     if search and not proven and request.algorithm != "auto":
         if prober.embed(request):

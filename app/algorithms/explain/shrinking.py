@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.algorithms.explain import edits
-from app.algorithms.explain.prober import Offer, Prober
+from app.algorithms.explain.prober import WITHOUT_FIGURES, Offer, Prober
 from app.model.verifier import Verified
 
 LEAST_FACTOR = 1e-6
@@ -19,7 +19,7 @@ def smaller_amounts(prober: Prober) -> Offer | None:
     request = prober.bid.request
     by_bandwidth = _shrink(prober, edits.bandwidth_scalings(request), LEAST_FACTOR)
     at_least = by_bandwidth.factor / CLOSE_ENOUGH if by_bandwidth else LEAST_FACTOR
-    return _offer_of(_shrink(prober, edits.demand_scalings(request, None), at_least) or by_bandwidth)
+    return _offer_of(prober, _shrink(prober, edits.demand_scalings(request, None), at_least) or by_bandwidth)
 
 
 class _Shrunk(NamedTuple):
@@ -29,13 +29,15 @@ class _Shrunk(NamedTuple):
 
 
 def shrunk(prober: Prober, scalings: Iterator[edits.Scaling]) -> Offer | None:
-    return _offer_of(_shrink(prober, scalings, LEAST_FACTOR))
+    return _offer_of(prober, _shrink(prober, scalings, LEAST_FACTOR))
 
 
-def _offer_of(found: _Shrunk | None) -> Offer | None:
+def _offer_of(prober: Prober, found: _Shrunk | None) -> Offer | None:
     if found is None:
         return None
     scaling, factor, verified = found
+    if prober.withholds_figures:  # the suggestion would tell them too
+        return Offer(scaling.code, WITHOUT_FIGURES[scaling.code], None, verified)
     return Offer(scaling.code, scaling.describe(factor), scaling.apply(factor), verified)
 
 

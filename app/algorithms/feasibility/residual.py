@@ -1,10 +1,12 @@
 """The residual network: what a snapshot has left for one slice."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from app.model.allowance import closure
 from app.model.amounts import scaled, to_micro, whole_copies
 from app.model.claim import CopyKind, Member, Party
 from app.model.network import Floats, Mask
@@ -60,8 +62,25 @@ class Residual:
 
     def candidates(self, function: Function) -> Mask:
         if function.id not in self._candidates:
-            self._candidates[function.id] = self.snapshot.candidates(self.bid, function) & self.carriers
+            self._candidates[function.id] = self.snapshot.candidates(self.bid, function) & self._within_quota
         return self._candidates[function.id]
+
+    @cached_property
+    def closing_cost(self) -> Floats | None:
+        """By node; None if the slice pays for closing none."""
+        is_charged = self.party.isolation != "shared" and self.network.closing_cost.any()
+        return self.network.closing_cost if is_charged else None
+
+    @cached_property
+    def _within_quota(self) -> Mask:
+        """The carriers, less those that are too large for the tenant to close."""
+        allowance, allowed = self.snapshot.allowances.get(self.bid.tenant), self.carriers
+        if allowance and self.party.isolation != "shared":
+            allowed, left = allowed.copy(), allowance.left()
+            for node in np.flatnonzero(allowed & self.network.can_host).tolist():
+                needed = allowance.added_by(closure(self.network, self.network.node_ids[node]))
+                allowed[node] = all(needed[name] <= most for name, most in left.items())
+        return allowed
 
     def candidates_when_distributed(self, function: Function) -> Mask:
         return self.network.can_host & self.network.runs(function.kind) & self.carriers

@@ -89,6 +89,7 @@ ALGORITHMS = (
         summary="The exact node-link model; it is NS-II, SE-FO, the RAN model or the slice design model as needed.",
         solve=solve_exactly,
         honours=HONOURS,
+        heeds_quotas=True,
         can_prove=True,
         check=refuse_if_too_large,
         warm_up=warm_up,

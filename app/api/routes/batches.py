@@ -11,7 +11,7 @@ from app.api.responses import answer
 from app.api.routes.slices import SUBMISSION_REFUSALS
 from app.api.waiting import wait_after, wait_until
 from app.model.batch import BatchRequest
-from app.service.slices import submission
+from app.service.slices import lifecycle, submission
 from app.service.slices.views import Batch
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
@@ -46,6 +46,13 @@ async def submit_batch(
 @router.get("/{id}", response_model=Batch)
 async def read_batch(caller: Anyone, service: Services, id: str, wait: Wait = 0) -> Response:
     return answer(await wait_until(service, id, partial(submission.read_batch, service, caller, id), _is_decided, wait))
+
+
+@router.delete("/{id}", response_model=Batch)
+def cancel_batch(caller: Writer, service: Services, id: str) -> Response:
+    """Cancels its pending slices and stops its search. Admitted slices stay. Safe to repeat."""
+    lifecycle.cancel_batch(service, caller, id)
+    return answer(submission.read_batch(service, caller, id))
 
 
 def _is_decided(batch: Batch) -> bool:

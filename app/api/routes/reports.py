@@ -3,6 +3,7 @@ from fastapi import APIRouter, Response
 from app.api.dependencies import Anyone, Reader, Services
 from app.api.responses import answer
 from app.service.substrates import audit, reports
+from app.service.tenants.terms import require_visible
 
 router = APIRouter(prefix="/v1/substrates/{id}", tags=["substrates"])
 
@@ -13,8 +14,9 @@ def read_utilization(_: Reader, service: Services, id: str) -> Response:
 
 
 @router.get("/prices", response_model=reports.Prices)
-def read_prices(_: Anyone, service: Services, id: str) -> Response:
-    return answer(reports.prices(service, id))
+def read_prices(caller: Anyone, service: Services, id: str) -> Response:
+    require_visible(service, caller, id)
+    return answer(reports.prices(service, id, for_tenant=bool(caller.only_tenant)))
 
 
 @router.get("/pools", response_model=reports.Pools)

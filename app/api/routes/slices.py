@@ -103,10 +103,17 @@ async def read_slice(caller: Anyone, service: Services, id: str, wait: Wait = 0)
         ),
     },
 )
-async def modify_slice(caller: Writer, service: Services, id: str, request: Requested, wait: Wait = 0) -> Response:
+async def modify_slice(
+    caller: Writer,
+    service: Services,
+    id: str,
+    request: Requested,
+    wait: Wait = 0,
+    renew: Annotated[bool, Query(description="Count `duration_s` from now, even if it is unchanged.")] = False,
+) -> Response:
     """Takes a whole request. The slice's own reservations count as free, and as few functions as possible move.
     If the new form does not fit, the old one stays whole."""
-    slice = await waiting.modify_and_wait(service, caller, id, request, wait)
+    slice = await waiting.modify_and_wait(service, caller, id, request, wait, renew=renew)
     return answer(slice_resource(slice), 200 if slice.is_settled else 202)
 
 
@@ -114,3 +121,13 @@ async def modify_slice(caller: Writer, service: Services, id: str, request: Requ
 def release_slice(caller: Writer, service: Services, id: str) -> Response:
     """Cancels a pending slice, or releases a live one. Safe to repeat."""
     return answer(slice_resource(lifecycle.release(service, caller, id)))
+
+
+@router.delete(
+    "/{id}/change",
+    response_model=Slice,
+    responses=refusals(managed_slice=(409, "the slice is managed by sol003; modify it there")),
+)
+def dismiss_change(caller: Writer, service: Services, id: str) -> Response:
+    """Forgets the latest modification, and cancels it if it is pending. The slice stays as it is. Safe to repeat."""
+    return answer(slice_resource(lifecycle.dismiss_change(service, caller, id)))

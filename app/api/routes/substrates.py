@@ -16,6 +16,7 @@ from app.service.substrates import catalog, operations
 from app.service.substrates.catalog import Stored, SubstrateSummary
 from app.service.substrates.operations import Operation
 from app.service.substrates.patches import SubstratePatch
+from app.service.tenants.terms import visible_substrates
 
 router = APIRouter(prefix="/v1/substrates", tags=["substrates"])
 
@@ -38,8 +39,9 @@ def _without_read_only(_: Request, content: object) -> object:
 
 
 @router.get("", response_model=Substrates)
-def list_substrates(_: Anyone, service: Services) -> Response:
-    return answer({"items": catalog.list_substrates(service)})
+def list_substrates(caller: Anyone, service: Services) -> Response:
+    found = {summary["id"]: summary for summary in catalog.list_substrates(service)}
+    return answer({"items": [found[id] for id in visible_substrates(service, caller, found)]})
 
 
 @router.get("/{id}", response_model=StoredSubstrate)

@@ -34,9 +34,9 @@ def warn(text: str) -> None:
 
 
 def one_line(text: str) -> str:
-    from app.cli.printing import plain
+    from app.cli import printing
 
-    return plain(text).replace("\n", "\\n")
+    return printing.one_line(text)
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[Cell]], if_empty: str | None = None) -> Part:

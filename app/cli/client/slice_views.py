@@ -1,6 +1,7 @@
 """Slices, as people read them."""
 
 import json
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -29,6 +30,7 @@ def whole(slice: Resource) -> Iterator[Part]:
         "substrate": slice["substrate"],
         "tenant": slice["tenant"],
         "cost": embedding and f"{embedding['cost']:.6g}" + ", proved optimal" * decision["optimal"],
+        "agreed cost": slice.get("agreed_cost") is not None and f"{slice['agreed_cost']:.6g}",
         "decided by": method,
         "expires": not slice["ended_at"] and moment(slice["expires_at"]),
         "ended": slice["state"] in ("released", "expired") and moment(slice["ended_at"]),
@@ -50,6 +52,22 @@ def whole(slice: Resource) -> Iterator[Part]:
             yield table(columns, _route_rows(slice), "It has too many routes for a table; --json shows them.")
 
 
+def charges(slice: Resource) -> Iterator[Part]:
+    embedding = slice["embedding"] or {}
+    rows = (
+        (row["kind"], row["id"], row.get("resource") or row.get("direction") or "closed to others", *_figures(row))
+        for row in embedding.get("charges", ())
+    )
+    yield table(("part", "id", "for", "amount", "price", "cost"), rows, f"{slice['id']} has no charges.")
+    if embedding:
+        agreed = slice.get("agreed_cost")
+        yield f"In all {embedding['cost']:.6g}" + (f"; the agreed cost is {agreed:.6g}." if agreed is not None else ".")
+
+
+def _figures(charge: Resource) -> list[float]:
+    return [float(f"{charge[name]:.6g}") for name in ("amount", "price", "cost")]
+
+
 def batch(decided: Resource) -> Iterator[Part]:
     from app.simulation import outcome_tables
 
@@ -62,8 +80,8 @@ def batch(decided: Resource) -> Iterator[Part]:
 
 
 def reason_of(slice: Resource) -> Resource | None:
-    """Why the slice has no place, or else why its latest modification was rejected."""
-    return (slice["decision"] or {}).get("reason") or slice.get("change", {}).get("reason")
+    """Why its latest modification was rejected, or else why the slice has no place."""
+    return slice.get("change", {}).get("reason") or (slice["decision"] or {}).get("reason")
 
 
 def _explained(slice: Resource, reason: Resource) -> Iterator[str]:
@@ -71,9 +89,12 @@ def _explained(slice: Resource, reason: Resource) -> Iterator[str]:
     if "suggestion" not in reason:
         return
     place = {"substrate": slice["substrate"]}
-    for at, line in enumerate(_changes(slice["request"] | place, reason["suggestion"] | place, "")):
+    asked = slice["request"] if reason is (slice["decision"] or {}).get("reason") else slice["change"].get("request")
+    for at, line in enumerate(_changes((asked or slice["request"]) | place, reason["suggestion"] | place, "")):
         yield f"  {'suggestion' if at == 0 else '':<11} {line}"
     command = f"modify {slice['id']}" if slice["state"] in ("admitted", "degraded") else "submit"
+    if command == "submit" and slice["tenant"] != "default":
+        command += f" --tenant={shlex.quote(slice['tenant'])}"
     yield ""
     yield f"To take it: slicebroker slices show {slice['id']} --suggestion | slicebroker slices {command} -"
 

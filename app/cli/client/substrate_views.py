@@ -46,6 +46,16 @@ def affected(operation: Resource) -> Iterator[Part]:
         yield "This was a dry run; nothing has changed."
 
 
+def moves(plan: Resource) -> Iterator[Part]:
+    rows = ((move["slice"], round(move["cost_before"], 6), round(move["cost_after"], 6)) for move in plan["moves"])
+    yield table(("slice", "costs now", "would cost"), rows, "No slice would cost less elsewhere.")
+    if plan["moves"]:
+        gain = f"{plan['gain']:.6g}"
+        yield f"Moved, for a gain of {gain}." if plan["state"] == "applied" else f"Pass --apply to gain {gain}."
+    if not plan["complete"]:
+        yield "The time ran out before every slice was looked at; raise --time-limit."
+
+
 def utilization(report: Resource) -> Iterator[Part]:
     def load(row: Resource) -> tuple[float, ...]:
         return float(row["used"]), float(row["capacity"]), round(100.0 * row["utilization"], 1)

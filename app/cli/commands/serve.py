@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.model.errors import InvalidInput
+from app.model.errors import InvalidInput, listed
 
 if TYPE_CHECKING:
     from app.service.context import Service
@@ -129,6 +129,7 @@ def _url(host: str, port: int) -> str:
 def _greet(service: "Service", url: str, demo: bool) -> None:
     from app.service.substrates.demo import DEMO_REQUEST, load_demo
     from app.service.tenants.keys import first_key_file, kept_first_key, make_first_key
+    from app.service.tenants.quotas import tenants_without_quota
 
     file, new_key = first_key_file(service), make_first_key(service)
     lines = [f"Slicebroker is at {url}"]
@@ -148,6 +149,10 @@ def _greet(service: "Service", url: str, demo: bool) -> None:
         ]
     if demo:
         lines.append(f"Console: {url}/#key={shown}" if shown else f"Console: {url}/ (sign in with the admin key)")
+    if unlimited := tenants_without_quota(service):
+        names = listed([repr(name) for name in unlimited])
+        lines.append(f"These tenants have a key and no quota, so each can take the whole network: {names}.")
+        lines.append("Set one with `slicebroker quotas set`.")
     typer.echo("\n".join(lines))
 
 

@@ -8,7 +8,7 @@ import typer
 from app.cli.client import slice_views as views
 from app.cli.client.failures import EXIT_DENIED, EXIT_FAILED, EXIT_REJECTED, Failure
 from app.cli.client.flags import AsJson, DryRun, SliceId, substrate_flag, with_service
-from app.cli.client.output import Resource, show
+from app.cli.client.output import Resource, show, warn
 from app.model.errors import InvalidInput
 from app.model.states import LIVE
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from app.cli.client.connection import Connection
 
 LARGEST_PAGE = 1000
+KEPT_FIELDS = ("name", "duration_s")
 ID = re.compile("slice-[0-9a-f]{20}")
 
 RequestFile = Annotated[str, typer.Argument(help="JSON or YAML, example:NAME, or - for standard input.")]
@@ -66,10 +67,56 @@ def modify(
     timeout: Timeout = None,
     as_json: AsJson = False,
 ) -> None:
-    """Give a live slice a whole new request. If that does not fit, the slice stays as it is; exits with 3."""
+    """Give a live slice a whole new request. If that does not fit, the slice stays as it is; exits with 3.
+
+    It keeps its name and its expiry, unless the file states `name` or `duration_s`; null removes either.
+    """
     present = _find(service, id)
     request = _read_request(file, {"substrate": present["substrate"]})
-    slice = service.call("PUT", "slices", present["id"], body=request)
+    kept = {field: value for field in KEPT_FIELDS if field not in request and (value := present["request"].get(field))}
+    if kept:
+        warn(f"note: it keeps its {' and '.join(kept)}, which the file does not state")
+    _follow_change(service, service.call("PUT", "slices", present["id"], body=request | kept), wait, timeout, as_json)
+
+
+@slices.command()
+@with_service
+def renew(
+    service: "Connection",
+    id: SliceId,
+    duration: Annotated[float | None, typer.Option(metavar="SECONDS", help="By default, the same as before.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Have a slice's duration count anew from now."""
+    present = _find(service, id)
+    request = present["request"] | ({} if duration is None else {"duration_s": duration})
+    _follow_change(service, service.call("PUT", "slices", present["id"], body=request, renew=True), True, None, as_json)
+
+
+@slices.command()
+@with_service
+def dismiss(service: "Connection", id: SliceId, as_json: AsJson = False) -> None:
+    """Forget a slice's refused modification, or cancel its pending one."""
+    show(service.call("DELETE", "slices", _find(service, id)["id"], "change"), as_json, views.whole)
+
+
+@slices.command()
+@with_service
+def charges(service: "Connection", id: SliceId, as_json: AsJson = False) -> None:
+    """Print what a slice's cost is made of."""
+    show(_find(service, id), as_json, views.charges)
+
+
+@slices.command()
+@with_service
+def cancel_batch(
+    service: "Connection", id: Annotated[str, typer.Argument(help="The batch's id.")], as_json: AsJson = False
+) -> None:
+    """Cancel a batch's pending slices, and stop its search. Safe to repeat."""
+    show(service.call("DELETE", "batches", id), as_json, views.batch)
+
+
+def _follow_change(service: "Connection", slice: Resource, wait: bool, timeout: float | None, as_json: bool) -> None:
     if wait:
         slice = service.wait_for("slices", slice, lambda each: _change_state(each) == "pending", timeout)
     show(slice, as_json, views.whole)

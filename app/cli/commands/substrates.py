@@ -102,12 +102,51 @@ def set_status(
     if not (nodes or links):
         raise InvalidInput.at("", "name what changes, with --node or --link")
     named = {"nodes": nodes or [], "links": links or []}
-    patch = {kind: [{"id": part, "status": status} for part in dict.fromkeys(parts)] for kind, parts in named.items()}
-    answer = service.call("PATCH", "substrates", id, body=patch, dry_run=dry_run)
-    if dry_run:
-        _show_operation(service, answer, as_json)
-    else:
-        show(answer, as_json, views.hit)
+    changes = {kind: [{"id": part, "status": status} for part in dict.fromkeys(parts)] for kind, parts in named.items()}
+    _patch(service, id, changes, dry_run, as_json)
+
+
+@substrates.command()
+@with_service
+def patch(
+    service: "Connection",
+    id: SubstrateId,
+    file: Annotated[str, typer.Argument(help="JSON or YAML with nodes or links by id, or - for standard input.")],
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+) -> None:
+    """Change the fields that a file names. A node or link with `add: true` is new; one with `remove: true` goes."""
+    from app.formats.examples import locate
+    from app.formats.native import read_document
+    from app.formats.text import faults_in
+    from app.service.substrates.patches import SubstratePatch
+
+    document = read_document(locate(file))
+    with faults_in(file):
+        checked = SubstratePatch.parse(document)
+    _patch(service, id, checked.to_json(), dry_run, as_json)
+
+
+@substrates.command()
+@with_service
+def reoptimize(
+    service: "Connection",
+    id: SubstrateId,
+    max_moves: Annotated[int, typer.Option(min=0, help="The most slices that may move.")] = 10,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS")] = 10,
+    apply: Annotated[bool, typer.Option("--apply", help="Make the moves; without it, only show them.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Look for live slices that would cost less elsewhere."""
+    started = service.call(
+        "POST", "substrates", id, "reoptimize", body={"max_moves": max_moves, "time_limit_s": time_limit}
+    )
+    plan = _finished(service, started)
+    show(
+        service.call("POST", "operations", plan["id"], "apply") if apply and plan["moves"] else plan,
+        as_json,
+        views.moves,
+    )
 
 
 @substrates.command()
@@ -138,11 +177,23 @@ def delete(service: "Connection", id: SubstrateId, as_json: AsJson = False) -> N
     show({"id": id}, as_json, lambda _: [f"Deleted {id}."])
 
 
+def _patch(service: "Connection", id: str, changes: Resource, dry_run: bool, as_json: bool) -> None:
+    answer = service.call("PATCH", "substrates", id, body=changes, dry_run=dry_run)
+    if dry_run:
+        _show_operation(service, answer, as_json)
+    else:
+        show(answer, as_json, views.hit)
+
+
 def _show_operation(service: "Connection", started: Resource, as_json: bool) -> Resource:
+    show(operation := _finished(service, started), as_json, views.affected)
+    return operation
+
+
+def _finished(service: "Connection", started: Resource) -> Resource:
     operation = service.wait_for("operations", started, lambda each: each["state"] == "pending")
     if operation["state"] == "failed":
         raise Failure(EXIT_FAILED, f"{operation['id']} failed; the service's log has the cause")
-    show(operation, as_json, views.affected)
     return operation
 
 

@@ -18,7 +18,7 @@ export function percent(share) {
 }
 
 export const rate = (mbps) => (mbps >= 1000 ? `${number(mbps / 1000)} Gbit/s` : `${number(mbps)} Mbit/s`);
-export const price = (value) => (value === null ? "sold out" : number(value));
+export const price = (value) => (value === null ? "sold out" : Number.isNaN(value) ? "withheld" : number(value));
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 export const clock = (time) => clockTime.format(new Date(time));
 export const clockOrDay = (time) =>

@@ -1,6 +1,6 @@
 // Small pieces that several panels use.
 
-import { $, h, icon } from "./dom.js";
+import { $, fill, h, icon } from "./dom.js";
 import { sentence } from "./format.js";
 import { update } from "./state.js";
 
@@ -71,6 +71,53 @@ export function attempt(action) {
     }
   };
 }
+
+export const field = (label, name, attributes = {}) =>
+  h("label.field", label, h("input", { name, autocomplete: "off", ...attributes }));
+
+export function table(headings, rows) {
+  const cells = (tag, row) => row.map((cell) => h(tag, cell));
+  return h(
+    "table.figures",
+    h("thead", h("tr", cells("th", headings))),
+    h(
+      "tbody",
+      rows.map((row) => h("tr", cells("td", row))),
+    ),
+  );
+}
+
+/** A dialog that stays open until `submit(values)` has succeeded, and shows what it throws. Without a `verb` it only informs. */
+export function openForm(title, body, verb, submit) {
+  const problem = h("div", { role: "alert" });
+  const close = h("button", { type: "button", onclick: () => dialog.close() }, verb ? "Cancel" : "Close");
+  const form = h("form", h("h2", title), body, problem, h("div.actions.end", close, verb && h("button.primary", verb)));
+  const dialog = h("dialog", { "aria-label": title }, form);
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      if (verb) await submit(Object.fromEntries(new FormData(form)));
+      if (verb) dialog.close();
+    } catch (error) {
+      fill(problem, problemNotice(error));
+    }
+  };
+  dialog.onclose = () => dialog.remove();
+  document.body.appendChild(dialog).showModal();
+  return dialog;
+}
+
+/** From `cpu=64, ram=256`. What is no number stays text, for the service to refuse by name. */
+export function amountsIn(text) {
+  const pairs = text
+    .split(",")
+    .filter((pair) => pair.trim())
+    .map((pair) => pair.split("=").map((part) => part.trim()));
+  return Object.fromEntries(pairs.map(([name, amount = ""]) => [name, numberIn(amount) ?? amount]));
+}
+
+export const numberIn = (text) =>
+  text.trim() === "" ? undefined : Number.isFinite(Number(text)) ? Number(text) : text;
 
 /** Whether the user agrees. */
 export function confirmed(title, body, verb) {

@@ -24,7 +24,7 @@ def to_rfc8345(substrate: Substrate, network_id: str, *, standard_only: bool = F
     srlgs = _srlg_numbers({group for link in substrate.links for group in link.risk_groups})
     links = [half for link in substrate.links for half in _one_way_links(link, taken, srlgs)]
     names = {str(number): name for name, number in srlgs.items() if str(number) != name}
-    ours = {"pricing": substrate.pricing, "trust": substrate.trust, "srlg-names": names}
+    ours = substrate.model_dump(exclude={"nodes", "links"}) | {"srlg-names": names}
     network: Json = {
         "network-id": network_id,
         "network-types": {"ietf-te-topology:te-topology": {}},

@@ -12,10 +12,8 @@ PAUSE_S, EVERY_S = 0.1, 60
 def prune(service: Service) -> bool:
     """One step. Returns whether there may be more."""
     settings, now = service.settings, service.clock()
-    ended_before, logged_before = (
-        max(0, now - days * DAY_S) for days in (settings.keep_ended_days, settings.keep_events_days)
-    )
-    return retention.delete_some(service.database, ended_before, logged_before)
+    kept = settings.keep_ended_days, settings.keep_events_days, settings.keep_usage_days
+    return retention.delete_some(service.database, *(max(0, now - days * DAY_S) for days in kept))
 
 
 def run(service: Service, job: Job) -> None:

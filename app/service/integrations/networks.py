@@ -19,8 +19,11 @@ def network_of(service: Service, connection: Connection, substrate: str) -> Netw
 def labels_seen_by(
     caller: Caller, service: Service, connection: Connection, substrate: str
 ) -> dict[str, Mapping[str, str]]:
-    """By node. Every export reads labels through this."""
+    """By node; for a tenant, only the public ones. Every export reads labels through this."""
     network = network_of(service, connection, substrate)
+    if network and caller.only_tenant:
+        nodes = network.nodes.items()
+        return {id: {key: value for key, value in node.labels.items() if network.is_public(key)} for id, node in nodes}
     return {id: node.labels for id, node in network.nodes.items()} if network else {}
 
 

@@ -43,6 +43,7 @@ class Settings(BaseSettings):
 
     keep_ended_days: float = Field(90, gt=0)
     keep_events_days: float = Field(30, gt=0)
+    keep_usage_days: float = Field(400, gt=0)
 
     webhook_allow: str = ""
     webhook_timeout_s: float = Field(15, gt=0, le=300)
@@ -58,7 +59,7 @@ class Settings(BaseSettings):
             found = ((str(each["loc"][0]), each["msg"].removeprefix("Value error, ")) for each in error.errors())
             raise InvalidInput(*(Fault(PREFIX + name.upper(), message) for name, message in found)) from None
 
-    @field_validator("keep_ended_days", "keep_events_days", mode="before")
+    @field_validator("keep_ended_days", "keep_events_days", "keep_usage_days", mode="before")
     @classmethod
     def _forever(cls, days: object) -> object:
         if days in (0, "0"):  # some would mean "at once" by it, and others "never"

@@ -14,6 +14,7 @@ from app.service.context import Service
 from app.service.scheduling.requests import RequestTask
 from app.service.scheduling.task import verified_again
 from app.service.slices import job_kinds, reservations
+from app.service.slices.lifecycle import close_batch
 from app.store import batches, slices, substrates
 from app.store.database import Connection, Transaction
 from app.store.jobs import Job
@@ -58,7 +59,7 @@ class BatchAdmission(Admission):
 
     def record(self, tx: Transaction, outcome: Outcome) -> None:
         super().record(tx, outcome)
-        _close_batch(tx, self.job, "decided", outcome.decision, outcome.cost)
+        close_batch(tx, self.job.subject, "decided", outcome.decision, outcome.cost)
 
 
 def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Reason) -> None:
@@ -69,19 +70,13 @@ def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Rea
     entries = [Entry(row, Transition.ending_as(state), {"decision": decision, "decided_at": tx.now()}) for row in rows]
     reservations.write(service, tx, substrates.lock(tx, job.substrate), entries)
     if batch:
-        _close_batch(tx, job, "failed" if state == "failed" else "decided", decision, None)
+        close_batch(tx, job.subject, "failed" if state == "failed" else "decided", decision, None)
 
 
 def _pending(connection: Connection, job: Job) -> list[SliceRow]:
     is_batch = job.kind == job_kinds.BATCH
     rows = slices.of_batch(connection, job.subject) if is_batch else [slices.get(connection, job.subject)]
     return [row for row in rows if row and row.state == "pending"]
-
-
-def _close_batch(tx: Transaction, job: Job, state: str, decision: Decision, cost: float | None) -> None:
-    batches.close(tx, job.subject, state=state, decision=decision, cost=cost)
-    data = {"batch": job.subject, "cost": cost, "algorithm": decision["algorithm"], "solve_ms": decision["solve_ms"]}
-    tx.emit(f"batch.{state}", tenant=job.tenant, substrate=job.substrate, data=data)
 
 
 def _entry(slice: SliceRow, verdict: Verdict, now: float) -> Entry:
@@ -91,4 +86,5 @@ def _entry(slice: SliceRow, verdict: Verdict, now: float) -> Entry:
     if slice.dry_run:
         return Entry(slice, Transition.FIND_FEASIBLE, changed | {"embedding": verified.embedding})
     duration = slice.request.get("duration_s")
-    return Entry(slice, Transition.ADMIT, changed | {"expires_at": duration and now + duration}, books=verified)
+    changed |= {"expires_at": duration and now + duration, "agreed_cost": verified.embedding["cost"]}
+    return Entry(slice, Transition.ADMIT, changed, books=verified)

@@ -97,7 +97,7 @@ def _standing(
 ) -> Standing:
     if not (account := scheduler.accounts.current(connection, substrate, locked)):
         raise SubstrateGone
-    quotas = allowances(connection, tenants, lock=locked is not None)
+    quotas = allowances(connection, tenants, substrate, lock=locked is not None)
     return Standing(account, quotas, substrates.freed(connection, account.head))
 
 

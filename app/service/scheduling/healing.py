@@ -1,8 +1,8 @@
 """A round of healing tries each degraded slice of a substrate once, the most valuable first.
 
 It goes in steps, each with its own commit. It begins in the quick lane, where new requests wait for it. Once a slice
-needs a longer search, or the round has taken long, it goes on in the slow lane, and new requests only have to leave
-the freed capacity alone.
+needs a longer search, or the round has taken long, it goes on in the operator's lane, and new requests only have to
+leave the freed capacity alone.
 """
 
 import time
@@ -101,7 +101,7 @@ def _go_on(tx: Transaction, locked: Head, job: Job, round: Round) -> None:
     is_quick = job.lane == jobs.QUICK and bool(round.next_turns()) and round.spent_s < LONGEST_URGENT_S
     if not is_quick:
         round.left, round.hard = round.hard + round.left, []
-    if not jobs.requeue(tx, job, jobs.QUICK if is_quick else jobs.SLOW, asdict(round), urgent=True):
+    if not jobs.requeue(tx, job, jobs.QUICK if is_quick else jobs.OPERATOR, asdict(round), urgent=True):
         raise LeaseLost
     if not is_quick and locked.healing == Healing.URGENT:
         substrates.set_healing(tx, locked, Healing.PATIENT, substrates.freed(tx.connection, locked))
@@ -115,7 +115,9 @@ def _end(tx: Transaction, locked: Head, job: Job, round: Round) -> None:
         # Resting keeps slices that never fit from taking a worker's whole time.
         is_quick = round.spent_s < STEP_S
         rest_s = 0 if is_quick else min(2 * round.spent_s, LONGEST_REST_S)
-        if not jobs.requeue(tx, job, jobs.QUICK if is_quick else jobs.SLOW, {"from_scratch": False}, delay_s=rest_s):
+        if not jobs.requeue(
+            tx, job, jobs.QUICK if is_quick else jobs.OPERATOR, {"from_scratch": False}, delay_s=rest_s
+        ):
             raise LeaseLost
         substrates.set_healing(tx, locked, Healing.URGENT if is_quick else Healing.PATIENT, freed)
     else:

@@ -93,8 +93,9 @@ class Modification(RequestTask):
             "decision": verdict.decision,
             "change": {"state": "applied"},
             "change_request": None,
+            "agreed_cost": verified.embedding["cost"],
         }
-        if request.duration_s != slice.request.get("duration_s"):
+        if request.duration_s != slice.request.get("duration_s") or self.progress.get("renew"):
             changed["expires_at"] = request.duration_s and self.scheduler.service.clock() + request.duration_s
         if verified.plan.unserved:
             changed["decision"] = {**verdict.decision, "reason": why_unserved(verified.embedding, None)}
@@ -132,7 +133,10 @@ def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Rea
 
 
 def _rejection(slice: SliceRow, reason: Reason) -> Entry:
-    changed = {"change": {"state": "rejected", "reason": reason}, "change_request": None}
+    changed = {
+        "change": {"state": "rejected", "reason": reason, "request": slice.change_request},
+        "change_request": None,
+    }
     return Entry(slice, None, changed, event="slice.change_rejected")
 
 

@@ -21,7 +21,12 @@ from app.store.jobs import REQUEST_ID, Job, LeaseLost
 log = logging.getLogger(__name__)
 
 # A worker of the long lane helps with the slow one; never the other way round.
-LANES_SERVED = {jobs.QUICK: (jobs.QUICK,), jobs.SLOW: (jobs.SLOW,), jobs.LONG: (jobs.LONG, jobs.SLOW)}
+LANES_SERVED = {
+    jobs.QUICK: (jobs.QUICK,),
+    jobs.SLOW: (jobs.SLOW, jobs.OPERATOR),
+    jobs.LONG: (jobs.LONG, jobs.SLOW, jobs.OPERATOR),
+    jobs.OPERATOR: (jobs.OPERATOR,),
+}
 
 
 class JobKind(NamedTuple):
@@ -59,7 +64,8 @@ class Worker:
 
     def do_one(self) -> bool:
         with self.service.database.write(durable=False) as tx:
-            job = next((job for lane in self.lanes if (job := jobs.take(tx, lane, self.id))), None)
+            lanes = sorted(self.lanes, key=lambda lane: lane != jobs.OPERATOR)
+            job = next((job for lane in lanes if (job := jobs.take(tx, lane, self.id))), None)
         if job is None:
             return False
         self.since, self.job, logged_as = time.monotonic(), job, REQUEST_ID.set(job.request_id)

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from app.model.decision import Reason
+from app.model.decision import Decision, Reason
 from app.model.errors import InvalidInput
 from app.model.states import LIVE, PLACED, Transition
 from app.service.context import Service
-from app.service.errors import forbidden, not_found
+from app.service.errors import conflict, forbidden, not_found
 from app.service.slices import reservations
-from app.service.slices.job_kinds import CHANGE, SLICE
+from app.service.slices.job_kinds import BATCH, CHANGE, SLICE
 from app.service.slices.views import SlicePage, slice_resource
 from app.service.tenants.keys import Caller
-from app.store import jobs, ledger, slices, substrates
+from app.store import batches, jobs, ledger, slices, substrates
 from app.store.database import Connection, Transaction
 from app.store.ledger import Entry
 from app.store.slices import SliceRow
@@ -65,7 +65,45 @@ def release(service: Service, caller: Caller, id: str) -> SliceRow:
         head, slice = locked_slice(tx, visible_slice(tx.connection, caller, id))
         if slice.state not in LIVE or slice.ending:
             return slice
-        return _end(service, tx, head, [slice], "released")[0]
+        [ended] = _end(service, tx, head, [slice], "released")
+        if slice.batch and slice.state == "pending" and not slices.any_pending_of(tx.connection, slice.batch):
+            _stop_batch(tx, slice.batch)
+        return ended
+
+
+def cancel_batch(service: Service, caller: Caller, id: str) -> None:
+    """Cancel its pending slices and stop its search. One that is decided stays as it is."""
+    with service.database.write() as tx:
+        if (batch := batches.get(tx.connection, id)) is None or not caller.sees(batch.tenant):
+            raise not_found("batch", id)
+        head = substrates.lock(tx, batch.substrate)
+        if pending := [slice for slice in slices.of_batch(tx.connection, id) if slice.state == "pending"]:
+            _end(service, tx, head, pending, "released")
+        _stop_batch(tx, id)
+
+
+def close_batch(tx: Transaction, id: str, state: str, decision: Decision, cost: float | None) -> None:
+    if batch := batches.close(tx, id, state=state, decision=decision, cost=cost):
+        data = {"batch": id, "cost": cost, "algorithm": decision["algorithm"], "solve_ms": decision["solve_ms"]}
+        tx.emit(f"batch.{state}", tenant=batch.tenant, substrate=batch.substrate, data=data)
+
+
+def _stop_batch(tx: Transaction, id: str) -> None:
+    """Its worker finds that it has lost the lease."""
+    if batch := batches.get(tx.connection, id):
+        jobs.cancel(tx, BATCH, id)
+        decision = Decision(algorithm=batch.method.get("algorithm", "auto"), solve_ms=0, optimal=False)
+        close_batch(tx, id, "decided", decision, 0)
+
+
+def dismiss_change(service: Service, caller: Caller, id: str) -> SliceRow:
+    """Forget the latest modification, and cancel it if it is pending."""
+    with service.database.write() as tx:
+        _, slice = locked_slice(tx, visible_slice(tx.connection, caller, id))
+        if slice.change_request and slice.managed_by:
+            raise conflict("managed_slice", f"the slice is managed by {slice.managed_by}; modify it there")
+        jobs.cancel(tx, CHANGE, id)
+        return slices.update(tx, slice, change=None, change_request=None) if slice.change else slice
 
 
 def withdraw(service: Service, tx: Transaction, locked: Head | None, slice: SliceRow) -> None:

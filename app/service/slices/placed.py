@@ -38,6 +38,9 @@ def at_stored_price(slice: SliceRow, verified: Verified) -> Verified:
     stored, embedding = slice.embedding, verified.embedding.copy()
     if [len(row["hops"]) for row in stored["chains"]] == [len(row["hops"]) for row in embedding["chains"]]:
         embedding["cost"], embedding["functions"] = stored["cost"], stored["functions"]
+        embedding.pop("charges")
+        if "charges" in stored:
+            embedding["charges"] = stored["charges"]
     return replace(verified, embedding=embedding)
 
 
@@ -66,7 +69,8 @@ def why_unserved(embedding: Embedding, cause: str | None) -> Reason:
 
 
 def is_as_stored(slice: SliceRow, verified: Verified) -> bool:
-    return slice.parsed_claim() == verified.claim and at_stored_price(slice, verified).embedding == slice.embedding
+    is_booked = slice.parsed_claim() == verified.claim and slice.footprint == verified.footprint
+    return is_booked and at_stored_price(slice, verified).embedding == slice.embedding
 
 
 def unproved(slice: SliceRow, reason: Reason | None = None) -> Decision:

@@ -47,7 +47,6 @@ def _freed(written: Written) -> Counter[StockKey]:
     freed = Counter[StockKey]()
     for claims, sign in ((written.released, 1), (written.booked, -1)):
         for claim in (each.held() for each in claims):
-            closed = claim.central_hosts if claim.party.isolation != "shared" else ()
-            amounts = claim.amounts_alone() | dict.fromkeys(map(host_place, closed), 1)
+            amounts = claim.amounts_alone() | dict.fromkeys(map(host_place, claim.closed_hosts), 1)
             freed.update({key: sign * amount for key, amount in amounts.items()})
     return +freed

@@ -20,6 +20,7 @@ from app.service.slices.lifecycle import locked_slice, read_slice
 from app.service.slices.views import Batch, slice_resource
 from app.service.tenants import quotas
 from app.service.tenants.keys import Caller
+from app.service.tenants.terms import Terms
 from app.store import batches, jobs, slices, substrates
 from app.store.database import Connection, Transaction
 from app.store.schema import Duplicate, Record
@@ -71,12 +72,14 @@ def submit(
     fields = {"dry_run": dry_run, "managed_by": managed_by, **retry._asdict()}
 
     def store() -> SliceRow:
-        [bid] = _check(service, substrate, [Bid(request, slice_id, caller.tenant)], request)
+        [bid], terms = _check(service, caller, substrate, [Bid(request, slice_id, caller.tenant)], request)
+        terms.check(request)
+        timed = terms.timed(bid.request)
         with service.database.write() as tx:
-            slice = _pending(tx, slice_id, caller, _validated(service, tx, caller.tenant, bid.request, None), **fields)
+            slice = _pending(tx, slice_id, caller, _validated(service, tx, caller.tenant, timed, None), **fields)
             quotas.check_submission(tx, caller.tenant, 0 if dry_run else 1)
             slices.insert(tx, [slice])
-            jobs.add(tx, job_kinds.SLICE, slice_id, substrate, caller.tenant, _first_lane(bid.request))
+            jobs.add(tx, job_kinds.SLICE, slice_id, substrate, caller.tenant, _first_lane(timed))
             if also:
                 also(tx, slice)
         return slice
@@ -96,8 +99,11 @@ def submit_batch(
     row = {"id": id, "tenant": caller.tenant, "substrate": batch.substrate, "dry_run": dry_run}
 
     def store() -> Batch:
-        checked = _check(service, batch.substrate, bids, batch)
-        method, members = batch.model_dump(mode="json", exclude_unset=True, exclude={"slices"}), []
+        checked, terms = _check(service, caller, batch.substrate, bids, batch)
+        for position, request in enumerate(batch.slices):
+            terms.check(request, f"slices[{position}].")
+        timed = terms.timed(batch)
+        method, members = timed.model_dump(mode="json", exclude_unset=True, exclude={"slices"}), []
         with service.database.write() as tx:
             for position, bid in enumerate(checked):
                 try:
@@ -108,7 +114,7 @@ def submit_batch(
             quotas.check_submission(tx, caller.tenant, 0 if dry_run else len(members))
             resource = _batch_resource(batches.insert(tx, **row, **retry._asdict(), method=method), members)
             slices.insert(tx, members)
-            jobs.add(tx, job_kinds.BATCH, id, batch.substrate, caller.tenant, patient_lane(batch))
+            jobs.add(tx, job_kinds.BATCH, id, batch.substrate, caller.tenant, patient_lane(timed))
         return resource
 
     return _once(
@@ -130,16 +136,24 @@ def modify(
     id: str,
     request: SliceRequest,
     *,
+    renew: bool = False,
     managed_by: str | None = None,
     also: Also | None = None,
 ) -> SliceRow:
-    """Ask for another form of a live slice. It stays as it is until that is found to fit."""
+    """Ask for another form of a live slice. It stays as it is until that is found to fit.
+
+    Its `duration_s` counts anew if that has changed, or to `renew` it.
+    """
     found = read_slice(service, caller, id)
     if request.substrate not in (None, found.substrate):
         raise InvalidInput.at("substrate", f"the slice is on {found.substrate!r}, and cannot move to another substrate")
     request = request.model_copy(update={"substrate": found.substrate})
     _refuse_unless_changeable(found, managed_by)
-    request = _check(service, found.substrate, [Bid(request, id, found.tenant)], request)[0].request
+    [bid], terms = _check(service, caller, found.substrate, [Bid(request, id, found.tenant)], request)
+    terms.check(request, present=SliceRequest.model_validate(found.request) if terms.quota else None)
+    request = terms.timed(bid.request)
+    if renew and request.duration_s is None:
+        raise InvalidInput.at("duration_s", "is needed to renew a slice; without one it never expires")
     with service.database.write() as tx:
         _, slice = locked_slice(tx, found)
         _refuse_unless_changeable(slice, managed_by)
@@ -152,7 +166,15 @@ def modify(
             raise taken
         quotas.check_submission(tx, slice.tenant, 0)
         slice = slices.update(tx, slice, change={"state": "pending"}, change_request=request.to_json())
-        jobs.add(tx, job_kinds.CHANGE, id, slice.substrate, slice.tenant, _first_lane(request))
+        jobs.add(
+            tx,
+            job_kinds.CHANGE,
+            id,
+            slice.substrate,
+            slice.tenant,
+            _first_lane(request),
+            progress={"renew": True} if renew else None,
+        )
         if also:
             also(tx, slice)
     return slice
@@ -195,13 +217,16 @@ def _once(
         raise taken or conflict("conflict", "another call changed the same thing just now; try again") from error
 
 
-def _check(service: Service, substrate: str, bids: Sequence[Bid], method: Method) -> list[Bid]:
+def _check(
+    service: Service, caller: Caller, substrate: str, bids: Sequence[Bid], method: Method
+) -> tuple[list[Bid], Terms]:
     with service.database.read() as connection:
-        head = substrates.head(connection, substrate)
+        terms = Terms(connection, caller, bids[0].tenant if bids else None)
+        head = substrates.head(connection, substrate) if terms.visible([substrate]) else None
         if not (found := head and service.accounts.empty(connection, head)):
-            known = substrates.ids(connection, 2000)
+            known = terms.visible(substrates.ids(connection, 2000))
             raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
-    return decide.check(found[1], bids, method)
+    return decide.check(found[1], bids, method), terms
 
 
 def _validated(

@@ -12,15 +12,17 @@ from app.store import slices
 
 
 class Change(TypedDict):
-    """The latest modification. The slice stays as it was until this is `applied`."""
+    """The latest modification. The slice stays as it was until this is `applied`. One that is rejected has the
+    `request` that was asked for."""
 
     state: Literal["pending", "applied", "rejected"]
     reason: NotRequired[Reason]
+    request: NotRequired[dict[str, Any]]
 
 
 class Slice(TypedDict):
     """`embedding` is null unless the slice is admitted, feasible or degraded. `ending` is the state that it takes
-    once its orchestrator has torn it down."""
+    once its orchestrator has torn it down. `agreed_cost` is its cost at admission, or at its latest modification."""
 
     id: str
     name: str | None
@@ -35,6 +37,7 @@ class Slice(TypedDict):
     ended_at: str | None
     decision: Decision | None
     embedding: Embedding | None
+    agreed_cost: float | None
     change: NotRequired[Change]
     batch: NotRequired[str]
     deployment: NotRequired[dict[str, Any]]
@@ -63,7 +66,18 @@ class Batch(TypedDict):
 
 
 def slice_resource(slice: slices.SliceRow) -> Slice:
-    always = ("id", "name", "tenant", "substrate", "state", "dry_run", "request", "decision", "embedding")
+    always = (
+        "id",
+        "name",
+        "tenant",
+        "substrate",
+        "state",
+        "dry_run",
+        "request",
+        "decision",
+        "embedding",
+        "agreed_cost",
+    )
     times = ("created_at", "decided_at", "expires_at", "ended_at")
     where_set = ("change", "batch", "deployment", "managed_by", "ending")
     resource = {name: getattr(slice, name) for name in always} | {name: rfc3339(getattr(slice, name)) for name in times}

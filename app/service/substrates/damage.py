@@ -33,7 +33,7 @@ from app.store.database import Connection
 from app.store.ledger import Entry
 from app.store.slices import SliceRow
 
-HARMLESS = {"position", "unit_cost"}  # no rule for a placed slice reads them
+HARMLESS = {"position", "unit_cost", "closing_cost"}  # no rule for a placed slice reads them
 
 BROKEN = Reason(code="network_change", message="the network has changed: none of it is served", proven=False)
 

@@ -151,5 +151,5 @@ def _start(service: Service, kind: str, substrate: str, work: dict[str, Any], dr
     row = {"id": new_id("operation"), "kind": kind, "substrate": substrate, "work": work}
     with service.database.write() as tx:
         operation = operation_resource(operations.insert(tx, **row, result={"dry_run": dry_run}))
-        jobs.add(tx, kind, operation["id"], substrate, jobs.SYSTEM, jobs.LONG if kind == REOPTIMIZE else jobs.SLOW)
+        jobs.add(tx, kind, operation["id"], substrate, jobs.SYSTEM, jobs.OPERATOR)
     return operation

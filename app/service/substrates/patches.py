@@ -18,10 +18,12 @@ class NodePatch(Document):
     """Only the fields named change; in a mapping, only the keys named. Null restores a default, or removes a key."""
 
     id: Id
+    add: Flag = Field(False, description="It is new. Without this, an unknown id is taken for a mistake.")
     remove: Flag = Field(False, description="Remove the node and its links.")
     status: NodeStatus | None = None
     capacity: dict[Id, Amount | None] | None = None
     unit_cost: dict[Id, Factor | None] | None = None
+    closing_cost: Factor | None = None
     functions: Items[Id] | None = None
     processing_ms: dict[Id, Amount | None] | None = None
     operator: Id | None = None
@@ -34,6 +36,7 @@ class LinkPatch(Document):
     """Only the fields named change. Null restores a default."""
 
     id: Id
+    add: Flag = Field(False, description="It is new, and needs a source, a target and a bandwidth.")
     remove: Flag = False
     status: Status | None = None
     source: Id | None = None
@@ -51,6 +54,9 @@ class SubstratePatch(Document):
     links: Items[LinkPatch] = Field(default_factory=list, max_length=limits.MAX_LINKS)
     pricing: Pricing | None = None
     trust: dict[Id, Items[Pair] | None] | None = Field(None, description="Replaces the policies named.")
+    currency: Id | None = None
+    public_labels: Items[Id] | None = None
+    withhold_figures: Flag | None = None
 
     def faults(self) -> Iterator[Fault]:
         yield from repeated("nodes[{}].id", "node", (node.id for node in self.nodes))
@@ -62,16 +68,13 @@ class SubstratePatch(Document):
         for kind in ("nodes", "links"):
             parts[kind] = present = {part["id"]: part for part in document[kind]}
             changes = patch.pop(kind, [])
-            refuse(
-                Fault(f"{kind}[{at}].id", unknown(kind[:-1], change["id"], present) + "; PUT adds one")
-                for at, change in enumerate(changes)
-                if change["id"] not in present
-            )
+            refuse(_wrong_ids(kind, changes, present))
             for change in changes:
+                change.pop("add", None)
                 if change.pop("remove", False):
                     del present[change["id"]]
                 else:
-                    present[change["id"]] = _merged(present[change["id"]], change)
+                    present[change["id"]] = _merged(present.get(change["id"], {}), change)
         gone = {node.id for node in self.nodes if node.remove}
         kept = {
             "nodes": list(parts["nodes"].values()),
@@ -88,6 +91,15 @@ class SubstratePatch(Document):
         ids = [part.id for part in getattr(self, place[1])]
         at = ids.index(kept[place[1]][int(place[2])]["id"])
         return Fault(f"{place[1]}[{at}]{fault.path[place.end() :]}", fault.message)
+
+
+def _wrong_ids(kind: str, changes: list[dict[str, Any]], present: dict[str, Any]) -> Iterator[Fault]:
+    for at, change in enumerate(changes):
+        if change.get("add") and (change["id"] in present or change.get("remove")):
+            cause = "cannot be both added and removed" if change.get("remove") else "exists already; leave out add"
+            yield Fault(f"{kind}[{at}].add", f"{kind[:-1]} {change['id']!r} {cause}")
+        elif not change.get("add") and change["id"] not in present:
+            yield Fault(f"{kind}[{at}].id", unknown(kind[:-1], change["id"], present) + "; add: true adds one")
 
 
 def _merged(present: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:

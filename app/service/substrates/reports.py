@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -51,11 +51,14 @@ class LinkPrice(TypedDict):
 
 
 class Prices(TypedDict):
-    """Per unit; null when sold out."""
+    """Per unit; null when sold out. Where figures are `withheld` from tenants, a tariff is shown even when it is
+    sold out, and a price that follows the load is null."""
 
     revision: int
     nodes: list[NodePrices]
     links: list[LinkPrice]
+    currency: NotRequired[str]
+    withheld: NotRequired[bool]
 
 
 class PoolMember(TypedDict):
@@ -95,12 +98,23 @@ def utilization(service: Service, id: str) -> Utilization:
     return Utilization(revision=account.head.revision, nodes=nodes, links=[link | load for link, load in links])
 
 
-def prices(service: Service, id: str) -> Prices:
+def prices(service: Service, id: str, *, for_tenant: bool = False) -> Prices:
     with _account(service, id) as account:
-        snapshot = account.snapshot
-        stocks = zip(snapshot.prices.tolist(), snapshot.free().tolist(), strict=True)
-    nodes, links = _by_part(snapshot.network, [price if free else None for price, free in stocks])
-    return Prices(revision=account.head.revision, nodes=nodes, links=[link | {"price": price} for link, price in links])
+        snapshot, substrate = account.snapshot, account.snapshot.network.substrate
+        figures, is_shown = snapshot.prices.tolist(), (snapshot.free() > 0).tolist()
+    if withheld := for_tenant and substrate.withhold_figures:
+        is_shown = [substrate.pricing == "static"] * len(figures)
+    nodes, links = _by_part(
+        snapshot.network, [price if shown else None for price, shown in zip(figures, is_shown, strict=True)]
+    )
+    found = Prices(
+        revision=account.head.revision, nodes=nodes, links=[link | {"price": price} for link, price in links]
+    )
+    if substrate.currency:
+        found["currency"] = substrate.currency
+    if withheld:
+        found["withheld"] = True
+    return found
 
 
 def pools(service: Service, id: str) -> Pools:

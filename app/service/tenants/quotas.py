@@ -1,19 +1,19 @@
 """Optional limits on what one tenant has at a time, over all substrates."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from app.model import limits
-from app.model.allowance import Allowance
+from app.model.allowance import BANDWIDTH, Allowance
 from app.model.amounts import from_micro, to_micro
-from app.model.claim import BANDWIDTH
-from app.model.fields import Amount, Count, Document, Id
+from app.model.errors import hint
+from app.model.fields import Amount, Count, Document, Id, Items, PositiveAmount
 from app.service.context import Service
 from app.service.errors import Refusal, not_found
-from app.store import jobs, quotas, slices
+from app.store import jobs, keys, quotas, slices, substrates
 from app.store.database import Connection, Transaction
 
 
@@ -24,6 +24,10 @@ class Quota(Document):
     pending_jobs: Count | None = Field(None, description="Slices, batches and modifications that await a decision.")
     resources: dict[Id, Amount] = Field(default_factory=dict, max_length=limits.MAX_RESOURCES)
     bandwidth: Amount | None = Field(None, description="Mbit/s, summed over every link crossed.")
+    max_value: Amount | None = Field(None, description="The most `value` that a slice may state.")
+    max_time_limit_s: PositiveAmount | None = Field(None, description="It also shortens the default time limits.")
+    max_isolation: Literal["shared", "tenant", "dedicated"] | None = None
+    substrates: Items[Id] | None = Field(None, description="The others do not exist for the tenant.")
 
 
 class Usage(TypedDict):
@@ -33,10 +37,19 @@ class Usage(TypedDict):
     bandwidth: float
 
 
-class TenantQuota(TypedDict):
-    tenant: str
+class DefaultQuota(TypedDict):
+    """`warnings` name what the quota mentions and no substrate has."""
+
     quota: dict[str, Any]
+    warnings: NotRequired[list[str]]
+
+
+class TenantQuota(DefaultQuota):
+    """If it `is_default`, the tenant has no quota of its own."""
+
+    tenant: str
     used: Usage
+    is_default: NotRequired[bool]
 
 
 def check_submission(tx: Transaction, tenant: str, new_slices: int) -> None:
@@ -53,39 +66,81 @@ def check_submission(tx: Transaction, tenant: str, new_slices: int) -> None:
         raise Refusal(429, "quota_exceeded", message, retry_after_s=1)
 
 
-def allowances(connection: Connection, tenants: Iterable[str], *, lock: bool = False) -> dict[str, Allowance]:
+def allowances(
+    connection: Connection, tenants: Iterable[str], substrate: str, *, lock: bool = False
+) -> dict[str, Allowance]:
     """Of those that have a quota on resources or bandwidth. With `lock`, they hold until the commit."""
     found = {}
     for tenant in sorted(set(tenants)):
         quota = quotas.limits_of(connection, tenant, lock=lock) or {}
         stated = quota.get("resources", {}) | {BANDWIDTH: quota.get("bandwidth")}
         if most := {name: to_micro(amount) for name, amount in stated.items() if amount is not None}:
-            found[tenant] = Allowance(most, quotas.usage_of(connection, tenant))
+            found[tenant] = Allowance(most, quotas.usage_of(connection, tenant, substrate))
     return found
 
 
 def set_quota(service: Service, tenant: str, quota: Quota) -> TenantQuota:
-    with service.database.write() as tx:
-        quotas.put(tx, tenant, stated := quota.to_json())
-        tx.emit("quota.changed", tenant=tenant, data=stated)
-        return _resource(tx.connection, tenant, stated)
+    stated = _put(service, tenant, quota)
+    with service.database.read_at_one_moment() as connection:
+        return {**_resource(connection, tenant, stated["quota"]), **stated}
 
 
-def remove_quota(service: Service, tenant: str) -> None:
+def set_default_quota(service: Service, quota: Quota) -> DefaultQuota:
+    return _put(service, quotas.DEFAULT, quota)
+
+
+def remove_quota(service: Service, tenant: str = quotas.DEFAULT) -> None:
     with service.database.write() as tx:
         if not quotas.remove(tx, tenant):
-            raise not_found("quota for", tenant)
-        tx.emit("quota.changed", tenant=tenant)
+            raise not_found("quota for", tenant or "tenants by default")
+        tx.emit("quota.changed", tenant=tenant or None)
 
 
 def read_quota(service: Service, tenant: str) -> TenantQuota:
     with service.database.read_at_one_moment() as connection:
-        return _resource(connection, tenant, quotas.limits_of(connection, tenant) or {})
+        stated = quotas.stated_for(connection, tenant)
+        found = _resource(connection, tenant, stated.get(tenant, stated.get(quotas.DEFAULT, {})))
+    if stated and tenant not in stated:
+        found["is_default"] = True
+    return found
+
+
+def read_default_quota(service: Service) -> DefaultQuota:
+    with service.database.read() as connection:
+        return DefaultQuota(quota=quotas.limits_of(connection, quotas.DEFAULT) or {})
 
 
 def list_quotas(service: Service) -> list[TenantQuota]:
     with service.database.read_at_one_moment() as connection:
-        return [_resource(connection, *pair) for pair in quotas.all_limits(connection).items()]
+        return [_resource(connection, *pair) for pair in quotas.all_limits(connection).items() if pair[0]]
+
+
+def tenants_without_quota(service: Service) -> list[str]:
+    """Of those that have a key."""
+    with service.database.read() as connection:
+        stated, held = quotas.all_limits(connection), keys.every(connection)
+    tenants = {key.tenant for key in held if key.role == "tenant" and key.revoked_at is None}
+    return [] if quotas.DEFAULT in stated else sorted(tenants - stated.keys())
+
+
+def _put(service: Service, tenant: str, quota: Quota) -> DefaultQuota:
+    with service.database.write() as tx:
+        quotas.put(tx, tenant, stated := quota.to_json())
+        tx.emit("quota.changed", tenant=tenant or None, data=stated)
+    with service.database.read() as connection:
+        warnings = list(_warnings(connection, quota))
+    return DefaultQuota(quota=stated, warnings=warnings) if warnings else DefaultQuota(quota=stated)
+
+
+def _warnings(connection: Connection, quota: Quota) -> Iterator[str]:
+    ids, known = substrates.ids(connection), set[str]()
+    for id in ids:
+        if not quota.resources.keys() <= known and (found := substrates.document(connection, id)):
+            known.update(name for node in found[1]["nodes"] for name in node.get("capacity", ()))
+    for name in (name for name in quota.resources if name not in known):
+        yield f"no substrate has the resource {name!r}, so it limits nothing{hint(name, known)}"
+    for name in (name for name in quota.substrates or () if name not in ids):
+        yield f"there is no substrate {name!r}{hint(name, ids)}"
 
 
 def _resource(connection: Connection, tenant: str, stated: dict[str, Any]) -> TenantQuota:

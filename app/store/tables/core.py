@@ -73,6 +73,7 @@ slices = Table(
     Column("change_request", Json),
     Column("stamp", BigInteger, nullable=False, server_default="0"),  # drawn anew at each change
     Column("beyond_repair", Boolean, nullable=False, server_default=false()),  # no freed capacity would heal it
+    Column("agreed_cost", Double),
     Index("slices_pending_idx", "tenant", sqlite_where=_PENDING, postgresql_where=_PENDING),
     Index(None, "substrate", "state", "seq"),
     Index(None, "substrate", "seq"),
@@ -193,4 +194,24 @@ tenant_usage = Table(
     Column("name", Text, primary_key=True),
     Column("units", BigInteger, nullable=False),
     Column("millionths", BigInteger, nullable=False),
+)
+
+# Each stretch of time in which a slice had one state and one agreed cost. They outlive the slice's row.
+periods = Table(
+    "periods",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("slice_seq", BigInteger, nullable=False),
+    Column("slice", Text, nullable=False),
+    Column("name", Text),
+    Column("tenant", Text, nullable=False),
+    Column("substrate", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("agreed_cost", Double, nullable=False),
+    Column("started_at", Double, nullable=False),
+    Column("ended_at", Double),
+    Index(None, "slice_seq", "id"),
+    Index(None, "tenant", "slice_seq", "id"),
+    Index(None, "ended_at"),
+    sqlite_autoincrement=True,
 )

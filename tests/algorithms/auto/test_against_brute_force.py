@@ -100,3 +100,10 @@ def test_no_quick_proof_rules_out_a_slice_that_fits():
             obstacles += 1
             assert milp.solve_exactly(replace(problem, bids=problem.bids[:1])).plans == [None], seed
     assert obstacles > 40
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_under_a_quota_auto_with_proof_milp_and_brute_force_agree(seed):
+    problem, best = solved_case(seed, lambda problem: not splits(problem), with_quotas=True)
+    for solve in (auto.solve, milp.solve_exactly):
+        assert_same(score_of(problem, solve(replace(problem, options=Options(prove=True)))), best)

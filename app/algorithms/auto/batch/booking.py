@@ -53,7 +53,9 @@ class Booking:
         whole = score(self.problem, [verified for verified in self.results if verified])
         if self.problem.objective != "cost":
             return whole
-        return whole._replace(objective=float(f"{self.spent(self.snapshot.prices):.11g}"))
+        nodes = self.snapshot.network.nodes
+        closing = sum(nodes[name].closing_cost for each in self.results if each for name in each.claim.closed_hosts)
+        return whole._replace(objective=float(f"{self.spent(self.snapshot.prices) + closing:.11g}"))
 
 
 class Incumbent:

@@ -101,12 +101,12 @@ class ChainSearch:
         self.back = to_micro(self.chain.return_bandwidth)
         self.starts = np.flatnonzero(residual.only(self.chain.source) if self.chain.source else residual.carriers)
         self.layers = self._build(successors)
-        self.hit_budget = False
+        self.exceeded: str | None = None  # `budget` or `quota`, if the best walk does
         self._ahead = least_ahead(self.network.arcs, self.layers, deadline)
         self._latency_ahead: Floats | None = None
         # Splitting a hop can be cheaper, or the only way; this engine never splits.
         self.sees_all = self.chain.max_paths == 1
-        self.is_exact = self.sees_all and weights.aim.is_exact and not residual.bid.present_hosts
+        self.is_exact = self.sees_all and weights.is_exact and not residual.bid.present_hosts
 
     def run(self, most_walks: int) -> Finding:
         order = count(0, -1)  # among equals the newest first, which dives towards an answer
@@ -129,9 +129,9 @@ class ChainSearch:
                         verify(self.residual.snapshot, self.residual.bid, self._plan(walk)), proved=self.is_exact
                     )
                 except Violation as violation:
-                    if violation.code == "budget":
-                        self.hit_budget = True
-                        return Finding(proved=self.is_exact and self.weights.aim.objective == "cost")
+                    if violation.code in ("budget", "quota"):
+                        self.exceeded, is_cheapest = violation.code, self.weights.aim.objective == "cost"
+                        return Finding(proved=self.is_exact and is_cheapest and violation.code == "budget")
                     branches = list(self._branches(bans, walk, violation))
             for narrower in branches:
                 heapq.heappush(waiting, (rank, next(order), narrower, None))

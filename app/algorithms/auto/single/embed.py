@@ -15,6 +15,7 @@ from app.algorithms.auto.single.coverage import search as coverage
 from app.algorithms.auto.single.coverage.search import CoverageSearch, Drafted
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.graph import GraphSearch
+from app.algorithms.auto.single.quota_aims import heeding_quota
 from app.algorithms.auto.single.shapes import Shape, Shapes
 from app.algorithms.auto.single.task_graph import TaskGraph
 from app.algorithms.auto.single.weights import Aim, Weights
@@ -49,7 +50,8 @@ class Embedder:
         self.best_shape: Shape | None = None
         self._best_rank: tuple[float, ...] | None = None
         self._searches: dict[Shape, GraphSearch] = {}
-        self._hit_budget, self._blur = False, 0.0
+        self.exceeded: set[str | None] = set()  # `budget` or `quota`, where an embedding has failed only by that
+        self._blur = 0.0
         self._rounds, self._wandering = 0, list[Shape]()
 
     def find(self, walks: int = WALKS, width: int = WIDTH) -> Finding:
@@ -61,7 +63,8 @@ class Embedder:
         if self._wants_beam():
             self._beam(width)
         self._sharpen(walks, width)
-        return self._within_budget()
+        self._keep_budget()
+        return self._keep_quota()
 
     def sample(self) -> Finding:
         """An answer for a search that needs thousands: quicker than `find`, and different each time."""
@@ -75,7 +78,8 @@ class Embedder:
                 if self.finding.best and self.rng.random() < 0.5**tried:
                     break
                 self._try(shape, self._affordable(SAMPLE_WIDTH), self.rng)
-        return self._within_budget()
+        self._keep_budget()
+        return self._keep_quota()
 
     def widen(self, until: float, rounds: int = 1) -> Finding:
         """Search wider than before and then in shaken orders, for some more rounds or until there is an answer."""
@@ -160,7 +164,7 @@ class Embedder:
         self._blur = max(self._blur, search.weights.blur)
         # Each walk settles one conflict, and a very long chain has more of them than are worth settling.
         found = search.run(walks if len(self.residual.request.functions) <= LONG_CHAIN else 2)
-        self._hit_budget |= search.hit_budget
+        self.exceeded.add(search.exceeded)
         if found.best or found.proved:
             self.finding, self._best_rank = found, self._rank(found.best, np.inf) if found.best else None
         elif found.bound is not None:
@@ -228,9 +232,9 @@ class Embedder:
         try:
             verified = verify(self.residual.snapshot, self.residual.bid, plan)
         except Violation as violation:
-            if violation.code != "budget" and not may_fail:
+            if violation.code not in ("budget", "quota") and not may_fail:
                 raise
-            self._hit_budget |= violation.code == "budget"
+            self.exceeded.add(violation.code)
             return False
         rank = self._rank(verified, weight)
         if is_best := self._best_rank is None or rank < self._best_rank:
@@ -254,19 +258,29 @@ class Embedder:
             if (other := again.find(walks, width).best) and score_on(residual.snapshot, objective, [other]) < reached:
                 self.finding.best = other
 
-    def _within_budget(self) -> Finding:
+    def _keep_budget(self) -> None:
         """If all that is best by the aim costs too much, take what is cheapest."""
         bid = self.residual.bid
         sought_cheapest = self.aim.objective == "cost" and self.aim.is_exact and not bid.present_hosts
-        if self.finding.best is None and self._hit_budget and not sought_cheapest:
-            cheapest = Embedder(
-                self.residual.snapshot, replace(bid, present_hosts={}), Aim(), self.deadline, self.rng
-            ).find()
-            if cheapest.best:
-                self.finding.best = verify(self.residual.snapshot, bid, cheapest.best.plan)
-            else:
-                self.finding.proved = cheapest.proved
+        if self.finding.best is None and "budget" in self.exceeded and not (sought_cheapest or self.aim.heeds_quota):
+            cheapest = self._by_aim(Aim())
+            self.finding.proved = cheapest.proved and not cheapest.best
+
+    def _keep_quota(self) -> Finding:
+        """If all that is best by the aim exceeds the quota, give the quota as little weight as will keep it."""
+        if self.finding.best is None and "quota" in self.exceeded and not self.aim.heeds_quota:
+            for aim in heeding_quota(self.residual):
+                if not self._by_aim(aim).best:
+                    break
         return self.finding
+
+    def _by_aim(self, aim: Aim) -> Finding:
+        """Search with another aim, and take what that finds."""
+        snapshot, bid = self.residual.snapshot, self.residual.bid
+        found = Embedder(snapshot, replace(bid, present_hosts={}), aim, self.deadline, self.rng).find()
+        if found.best:
+            self._is_new_best(found.best.plan, found.best.cost)
+        return found
 
     def _flows(self) -> int:
         request = self.residual.request

@@ -37,6 +37,8 @@ def solve_single(problem: Problem) -> Solution:
     found = embedder.find()
     if repaired and not (found.best and found.best.value > repaired.value):
         found.best = repaired
+    if not found.best and "quota" in embedder.exceeded and not problem.options.prove:
+        return Solution([None])
     if not found.proved:
         _settle_by_bounds(problem, found, Obstacles(embedder.residual, first_by))
     wants_more = found.best is None or problem.options.prove or time.monotonic() > first_by

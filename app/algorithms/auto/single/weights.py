@@ -29,6 +29,8 @@ class Aim:
     objective: Objective = "cost"
     prices: Floats | None = None  # by stock and unit, for `cost`; the snapshot's by default
     scarcity: float = 0.0  # how much more the scarcest stocks weigh
+    closing: Floats | None = None  # by node, in place of what closing it costs
+    heeds_quota: bool = False  # its prices stand for a quota, in part
     known: float | None = None  # the objective of a known answer, to which the tie-break and the ranks are then fitted
 
     @property
@@ -55,6 +57,10 @@ class Weights:
         else:
             self.stock = np.zeros(len(residual.free))
             self.arc = arcs.latency / MILLION if self.counts_latency else np.ones(len(arcs.tail))
+        # Each function on a node is charged for closing it, which is too much where they are together.
+        self.closing = residual.closing_cost if aim.closing is None else aim.closing
+        self.closing = self.closing if aim.objective == "cost" else None
+        self.is_exact = aim.is_exact and (self.closing is None or len(residual.request.functions) == 1)
         self.blur = 0.0  # the tie-break or the ranks may hide differences in the objective up to this
         if aim.scarcity:  # as the beam has; the chain engine breaks its ties itself
             self.stock[:-1] += self._tie_break()
@@ -68,7 +74,7 @@ class Weights:
     def of_hosts(self, function: Function, need: Need, allowed: Mask, chains: int) -> Floats:
         """Infinite where the function does not fit; `chains` is how many of them pass through it."""
         residual = self.residual
-        weight = np.where(allowed, 0.0, np.inf)
+        weight = np.where(allowed, 0.0 if self.closing is None or function.distributable else self.closing, np.inf)
         for resource, amount in need.amounts().items():
             stocks = residual.stocks(resource)
             weight += np.where(amount <= residual.free[stocks], amount * self.stock[stocks], np.inf)

@@ -6,13 +6,14 @@ from app.algorithms.milp.model.families.capacity import define_budgets, define_c
 from app.algorithms.milp.model.families.cuts import define_cuts
 from app.algorithms.milp.model.families.demand import define_demand
 from app.algorithms.milp.model.families.goals import define_active_nodes, define_goals
-from app.algorithms.milp.model.families.isolation import define_isolation
+from app.algorithms.milp.model.families.isolation import define_closing_costs, define_isolation
 from app.algorithms.milp.model.families.latency import define_latency
 from app.algorithms.milp.model.families.links import define_links
 from app.algorithms.milp.model.families.natural import define_natural_routes
 from app.algorithms.milp.model.families.order import define_order
 from app.algorithms.milp.model.families.placement import add_slice, define_apart, define_placement
 from app.algorithms.milp.model.families.pools import define_pools
+from app.algorithms.milp.model.families.quotas import define_quotas
 from app.algorithms.milp.model.families.routing import define_routes, narrow_arcs
 from app.algorithms.milp.model.families.symmetry import define_symmetry, twins
 from app.algorithms.milp.model.families.trust import define_trust
@@ -44,8 +45,10 @@ class ExactModel:
             if not natural:
                 define_cuts(build, part)
         program.owner = SHARED
+        define_quotas(build, pooling)
         define_pools(build, pooling)
         define_isolation(build)
+        define_closing_costs(build)
         define_active_nodes(build)
         define_capacity(build)
         define_budgets(build)

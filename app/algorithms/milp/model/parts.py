@@ -97,6 +97,8 @@ class SlicePart:
     sources: dict[str, list[int]] = field(default_factory=dict)  # where a function runs if distributed
     cost: list[Linear] = field(default_factory=list)
     latency: list[Linear] = field(default_factory=list)
+    present: dict[int, Variable] | None = None  # see `isolation.presence`
+    taken: list[tuple[int, Linear]] = field(default_factory=list)  # by stock; only for a tenant with a quota
 
     def hops(self) -> list[Hop]:
         return [hop for chain in self.chains.values() for hop in chain.hops] + self.link_hops()
@@ -139,6 +141,8 @@ class Build:
         """The slice takes, and pays for, amount x term of a stock; the term is at most `most`."""
         self.usage[stock].append(times(amount, term))
         self.most_usage[stock] += max(amount, 0) * most
+        if part.bid.tenant in self.snapshot.allowances:
+            part.taken.append((stock, times(amount, term)))
         if self.prices[stock]:
             part.cost.append(times(amount * self.prices[stock], term))
 

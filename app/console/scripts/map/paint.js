@@ -65,7 +65,9 @@ function project(graph, camera) {
     node.sx = camera.screenX(node.x);
     node.sy = camera.screenY(node.y);
     const own =
-      node.level === null ? Math.max(0.6 * radius, 2) : Math.max(radius * (0.8 + 0.5 * node.size), 9 * node.size, Math.min(3, 2 * radius));
+      node.level === null
+        ? Math.max(0.6 * radius, 2)
+        : Math.max(radius * (0.8 + 0.5 * node.size), 9 * node.size, Math.min(3, 2 * radius));
     node.radius = node.status === "up" ? own : Math.max(own, 6);
     node.beyond = outside(node.sx, camera.width) | (outside(node.sy, camera.height) << 2);
   }

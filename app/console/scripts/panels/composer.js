@@ -68,7 +68,8 @@ function show({ draft }) {
   if (!draft) return;
   fill($("#composer-title"), draft.modifies ? `Modify ${sliceName(draft.modifies)}` : "New slice");
   fill($("#submit"), draft.modifies ? "Apply" : "Submit");
-  $("#dry-run").hidden = $("#example-field").hidden = Boolean(draft.modifies);
+  form.elements.tenant.value = draft.tenant ?? form.elements.tenant.value;
+  $("#dry-run").hidden = $("#example-field").hidden = $("#tenant-field").hidden = Boolean(draft.modifies);
   const own = draft.request ? toYaml(draft.request) : sessionStorage.getItem(OWN_TEXT + state.substrateId);
   const hasCells = state.graph?.nodes.some(({ labels }) => labels?.tier === "cell");
   const first = hasCells ? COVERAGE : Object.keys(EXAMPLES)[0];
@@ -92,7 +93,11 @@ async function sendEdited(isDryRun) {
   fill($("#composer-problem"));
   fill($("#deciding"), "Deciding…");
   try {
-    await send(editor.value, { modifies: state.draft.modifies, isDryRun });
+    await send(editor.value, {
+      modifies: state.draft.modifies,
+      isDryRun,
+      tenant: isAdmin() ? form.elements.tenant.value.trim() : null,
+    });
   } catch (problem) {
     fill($("#composer-problem"), problemNotice(problem));
   } finally {

@@ -5,10 +5,15 @@ import { selectSubstrate } from "../loading.js";
 import { endSession } from "../session.js";
 import { state, watch } from "../state.js";
 import { switchTheme } from "../theme.js";
+import { attempt } from "../widgets.js";
+import { openQuotas } from "./quotas.js";
+import { openUsage } from "./usage.js";
 
 export function startHeader() {
   const { role, tenant } = state.me;
   fill($("#who"), role === "tenant" ? `tenant ${tenant}` : role);
+  $("#open-quotas").onclick = attempt(openQuotas);
+  $("#open-usage").onclick = openUsage;
   $("#theme").onclick = switchTheme;
   $("#sign-out").onclick = () => endSession();
   $("#substrate").onchange = ({ target }) => selectSubstrate(target.value);

@@ -4,8 +4,9 @@ import { $, fill, h } from "../dom.js";
 import { count, number, percent, rate, sentence } from "../format.js";
 import { loadColour } from "../map/colours.js";
 import { peakUtilization } from "../map/figures.js";
-import { isTenant, state, watch } from "../state.js";
+import { isAdmin, isTenant, state, watch } from "../state.js";
 import { badge, block, meter, partButton, skeleton, tiles } from "../widgets.js";
+import { substrateActions } from "./substrate-actions.js";
 
 const MOST_LISTED = 5;
 const MOST_OUTAGES = 20;
@@ -25,12 +26,17 @@ function content({ graph, figures, substrates, substrateId, mapProblem }) {
     ["Nodes", number(summary.node_count)],
     ["Links", number(summary.link_count)],
   ];
-  if (isTenant()) return h("div.block", tiles(size), h("p.soft", forTenants(summary.link_count - graph.links.length)));
+  if (isTenant())
+    return h("div.block", tiles(size), h("p.soft", forTenants(summary.link_count - graph.links.length, figures)));
 
   const parts = [...graph.nodes, ...graph.links];
   const outages = parts.filter(({ status }) => status !== "up");
   return [
-    h("div.block", tiles([...size, ["Pricing", sentence(graph.pricing ?? "kleinrock")]])),
+    h(
+      "div.block",
+      tiles([...size, ["Pricing", sentence(graph.pricing ?? "kleinrock")]]),
+      isAdmin() && substrateActions(),
+    ),
     outages.length > 0 && block(`Out of service (${outages.length})`, outages.slice(0, MOST_OUTAGES).map(outage)),
     block("In use", totals(graph, figures)),
     busiest("Busiest nodes", graph.nodes, figures),
@@ -38,9 +44,12 @@ function content({ graph, figures, substrates, substrateId, mapProblem }) {
   ];
 }
 
-function forTenants(hiddenLinks) {
+function forTenants(hiddenLinks, { isWithheld }) {
   const missing = hiddenLinks > 0 ? ` It leaves out ${count(hiddenLinks, "link")} that your slices have not used.` : "";
-  return `A tenant sees prices and its own slices, not positions or load, so the map is a diagram.${missing}`;
+  const load = isWithheld
+    ? "The operator withholds free capacities, and prices that follow the load."
+    : "Prices that follow the load show how full each part is, and a rejection tells what is free.";
+  return `A tenant sees its own slices, and the names of nodes and links but not their positions, so the map is a diagram.${missing} ${load}`;
 }
 
 function outage({ kind, id, name, status }) {

@@ -2,8 +2,9 @@
 
 import { $, fill, h } from "../dom.js";
 import { number, percent, price, rate } from "../format.js";
+import { showPage } from "../loading.js";
 import { loadColour } from "../map/colours.js";
-import { isAdmin, update, watch } from "../state.js";
+import { isAdmin, isTenant, update, watch } from "../state.js";
 import { badge, closeButton, facts, meter, partButton } from "../widgets.js";
 import { statusActions } from "./maintenance.js";
 
@@ -35,9 +36,14 @@ function content(part, rows) {
       rows.map((row) => stock(part, row)),
       rows.length === 0 && h("p.soft", "It has no capacity, and only forwards."),
       part.kind === "node" ? aboutNode(part) : aboutLink(part),
-      isAdmin() && h("div.actions", statusActions(part)),
+      !isTenant() && h("div.actions", usersButton(part), isAdmin() && statusActions(part)),
     ),
   ];
+}
+
+function usersButton({ kind, id }) {
+  const onclick = () => showPage({ filters: { [kind]: id } });
+  return h("button", { key: "users", title: "List the live slices that use it", onclick }, "Who uses it");
 }
 
 function stock(part, { name, capacity, used, utilization, price: unitPrice }) {
@@ -47,7 +53,10 @@ function stock(part, { name, capacity, used, utilization, price: unitPrice }) {
     both: "both ways",
   };
   const label = directions ? directions[name] : name;
-  const cost = unitPrice === null ? "sold out" : `${price(unitPrice)} per ${directions ? "Mbit/s" : "unit"}`;
+  const cost =
+    unitPrice === null || Number.isNaN(unitPrice)
+      ? price(unitPrice)
+      : `${price(unitPrice)} per ${directions ? "Mbit/s" : "unit"}`;
   if (capacity === undefined) return meter(label, cost, null);
   const amounts = directions ? `${rate(used)} of ${rate(capacity)}` : `${number(used)} of ${number(capacity)}`;
   return h(
@@ -64,6 +73,7 @@ function aboutNode(node) {
     facts([
       ["Id", node.name !== node.id && node.id],
       ["Operator", node.operator],
+      ["Closing it costs", node.closing_cost && number(node.closing_cost)],
       ["Labels", labels.length > 0 && labels],
       ["Runs only", node.functions && (node.functions.join(", ") || "nothing")],
     ]),

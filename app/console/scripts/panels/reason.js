@@ -9,9 +9,9 @@ import { takeSuggestion } from "./composer.js";
 
 const MOST_CHANGES = 8;
 
-export function reasonNotice(slice, { code, message, proven, suggestion }, remark) {
+export function reasonNotice(slice, { code, message, proven, suggestion }, remark, asked = slice.request) {
   const changes = suggestion
-    ? changesTo({ ...suggestion, substrate: undefined }, { ...slice.request, substrate: undefined }, "")
+    ? changesTo({ ...suggestion, substrate: undefined }, { ...asked, substrate: undefined }, "")
     : [];
   const label = slice.dry_run ? "Try the suggestion" : "Take the suggestion";
   return h(

@@ -4,13 +4,14 @@ import { call, path } from "../api.js";
 import { $, fill, h } from "../dom.js";
 import { moment, number, sliceName, words } from "../format.js";
 import { refresh, selectSlice } from "../loading.js";
-import { mayWrite, update, watch } from "../state.js";
-import { attempt, badge, block, closeButton, confirmed, facts, tiles, toast } from "../widgets.js";
+import { mayWrite, state, update, watch } from "../state.js";
+import { attempt, badge, block, closeButton, confirmed, facts, table, tiles, toast } from "../widgets.js";
 import { toYaml } from "../yaml.js";
 import { placement } from "./placement.js";
 import { reasonNotice } from "./reason.js";
 
 const PLACED = ["admitted", "degraded"];
+const MOST_CHARGES = 30;
 const DEGRADED = "It is placed again as soon as it fits. The map shows where it was.";
 const IN_PART = "Its other sources are served. These are served again as soon as they can be.";
 
@@ -30,8 +31,10 @@ function detail(slice, draft) {
     decision?.reason && reasonNotice(slice, decision.reason, slice.state === "degraded" && whileDegraded),
     change?.state === "pending" && h("div.notice", "A modification awaits its decision."),
     change?.reason &&
-      PLACED.includes(slice.state) &&
-      reasonNotice(slice, change.reason, "The modification was rejected; the slice stays as it was."),
+      PLACED.includes(slice.state) && [
+        reasonNotice(slice, change.reason, "The modification was rejected; the slice stays as it was.", change.request),
+        mayWrite() && h("div.actions", h("button.quiet", { onclick: attempt(() => dismiss(slice)) }, "Dismiss")),
+      ],
   ];
   return [
     h(
@@ -42,11 +45,13 @@ function detail(slice, draft) {
     ),
     h("div.block", notices, embedding && summary(slice), mayWrite() && h("div.actions", actions(slice, draft))),
     embedding && placement(slice),
+    embedding?.charges?.length > 0 && block("Charges", charges(embedding)),
     block(
       "About",
       facts([
         ["Id", h("code", slice.id)],
         ["Tenant", slice.tenant],
+        ["Agreed cost", slice.agreed_cost !== null && number(slice.agreed_cost) + perHour()],
         ["Algorithm", decision?.algorithm],
         ["Submitted", moment(slice.created_at)],
         ["Expires", slice.expires_at && !slice.ended_at && moment(slice.expires_at)],
@@ -68,19 +73,54 @@ function summary({ embedding, decision }) {
   ]);
 }
 
+const perHour = () => (state.figures?.currency ? ` ${state.figures.currency} an hour` : "");
+
+/** The dearest first. */
+function charges(embedding) {
+  const rows = embedding.charges.toSorted((a, b) => b.cost - a.cost);
+  const rest = rows.splice(MOST_CHARGES);
+  const what = ({ id, resource, direction }) => `${id} · ${resource ?? direction ?? "closed to others"}`;
+  const cells = rows.map((row) => [what(row), ...[row.amount, row.price, row.cost].map(number)]);
+  if (rest.length) cells.push([`${rest.length} more`, "", "", number(rest.reduce((sum, { cost }) => sum + cost, 0))]);
+  return h(
+    "details",
+    h("summary", `${number(embedding.cost)}${perHour()} in all`),
+    table(["For", "Amount", "Price", "Cost"], cells),
+  );
+}
+
+async function dismiss(slice) {
+  selectSlice(await call("DELETE", path`slices/${slice.id}/change`));
+}
+
+async function renew(slice) {
+  const renewed = await call("PUT", path`slices/${slice.id}`, {
+    json: slice.request,
+    query: { renew: true, wait: 10 },
+  });
+  if (renewed.change.state === "applied") toast(`It now expires on ${moment(renewed.expires_at)}.`, "good");
+  selectSlice(renewed);
+}
+
 function actions(slice, draft) {
-  const { state, request } = slice;
+  const { request } = slice;
   const button = (label, onclick, kind = "") => h(`button${kind}`, { key: label, onclick }, label);
-  const editing = { request: { ...request, substrate: slice.substrate } };
-  if (state === "pending")
+  const editing = { request: { ...request, substrate: slice.substrate }, tenant: slice.tenant };
+  if (slice.state === "pending")
     return button(
       "Cancel",
       attempt(() => release(slice)),
       ".danger",
     );
-  if (!PLACED.includes(state)) return !draft && button("Open in the editor", () => update({ draft: editing }));
+  if (!PLACED.includes(slice.state)) return !draft && button("Open in the editor", () => update({ draft: editing }));
   return [
     !slice.managed_by && !draft?.modifies && button("Modify", () => update({ draft: { ...editing, modifies: slice } })),
+    !slice.managed_by &&
+      request.duration_s &&
+      button(
+        "Renew",
+        attempt(() => renew(slice)),
+      ),
     button(
       "Release",
       attempt(() => release(slice)),

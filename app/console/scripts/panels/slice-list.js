@@ -43,11 +43,15 @@ function content({ page, listProblem, substrates, filters, slice }) {
   }
   if (substrates?.length === 0) return empty("No slices yet", h("p", "They need a substrate first."));
   if (!page) return skeleton(6);
+  const part = filters.node ?? filters.link;
   if (page.items.length)
-    return h(
-      "ul.rows",
-      page.items.map((each) => row(each, each.id === slice?.id)),
-    );
+    return [
+      part && h("p.block.soft", `Those that use ${part}. `, h("button.link", { onclick: clearFilters }, "Show all")),
+      h(
+        "ul.rows",
+        page.items.map((each) => row(each, each.id === slice?.id)),
+      ),
+    ];
   if (Object.keys(filters).length)
     return empty("No slice matches", h("button", { onclick: clearFilters }, "Clear the filters"));
   if (!mayWrite()) return empty("No slices yet", h("p", "They appear here as they are submitted."));

@@ -41,7 +41,7 @@ def applies(weights: Weights) -> bool:
     """Rounding can make the paths of a split hop carry a little less back than their share."""
     request = weights.residual.request
     splits_back = any(chain.max_paths > 1 and chain.return_bandwidth for chain in request.chains)
-    return not (unhonoured(HONOURS, request) or splits_back or weights.residual.has_like_sharers())
+    return weights.is_exact and not (unhonoured(HONOURS, request) or splits_back or weights.residual.has_like_sharers())
 
 
 class Relaxation:

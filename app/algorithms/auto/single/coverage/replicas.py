@@ -69,10 +69,11 @@ class Replicas:
                 free[node] += self._amount(name, node, traffic)
             room = np.minimum(room, _most_traffic(free, each, rising, capacity, base))
         is_open, nothing = self.is_open, np.zeros(nodes)
+        closing = nothing if self.weights.closing is None or function.distributable else self.weights.closing
         if not capacity:
-            return Terms(whole * ~is_open, per_traffic, nothing, nothing, room - there)
+            return Terms((whole + closing) * ~is_open, per_traffic, nothing, nothing, room - there)
         base = np.where(is_open, -(-(base + there) % capacity), base)
-        return Terms(nothing, per_traffic + whole / capacity, whole, base, room - there)
+        return Terms(closing * ~is_open, per_traffic + whole / capacity, whole, base, room - there)
 
     def _added(self, node: int, total: int | None) -> list[tuple[int, int]]:
         now = self.traffic.get(node)

@@ -18,7 +18,7 @@ def define_isolation(build: Build) -> None:
         as_shared = {part: party._replace(isolation="shared") for part, party in parties.items()}
         avoiding = [(a, b) for a, b in combinations(parties, 2) if not may_be_neighbours(as_shared[a], as_shared[b])]
     concerned = build.parts if exclusive else dict.fromkeys(part for pair in avoiding for part in pair)
-    present = {part: _define_presence(build, part) for part in concerned}
+    present = {part: presence(build, part) for part in concerned}
     for first, second in avoiding:
         for node in sorted(present[first].keys() & present[second].keys()):
             build.program.require("avoid_slices", present[first][node] + present[second][node] <= 1)
@@ -28,12 +28,20 @@ def define_isolation(build: Build) -> None:
             _define_one_holder(build, [(party, there) for _, party, there in on_node])
 
 
-def _define_presence(build: Build, part: SlicePart) -> dict[int, Variable]:
-    present = build.program.variables("present", sorted(set().union(*part.hosts.values())), integer=True)
-    for hosts in part.hosts.values():
-        for node, host in hosts.items():
-            build.program.require("present_if_hosting", host <= present[node])
-    return present
+def define_closing_costs(build: Build) -> None:
+    costs = build.network.closing_cost
+    for part in build.parts if costs.any() else ():
+        if part.bid.request.isolation.hosts != "shared":
+            part.cost += [costs.item(node) * there for node, there in presence(build, part).items() if costs[node]]
+
+
+def presence(build: Build, part: SlicePart) -> dict[int, Variable]:
+    if part.present is None:
+        part.present = build.program.variables("present", sorted(set().union(*part.hosts.values())), integer=True)
+        for hosts in part.hosts.values():
+            for node, host in hosts.items():
+                build.program.require("present_if_hosting", host <= part.present[node])
+    return part.present
 
 
 def _define_one_holder(build: Build, residents: list[tuple[Party, Variable]]) -> None:

@@ -1,0 +1,51 @@
+"""For how long each slice was admitted or degraded, and at what agreed cost."""
+
+from collections.abc import Iterator, Sequence
+
+from sqlalchemy import bindparam, or_, select, tuple_
+
+from app.model.states import PLACED
+from app.store.database import Database, Transaction
+from app.store.schema import Record
+from app.store.slices import SliceRow
+from app.store.tables.core import periods
+
+ROWS_AT_ONCE = 2_000
+
+_OPEN = periods.insert().inline()
+_CLOSE = periods.update().where(periods.c.slice_seq == bindparam("of"), periods.c.ended_at.is_(None))
+
+
+def record(tx: Transaction, changes: Sequence[tuple[SliceRow, SliceRow]], now: float) -> None:
+    """For slices as they were and are. One that expires ends at its time, however late that is noticed."""
+    closed, opened = [], []
+    for before, after in changes:
+        if (before.state, before.agreed_cost, before.name) == (after.state, after.agreed_cost, after.name):
+            continue
+        if before.state in PLACED:
+            closed.append({"of": before.seq, "ended_at": min(now, before.expires_at or now)})
+        if after.state in PLACED:
+            about = {name: getattr(after, name) for name in ("name", "tenant", "substrate", "state")}
+            opened.append(
+                about
+                | {"slice_seq": after.seq, "slice": after.id, "agreed_cost": after.agreed_cost or 0, "started_at": now}
+            )
+    for statement, rows in ((_CLOSE, closed), (_OPEN, opened)):
+        if rows:
+            tx.execute(statement, rows)
+
+
+def overlapping(database: Database, tenant: str | None, start: float, end: float) -> Iterator[Record]:
+    """Slice by slice. No connection is held while the caller is busy, however slow its own client is."""
+    wanted = select(periods).where(
+        periods.c.started_at < end, or_(periods.c.ended_at.is_(None), periods.c.ended_at > start)
+    )
+    wanted = wanted.where(periods.c.tenant == tenant) if tenant else wanted
+    wanted, after = wanted.order_by(periods.c.slice_seq, periods.c.id).limit(ROWS_AT_ONCE), (0, 0)
+    while True:
+        with database.read() as connection:
+            rows = connection.execute(wanted.where(tuple_(periods.c.slice_seq, periods.c.id) > after)).all()
+        yield from rows
+        if len(rows) < ROWS_AT_ONCE:
+            return
+        after = rows[-1].slice_seq, rows[-1].id
