@@ -90,6 +90,10 @@ def time_limit_s(method: Method) -> float:
     return method.options.get("time_limit_s") or default
 
 
+def with_time_limit(method: Method, seconds: float) -> Method:
+    return method.model_copy(update={"options": method.options | {"time_limit_s": max(seconds, 0.001)}})
+
+
 def decide(
     snapshot: Snapshot, bids: Sequence[Bid], method: Method, *, quick: bool = False, explain: bool = True
 ) -> Outcome:

@@ -13,6 +13,7 @@ from fastapi.dependencies.models import Dependant
 from app.model.clock import parse_time
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_TEXT
+from app.model.window import Window
 from app.service.context import Service
 from app.service.errors import Refusal, forbidden
 from app.service.tenants.keys import Caller, authenticate, configured_admin
@@ -76,7 +77,7 @@ From = Annotated[str | None, Query(alias="from", max_length=64, description="A t
 To = Annotated[str | None, Query(alias="to", max_length=64, description="Likewise; the span does not include it.")]
 
 
-def span_of(start: str | None, end: str | None) -> tuple[float | None, float | None]:
+def window_of(start: str | None, end: str | None) -> Window | None:
     times: list[float | None] = []
     for name, text in (("from", start), ("to", end)):
         try:
@@ -85,7 +86,7 @@ def span_of(start: str | None, end: str | None) -> tuple[float | None, float | N
             raise InvalidInput.at(name, str(error)) from None
     if times[0] is not None and times[1] is not None and times[1] <= times[0]:
         raise InvalidInput.at("to", "should be later than from")
-    return times[0], times[1]
+    return Window.between(*times) if start or end else None
 
 
 def acting_for(caller: Caller, tenant: str | None) -> Caller:

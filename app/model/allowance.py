@@ -79,9 +79,7 @@ class Allowance:
                 return f"it needs {needs}, and the tenant's quota leaves it {shown(left)}"
         return None
 
-    def replacing(self, footprint: Mapping[str, int]) -> "Allowance":
-        """For another form of a slice with this footprint, which may keep what it has even past the quota."""
-        used = by_resource(self.used)
-        return Allowance(
-            {name: max(most, used[name]) for name, most in self.most.items()}, self.after(footprint, -1).used
-        )
+    def keeping(self, before: "Allowance") -> "Allowance":
+        """For another form of a slice, which may keep what it had `before` even past the quota."""
+        used = by_resource(before.used)
+        return Allowance({name: max(most, used[name]) for name, most in self.most.items()}, self.used)

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any, NamedTuple
 
 from app.model.amounts import to_micro, whole_copies
 from app.model.network import Parts, StockKey
 from app.model.plan import Bid
 from app.model.request_parts import ISOLATIONS, Function
+from app.model.window import ALWAYS, Window
 
 
 class Party(NamedTuple):
@@ -97,6 +99,10 @@ class Claim:
     # Only for a degraded slice: the places where it no longer fits, and whether it still runs there all the same.
     displaced: frozenset[StockKey] = frozenset()
     still_runs: bool = False
+    # These follow from its slice's row, and only a calendar looks at them.
+    window: Window = ALWAYS
+    lapses_at: float = inf  # as a hold
+    lingers: bool = False  # past its end, until an orchestrator has torn it down
 
     @property
     def parts(self) -> Parts:
@@ -158,6 +164,8 @@ class Claim:
             ],
             **{field: sorted(getattr(self, field)) for field in ("central_hosts", "hosts", "nodes", "links")},
             **({"displaced": sorted(self.displaced), "still_runs": self.still_runs} if self.displaced else {}),
+            **({"window": self.window.bounds(), "lingers": self.lingers} if self.window != ALWAYS else {}),
+            **({"lapses_at": self.lapses_at} if self.lapses_at < inf else {}),
         }
 
     @classmethod
@@ -172,6 +180,9 @@ class Claim:
             **{field: frozenset(data[field]) for field in ("central_hosts", "hosts", "nodes", "links")},
             displaced=frozenset(map(tuple, data.get("displaced", ()))),
             still_runs=data.get("still_runs", False),
+            window=Window.between(*data["window"]) if "window" in data else ALWAYS,
+            lapses_at=data.get("lapses_at", inf),
+            lingers=data.get("lingers", False),
         )
 
 

@@ -24,13 +24,15 @@ ReasonCode = Literal[
 
 class Reason(TypedDict):
     """`proven` is true only when no embedding exists. A `suggestion` is a whole request that fits now.
-    Where only some sources cannot be served, `sources` names them."""
+    Where only some sources cannot be served, `sources` names them. A slice with an end would fit, for as long,
+    from `earliest_start_at`."""
 
     code: ReasonCode
     message: str
     proven: bool
     suggestion: NotRequired[dict[str, Any]]
     sources: NotRequired[list[str]]
+    earliest_start_at: NotRequired[str]
 
 
 class Decision(TypedDict):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self, TypeVar, get_args
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
+from app.model.clock import parse_time
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_AMOUNT, MAX_TEXT
 
@@ -41,6 +42,11 @@ def _as_label(value: object) -> object:
     return str(value).lower() if isinstance(value, bool) else _as_text(value)
 
 
+def _as_time(text: str) -> str:
+    parse_time(text)
+    return text
+
+
 def _to_six_decimals(value: float) -> float:
     rounded = round(value, 6)
     if value and not rounded:
@@ -55,6 +61,7 @@ Amount = Annotated[Factor, AfterValidator(_to_six_decimals)]
 PositiveAmount = Annotated[
     float, Field(gt=0, le=MAX_AMOUNT, allow_inf_nan=False, strict=True), AfterValidator(_to_six_decimals)
 ]
+Time = Annotated[str, Field(max_length=64, strict=True, examples=["2031-06-01T18:00:00Z"]), AfterValidator(_as_time)]
 Count = Annotated[int, Field(ge=0, le=MAX_AMOUNT, strict=True)]
 Flag = Annotated[bool, Field(strict=True)]
 # Stopping at the first bad item keeps the refusal of a huge, wholly wrong list quick.

@@ -16,12 +16,14 @@ from app.model.errors import hint
 from app.model.plan import Path
 from app.model.request_parts import Function
 from app.model.substrate import Substrate
+from app.model.window import Maintenance
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 # ("node", id, resource) or ("link", id, "forward" | "reverse" | "both")
 StockKey = tuple[str, str, str]
+MOST_VARIANTS = 16  # of a network, that are kept
 NO_STOCK: StockKey = "", "", ""
 KUBERNETES_TOPOLOGY_LABELS = ("kubernetes.io/hostname", "topology.kubernetes.io/zone", "topology.kubernetes.io/region")
 
@@ -55,8 +57,9 @@ class Arcs(NamedTuple):
 class Network:
     """Immutable, and shared by every snapshot of one version of a substrate."""
 
-    def __init__(self, substrate: Substrate) -> None:
-        self.substrate = substrate
+    def __init__(self, substrate: Substrate, maintenance: tuple[Maintenance, ...] = ()) -> None:
+        self.substrate, self.maintenance = substrate, maintenance  # the latter closes parts only through `during`
+        self._variants: dict[object, Network] = {}
         self.nodes = {node.id: node for node in substrate.nodes}
         self.links = {link.id: link for link in substrate.links}
         self.link_latency = {link.id: to_micro(link.latency_ms) for link in substrate.links}
@@ -140,11 +143,15 @@ class Network:
         self.closed_nodes = self.draining.nodes | {node.id for node in nodes if node.status == "down"}
         self.closed_links = frozenset(link.id for link in links if link.status != "up")
         self.can_host: Mask = np.array([bool(node.capacity) and node.status == "up" for node in nodes])
-        self._arcs_of: dict[str, list[int]] = {name: [] for name in self.closed_links}
-        for arc, name in enumerate(self.arc_link if self.closed_links else ()):
-            if name in self._arcs_of:
-                self._arcs_of[name].append(arc)
+        self._arcs_of = self._arcs_by_link(self.closed_links)
         self._open_arcs()
+
+    def _arcs_by_link(self, links: frozenset[str]) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {name: [] for name in links}
+        for arc, name in enumerate(self.arc_link if links else ()):
+            if name in found:
+                found[name].append(arc)
+        return found
 
     def _open_arcs(self) -> None:
         self.can_carry: Mask = ~self._mask([self.node_index[name] for name in self.closed_nodes])
@@ -163,6 +170,47 @@ class Network:
         network.can_host = self.can_host | self._mask(able)
         network._open_arcs()
         return network
+
+    def with_maintenance(self, maintenance: tuple[Maintenance, ...]) -> "Network":
+        network = copy.copy(self)
+        network.maintenance = maintenance
+        return network
+
+    def during(self, maintenance: tuple[Maintenance, ...]) -> "Network":
+        """This network with the parts of these maintenance windows closed."""
+        if not maintenance:
+            return self
+        if (key := tuple(each.id for each in maintenance)) not in self._variants:
+            nodes = frozenset(name for each in maintenance for name in each.nodes if name in self.nodes)
+            links = frozenset(name for each in maintenance for name in each.links if name in self.links)
+            if len(self._variants) >= MOST_VARIANTS:
+                self._variants.clear()
+            self._variants[key] = self._without(nodes, links)
+        return self._variants[key]
+
+    def all_up(self) -> "Network":
+        """As it will be once all that is down or draining is back."""
+        if "all up" not in self._variants:
+            network = self._variants["all up"] = copy.copy(self)
+            network.draining, network.closed_nodes, network.closed_links = Parts(), frozenset(), frozenset()
+            network.can_host = np.array([bool(node.capacity) for node in self.substrate.nodes])
+            network._open_arcs()
+        return self._variants["all up"]
+
+    def _without(self, nodes: frozenset[str], links: frozenset[str]) -> "Network":
+        network, closed = copy.copy(self), {"status": "under maintenance"}
+        network.nodes = self.nodes | {name: self.nodes[name].model_copy(update=closed) for name in nodes}
+        network.links = self.links | {name: self.links[name].model_copy(update=closed) for name in links}
+        network.closed_nodes, network.closed_links = self.closed_nodes | nodes, self.closed_links | links
+        network.draining = Parts(*(own - gone for own, gone in zip(self.draining, (nodes, nodes, links), strict=True)))
+        network.can_host = self.can_host & ~self._mask([self.node_index[name] for name in nodes])
+        network._arcs_of = self._arcs_of | self._arcs_by_link(links)
+        network._open_arcs()
+        return network
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy, here or in a solver's process, works out its own variants."""
+        return self.__dict__ | {"_variants": {}}
 
     def stocks_of(self, parts: Parts) -> Mask:
         """The resources of the hosts, and the bandwidth of the links and of every link at the nodes."""

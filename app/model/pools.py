@@ -1,7 +1,7 @@
 """Copies that like functions on one node run together. Nothing here walks through a pool's members."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from hashlib import blake2s
 from itertools import count
@@ -66,9 +66,11 @@ class Pool:
 
 
 class Pools:
-    def __init__(self) -> None:
+    def __init__(self, pools: Iterable[Pool] = ()) -> None:
         self.by_id: dict[str, Pool] = {}
         self._by_audience: dict[Audience, dict[str, Pool]] = {}
+        for pool in pools:
+            self._put_in(pool)
 
     def __iter__(self) -> Iterator[Pool]:
         return iter(self.by_id.values())
@@ -102,10 +104,7 @@ class Pools:
         return before - pool.copies
 
     def copy(self) -> "Pools":
-        pools = Pools()
-        for pool in self:
-            pools._put_in(pool.copy())
-        return pools
+        return Pools(pool.copy() for pool in self)
 
     def _put_in(self, pool: Pool) -> None:
         self.by_id[pool.id] = self._by_audience.setdefault(pool.audience, {})[pool.id] = pool

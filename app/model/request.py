@@ -6,10 +6,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from app.model import limits
+from app.model.clock import parse_time
 from app.model.errors import Fault
-from app.model.fields import Amount, Document, Factor, Flag, Id, Items, PositiveAmount
+from app.model.fields import Amount, Document, Factor, Flag, Id, Items, PositiveAmount, Time
 from app.model.request_parts import Chain, Deploy, Function, Isolation, Trust, VirtualLink
 from app.model.request_rules import request_faults
+from app.model.window import Window
 
 Objective = Literal["cost", "hops", "latency", "energy"]
 
@@ -41,11 +43,25 @@ class SliceRequest(Method):
     allow_partial: Flag = Field(False, description="Place as many functions as fit; only without chains.")
     value: Amount = Field(1, description="What admitting it is worth in a batch.")
     max_cost: Factor | None = None
-    duration_s: PositiveAmount | None = Field(None, description="Then it expires.")
+    start_at: Time | None = Field(None, description="RFC 3339, with an offset. A time in the past means now.")
+    end_at: Time | None = Field(None, description="Then it expires. With no end and no duration, it never does.")
+    duration_s: PositiveAmount | None = Field(None, description="In place of end_at; it counts from the start.")
+    hold_s: PositiveAmount | None = Field(None, description="It expires unless it is confirmed within this time.")
     deploy: Deploy | None = Field(None, description="Once admitted, instantiate it through this orchestrator.")
 
     def faults(self) -> Iterator[Fault]:
-        return request_faults(self)
+        yield from request_faults(self)
+        if self.end_at and self.duration_s:
+            yield Fault("end_at", "a slice has either end_at or duration_s, not both")
+        if self.end_at and self.start_at and parse_time(self.end_at) <= parse_time(self.start_at):
+            yield Fault("end_at", "should be later than start_at")
+
+    def window(self, now: float) -> Window:
+        """If it is admitted now."""
+        start = parse_time(self.start_at) if self.start_at else now
+        if self.duration_s:
+            return Window.between(start if start > now else None, round(max(start, now) + self.duration_s, 6))
+        return Window.between(start if start > now else None, parse_time(self.end_at) if self.end_at else None)
 
     def apart_groups(self) -> list[list[str]]:
         """Groups of functions of which no two may share a node."""

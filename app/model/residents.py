@@ -1,6 +1,7 @@
 """Who hosts on which node, indexed so that checking isolation never walks through the live slices."""
 
-from collections.abc import Collection, Iterator
+import copy
+from collections.abc import Collection, Iterator, Mapping
 
 from app.model.claim import Claim, Party
 
@@ -11,11 +12,19 @@ class Residents:
     def __init__(self) -> None:
         # group of slices -> node -> how many of the group host there
         self._counts: dict[Group, dict[str, int]] = {}
+        self._guests: Mapping[
+            Group, dict[str, int]
+        ] = {}  # likewise, of slices that are there for only a part of the time
 
     def add(self, claim: Claim, sign: int) -> None:
-        self._count(("active",), claim.hosts, sign)
-        for group in _groups(claim.party):
-            self._count(group, claim.central_hosts, sign)
+        for group, hosts in memberships(claim):
+            self._count(group, hosts, sign)
+
+    def with_guests(self, guests: Mapping[Group, dict[str, int]]) -> "Residents":
+        """What is added to the result is added to these too."""
+        residents = copy.copy(self)
+        residents._guests = guests
+        return residents
 
     @property
     def active(self) -> Collection[str]:
@@ -24,11 +33,13 @@ class Residents:
 
     def closed_to(self, party: Party) -> set[str]:
         """The nodes where this slice's isolation, or a resident's, forbids it to host."""
-        everyone, own = self._nodes("all"), self._nodes("tenant", party.tenant)
         if party.isolation == "dedicated":
-            return set(everyone)
-        one_tenant_only = everyone if party.isolation == "tenant" else self._nodes("isolation", "tenant")
-        closed = {node for node in one_tenant_only if everyone[node] > own.get(node, 0)}
+            return set(self._nodes("all"))
+        if party.isolation == "tenant":
+            everyone, own = self._nodes("all"), self._nodes("tenant", party.tenant)
+        else:
+            everyone, own = self._nodes("isolation", "tenant"), self._nodes("closed by", party.tenant)
+        closed = {node for node, count in everyone.items() if count > own.get(node, 0)}
         closed.update(self._nodes("isolation", "dedicated"), self._nodes("avoiding", party.tenant, party.name))
         for name in party.avoid_slices:
             closed.update(self._nodes("named", party.tenant, name))
@@ -37,10 +48,12 @@ class Residents:
     def copy(self) -> "Residents":
         residents = Residents()
         residents._counts = {group: dict(nodes) for group, nodes in self._counts.items()}
+        residents._guests = self._guests
         return residents
 
     def _nodes(self, *group: str | None) -> dict[str, int]:
-        return self._counts.get(group, {})
+        counts, guests = self._counts.get(group, {}), self._guests.get(group)
+        return counts | {node: count + counts.get(node, 0) for node, count in guests.items()} if guests else counts
 
     def _count(self, group: Group, nodes: Collection[str], sign: int) -> None:
         counts = self._counts.setdefault(group, {})
@@ -52,8 +65,28 @@ class Residents:
             del self._counts[group]
 
 
+def memberships(claim: Claim) -> Iterator[tuple[Group, Collection[str]]]:
+    """Each group that the slice is in, with the nodes where it counts for it."""
+    yield ("active",), claim.hosts
+    for group in _groups(claim.party):
+        yield group, claim.central_hosts
+
+
+def groups_for(party: Party) -> Iterator[Group]:
+    """Those that `closed_to` reads for this slice, or for the same slice with less isolation."""
+    yield from (("isolation", "tenant"), ("isolation", "dedicated"), ("closed by", party.tenant))
+    yield "avoiding", party.tenant, party.name
+    yield from (("named", party.tenant, name) for name in party.avoid_slices)
+    if party.isolation != "shared":
+        yield from (("all",), ("tenant", party.tenant))
+
+
 def _groups(party: Party) -> Iterator[Group]:
-    yield from (("all",), ("tenant", party.tenant), ("isolation", party.isolation))
+    yield from (("all",), ("tenant", party.tenant))
+    if party.isolation != "shared":
+        yield "isolation", party.isolation
+    if party.isolation == "tenant":
+        yield "closed by", party.tenant
     if party.name is not None:
         yield "named", party.tenant, party.name
     for name in party.avoid_slices:

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.model.allowance import Allowance, footprint
 from app.model.claim import Claim, Party, host_place
-from app.model.network import Floats, Mask, Network, Parts, StockKey
+from app.model.network import Floats, Ints, Mask, Network, Parts, StockKey
 from app.model.plan import Bid
 from app.model.pools import Pools
 from app.model.prices import unit_prices
@@ -60,7 +60,17 @@ class Snapshot:
         return other
 
     def freeze_prices(self) -> None:
-        self._prices, self._prices_frozen = self.prices, True
+        self.set_prices(self.prices)
+
+    def set_prices(self, prices: Floats) -> None:
+        self._prices, self._prices_frozen = prices, True
+
+    def price_at(self, used: Ints | None) -> None:
+        """After `used` has been changed by hand. With other amounts, the prices are those at them, and stay so."""
+        if used is not None:
+            self.set_prices(unit_prices(self.network, used))
+        elif not self._prices_frozen:
+            self._prices = None
 
     @contextmanager
     def what_if(self) -> Iterator["Snapshot"]:

@@ -3,35 +3,49 @@
 from enum import Enum
 from typing import Literal
 
-State = Literal["pending", "admitted", "rejected", "feasible", "degraded", "released", "expired", "failed"]
+State = Literal[
+    "pending", "admitted", "rejected", "feasible", "degraded", "released", "expired", "failed", "scheduled", "held"
+]
 
-PLACED: tuple[State, ...] = ("admitted", "degraded")  # it has an embedding and holds reservations
+SOUND: tuple[State, ...] = ("admitted", "scheduled", "held")  # its embedding holds
+PLACED: tuple[State, ...] = (*SOUND, "degraded")  # it has an embedding and holds reservations
 LIVE: tuple[State, ...] = ("pending", *PLACED)
 
 
 class Transition(Enum):
-    """The states that it starts from, the one that it leads to, and its event."""
+    """The states that it starts from, those that it can lead to, and its event.
 
-    ADMIT = ("pending",), "admitted", "slice.admitted"
-    FIND_FEASIBLE = ("pending",), "feasible", "slice.feasible"
-    REJECT = ("pending",), "rejected", "slice.rejected"
-    MODIFY = PLACED, "admitted", "slice.modified"
-    MODIFY_DEGRADED = PLACED, "degraded", "slice.modified"
-    MOVE = ("admitted",), "admitted", "slice.moved"
-    MOVE_DEGRADED = ("degraded",), "degraded", "slice.moved"
-    DEGRADE = ("admitted",), "degraded", "slice.degraded"
-    HEAL = ("degraded",), "admitted", "slice.healed"
-    RELEASE = LIVE, "released", "slice.released"
-    EXPIRE = PLACED, "expired", "slice.expired"
-    FAIL = LIVE, "failed", "slice.failed"
+    Among the sound states a slice is `held` until it is confirmed, and then `scheduled` until it starts.
+    """
 
-    def __init__(self, sources: tuple[State, ...], target: State, event: str) -> None:
-        self.sources, self.target, self.event = sources, target, event
+    ADMIT = ("pending",), SOUND, "slice.{state}"
+    FIND_FEASIBLE = ("pending",), ("feasible",), "slice.feasible"
+    REJECT = ("pending",), ("rejected",), "slice.rejected"
+    CONFIRM = ("held",), ("admitted", "scheduled"), "slice.confirmed"
+    CONFIRM_DEGRADED = ("degraded",), ("degraded",), "slice.confirmed"
+    START = ("scheduled",), ("admitted",), "slice.started"
+    MODIFY = PLACED, SOUND, "slice.modified"
+    MODIFY_DEGRADED = PLACED, ("degraded",), "slice.modified"
+    MOVE = SOUND, SOUND, "slice.moved"
+    MOVE_DEGRADED = ("degraded",), ("degraded",), "slice.moved"
+    DEGRADE = SOUND, ("degraded",), "slice.degraded"
+    HEAL = ("degraded",), SOUND, "slice.healed"
+    RELEASE = LIVE, ("released",), "slice.released"
+    EXPIRE = PLACED, ("expired",), "slice.expired"
+    FAIL = LIVE, ("failed",), "slice.failed"
+
+    def __init__(self, sources: tuple[State, ...], targets: tuple[State, ...], event: str) -> None:
+        self.sources, self.targets, self.event = sources, targets, event
+
+    def target(self, is_held: bool, awaits_start: bool) -> State:
+        if len(self.targets) == 1:
+            return self.targets[0]
+        return "held" if is_held else "scheduled" if awaits_start else "admitted"
 
     @property
     def is_final(self) -> bool:
-        return self.target not in LIVE
+        return self.targets[0] not in LIVE
 
     @classmethod
     def ending_as(cls, state: str) -> "Transition":
-        return next(transition for transition in cls if transition.is_final and transition.target == state)
+        return next(transition for transition in cls if transition.is_final and transition.targets == (state,))

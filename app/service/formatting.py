@@ -1,8 +1,9 @@
 """Ids and times as clients see them."""
 
 import secrets
-from datetime import UTC, datetime
 from typing import overload
+
+from app.model.clock import format_time
 
 
 def new_id(kind: str) -> str:
@@ -14,4 +15,4 @@ def rfc3339(seconds: float) -> str: ...
 @overload
 def rfc3339(seconds: float | None) -> str | None: ...
 def rfc3339(seconds: float | None) -> str | None:
-    return None if seconds is None else datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return None if seconds is None else format_time(seconds)

@@ -19,9 +19,10 @@ from app.service.runtime.sweep import Sweep
 from app.service.scheduling import admission, evacuation, healing, modification, preview, reoptimization, requests
 from app.service.scheduling.worker import JobKind, Worker
 from app.service.slices import job_kinds
-from app.service.slices.lifecycle import expire_due
+from app.service.slices.timetable import do_due
 from app.service.substrates import operations
 from app.store import jobs
+from app.store.ledger import TIMETABLE
 
 HOOKS = DeploymentHooks(), GrantHooks()
 
@@ -60,7 +61,7 @@ def server_loops(service: Service) -> list[Loop]:
     return [
         Loop(jobs.BACKGROUND, server_dispatcher(service).start_due, every_s=1),
         Loop("sweep", Sweep(service).step, every_s=1),
-        Loop("expire", partial(expire_due, service), every_s=1),
+        Loop(TIMETABLE, partial(do_due, service), every_s=1),
         Loop(dispatch.WEBHOOK, partial(dispatch.schedule, service), every_s=5),
         Loop("tally", partial(tally.store, service), every_s=5),
         Loop(retention.RETENTION, partial(retention.keep_scheduled, service), every_s=3600),

@@ -3,18 +3,20 @@
 import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from app.algorithms.decide import check, decide
+from app.calendar.calendar import Calendar
+from app.calendar.outlook import Outlook
 from app.model.claim import Claim
 from app.model.network import Floats, Network
 from app.model.plan import Bid
 from app.model.request import Method
-from app.model.snapshot import Snapshot
 from app.model.substrate import Substrate
+from app.model.window import ALWAYS, Window
 from app.simulation.offline import warm_up
 from app.simulation.workloads import Arrival
 
@@ -72,21 +74,29 @@ def simulate(
     Without `explain`, rejections get only the reasons that cost no search. Raises InvalidInput.
     """
     warm_up(method.algorithm)
-    snapshot, result = Snapshot(Network(substrate)), Result()
-    meter = _Meter(snapshot)
-    leaving: list[tuple[float, int, Claim]] = []
+    calendar, result = Calendar(Network(substrate)), Result()
+    meter = _Meter(calendar)
+    due: list[tuple[float, int, Claim | None]] = []  # each end, and each start that is still to come
     for number, arrival in enumerate(arrivals):
-        while leaving and leaving[0][0] <= arrival.time:
-            moment, _, claim = heapq.heappop(leaving)
-            snapshot.release(claim)
-            meter.read(moment)
-        bids = check(snapshot, [Bid(arrival.request, f"arrival-{number}")], method)
-        verdict = decide(snapshot, bids, method, explain=explain).verdicts[0]
+        while due and due[0][0] <= arrival.time:
+            calendar.now, _, claim = heapq.heappop(due)
+            if claim:
+                calendar.release(claim)
+            meter.read()
+        calendar.now, start = arrival.time, arrival.time + (arrival.lead or 0)
+        end = start + min(arrival.lifetime, arrival.request.duration_s or arrival.lifetime)
+        window = ALWAYS if arrival.lead is None else Window(start, end)
+        bids = check(calendar.standing, [Bid(arrival.request, f"arrival-{number}")], method)
+        with calendar.during(
+            Outlook.of(bids, window, method.objective)._replace(is_priced_at_peak=bool(arrival.lead))
+        ) as view:
+            verdict = decide(view, bids, method, explain=explain).verdicts[0]
         if verified := verdict.verified:
-            snapshot.book(verified.claim)
-            stay = min(arrival.lifetime, arrival.request.duration_s or arrival.lifetime)
-            heapq.heappush(leaving, (arrival.time + stay, number, verified.claim))
-        meter.read(arrival.time)
+            calendar.book(claim := replace(verified.claim, window=window))
+            heapq.heappush(due, (end, 2 * number + 1, claim))
+            if arrival.lead:
+                heapq.heappush(due, (start, 2 * number, None))
+        meter.read()
         if number == uncounted:
             meter.restart()
         if number >= uncounted:
@@ -101,8 +111,8 @@ def simulate(
 class _Meter:
     """Integrates the mean utilization of node stocks, and of link stocks, over time."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        network, self.snapshot = snapshot.network, snapshot
+    def __init__(self, calendar: Calendar) -> None:
+        network, self.calendar = calendar.network, calendar
         is_node = np.arange(len(network.capacity)) < network.node_stock_count
         counted = np.array([is_node, ~is_node]) & (network.capacity > 0)
         self.weights = counted / np.maximum(network.capacity, 1) / np.maximum(counted.sum(axis=1, keepdims=True), 1)
@@ -112,10 +122,11 @@ class _Meter:
     def restart(self) -> None:
         self.area, self.start = np.zeros(2), self.time
 
-    def read(self, time: float) -> None:
-        """The usage has just changed, at this time."""
+    def read(self) -> None:
+        """The usage has just changed."""
+        time = self.calendar.now
         self.area += self.now * (time - self.time)
-        self.now, self.time = (self.weights * self.snapshot.used).sum(axis=1), time
+        self.now, self.time = (self.weights * self.calendar.used_in(Window.at(time))).sum(axis=1), time
 
     def mean(self) -> Floats:
         return self.area / (self.time - self.start) if self.time > self.start else self.now

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from random import Random
 
 from app.model.errors import InvalidInput
 from app.model.limits import MAX_AMOUNT
@@ -11,7 +12,7 @@ from app.simulation.recorded import Run
 from app.simulation.slice_types import slice_types
 from app.simulation.workloads import Arrival, poisson_arrivals
 
-DEFAULT_ARRIVALS, DEFAULT_RATE, DEFAULT_LIFETIME = 1000, 1, 50
+DEFAULT_ARRIVALS, DEFAULT_RATE, DEFAULT_LIFETIME, DEFAULT_LEAD = 1000, 1, 50, 100
 
 
 def choose_workload(
@@ -22,13 +23,22 @@ def choose_workload(
     rate: float | None = None,
     lifetime: float | None = None,
     lifetime_scale: float = 1,
+    book_ahead: float = 0,
+    lead: float | None = None,
     uncounted: int = 0,
     seed: int = 0,
 ) -> Workload:
     """A recorded run is replayed; on a substrate, Poisson arrivals are generated. Raises InvalidInput."""
-    for flag, value in (("--rate", rate), ("--lifetime", lifetime), ("--lifetime-scale", lifetime_scale)):
+    for flag, value in (
+        ("--rate", rate),
+        ("--lifetime", lifetime),
+        ("--lifetime-scale", lifetime_scale),
+        ("--lead", lead),
+    ):
         if value is not None and not (math.isfinite(value) and 1 / MAX_AMOUNT <= value <= MAX_AMOUNT):
             raise InvalidInput.at(flag, f"should be between {1 / MAX_AMOUNT:g} and {MAX_AMOUNT:g} (got {value:g})")
+    if not 0 <= book_ahead <= 1 or (lead and not book_ahead):
+        raise InvalidInput.at("--book-ahead", "should be a share of the arrivals, above 0 and at most 1")
     if isinstance(network, Run):
         for flag, given in (("--slices", slices), ("--rate", rate), ("--lifetime", lifetime)):
             if given:
@@ -44,6 +54,9 @@ def choose_workload(
             stream = iter(network.arrivals)
         else:
             stream = poisson_arrivals(types, rate or DEFAULT_RATE, lifetime or DEFAULT_LIFETIME, seed)
-        return (arrival._replace(lifetime=arrival.lifetime * lifetime_scale) for arrival in stream)
+        rng = Random(f"lead {seed}")
+        for arrival in stream:
+            ahead = rng.expovariate(1 / (lead or DEFAULT_LEAD)) * (rng.random() < book_ahead) if book_ahead else None
+            yield arrival._replace(lifetime=arrival.lifetime * lifetime_scale, lead=ahead)
 
     return Workload(substrate, arrivals, count, uncounted)

@@ -36,6 +36,7 @@ class Arrival(NamedTuple):
     lifetime: float
     request: SliceRequest
     type: str
+    lead: float | None = None  # from its arrival to its start; with one, even 0, it states its end too
 
 
 def poisson_arrivals(types: Sequence[SliceType], rate: float, mean_lifetime: float, seed: int = 0) -> Iterator[Arrival]:

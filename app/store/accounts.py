@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from sqlalchemy import Connection, and_, bindparam, select
+import orjson
+from sqlalchemy import Connection, Text, and_, bindparam, select, type_coerce
 
+from app.calendar.calendar import Calendar
 from app.model.claim import Claim
 from app.model.network import Network
 from app.model.snapshot import Snapshot
 from app.model.states import PLACED
-from app.model.substrate import Substrate
 from app.store import slices, substrates
 from app.store.ledger import Written
 from app.store.substrates import Head
@@ -31,17 +32,17 @@ _JOURNAL_SINCE = (
     )
     .order_by(core.journal.c.revision)
 )
-_ALL_CLAIMS = _HEAD.add_columns(core.slices.c.claim).outerjoin(
+_ALL_CLAIMS = _HEAD.add_columns(type_coerce(core.slices.c.claim, Text)).outerjoin(
     core.slices, and_(core.slices.c.substrate == core.substrates.c.id, core.slices.c.state.in_(PLACED))
 )
 
 
 @dataclass(frozen=True)
 class Account:
-    """Do not change the snapshot; book in its `what_if()`."""
+    """Do not change the calendar; book in its `what_if()`."""
 
     head: Head
-    snapshot: Snapshot
+    calendar: Calendar
 
 
 @dataclass
@@ -63,11 +64,12 @@ class Accounts:
         kept = self._kept_for(head.id)
         with kept.network_lock:
             if kept.empty is None or kept.edition != head.edition:
-                if not (found := substrates.document(connection, head.id)):
+                if (latest := substrates.head(connection, head.id)) and kept.empty and kept.edition == latest.edition:
+                    return latest, kept.empty
+                if not (found := substrates.network(connection, head.id)):
                     return None
-                head, document = found
-                if kept.empty is None or kept.edition != head.edition:
-                    kept.edition, kept.empty = head.edition, Snapshot(Network(Substrate.model_validate(document)))
+                head, network = found
+                kept.edition, kept.empty = head.edition, Snapshot(network)
             return head, kept.empty
 
     def preload(self, connection: Connection) -> None:
@@ -91,7 +93,7 @@ class Accounts:
         with kept.account_lock:
             account, kept.account = kept.account, None  # one that fails half-way is not kept
             if account and locked and account.head.stamp == locked.stamp and account.head.uid == locked.uid:
-                account = Account(locked, account.snapshot)
+                account = Account(locked, account.calendar)
             else:
                 account = (account and self._caught_up(connection, account)) or self._loaded(connection, id)
             kept.account = account
@@ -110,10 +112,10 @@ class Accounts:
             if account and written.head and account.head == locked and written.head.edition == locked.edition:
                 kept.account = None
                 for claim in written.released:
-                    account.snapshot.release(claim)
+                    account.calendar.release(claim)
                 for claim in written.booked:
-                    account.snapshot.book(claim)
-                kept.account = Account(written.head, account.snapshot)
+                    account.calendar.book(claim)
+                kept.account = Account(written.head, account.calendar)
 
     def _caught_up(self, connection: Connection, account: Account) -> Account | None:
         known = account.head
@@ -125,27 +127,28 @@ class Accounts:
         is_sequel = (rows[0].follows if entries else head.stamp) == known.stamp
         if not is_sequel or len(entries) != head.revision - known.revision:
             return None
-        snapshot = account.snapshot
+        calendar = account.calendar
         if head.edition != known.edition:
             if not (network := self._network_at(connection, head)):
                 return None
-            snapshot.move_to(network)
+            calendar.move_to(network)
         for entry in entries:
             for claim in entry["released"]:
-                snapshot.release(Claim.from_json(claim))
+                calendar.release(Claim.from_json(claim))
             for claim in entry["booked"]:
-                snapshot.book(Claim.from_json(claim))
-        return Account(head, snapshot)
+                calendar.book(Claim.from_json(claim))
+        return Account(head, calendar)
 
     def _loaded(self, connection: Connection, id: str) -> Account | None:
+        """One claim is parsed at a time: all at once, they would take many times what the calendar does."""
         while rows := connection.execute(_ALL_CLAIMS, {"id": id}).all():
             head = Head(*rows[0][:-1])
             if network := self._network_at(connection, head):
-                snapshot = Snapshot(network)
-                for row in rows:
-                    if row[-1]:
-                        snapshot.book(Claim.from_json(row[-1]))
-                return Account(head, snapshot)
+                calendar = Calendar(network)
+                for *_, claim in rows:
+                    if claim:
+                        calendar.book(Claim.from_json(orjson.loads(claim)))
+                return Account(head, calendar)
         return None
 
     def _network_at(self, connection: Connection, head: Head) -> Network | None:

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam
 
 from app.model.claim import Claim
-from app.model.states import Transition
+from app.model.states import State, Transition
 from app.model.verifier import Verified
+from app.model.window import ALWAYS
 from app.store import periods, quotas, slices
 from app.store.database import Transaction
 from app.store.schema import new_stamp
@@ -19,6 +21,8 @@ from app.store.tables.core import journal, substrates
 
 JOURNAL_LENGTH = 2_000  # a process that is further behind reads all claims afresh
 PRUNE_EVERY = 100
+TIMETABLE = "timetable"  # the loop that does what is due; by itself it looks once a second
+TIMING = ("starts_at", "expires_at", "held_until", "ending", "request")
 
 _ADVANCE = substrates.update().where(substrates.c.id == bindparam("key"))
 _APPEND = journal.insert().inline()
@@ -36,9 +40,15 @@ class Entry:
     keeps: Claim | None = None  # its own claim, displaced from other places than before
     event: str | None = None  # for what is no transition
 
-    @property
+    @cached_property
     def new_claim(self) -> Claim | None:
-        return self.books.claim if self.books else self.keeps
+        claim = self.books.claim if self.books else self.keeps
+        return claim and self._changed_slice.timed(claim)
+
+    @cached_property
+    def _changed_slice(self) -> SliceRow:
+        timing = {name: self.changed[name] for name in TIMING if name in self.changed}
+        return replace(self.slice, **timing) if timing else self.slice
 
     @property
     def old_claim(self) -> Claim | None:
@@ -55,11 +65,18 @@ class Entry:
             changed |= {"embedding": self.books.embedding, "footprint": self.books.footprint}
         if transition := self.transition:
             assert self.slice.state in transition.sources, f"{transition.name} of a slice that is {self.slice.state}"
-            changed = {"beyond_repair": False} | changed | {"state": transition.target}
+            changed = {"beyond_repair": False} | changed | {"state": self._target(transition, now)}
             if transition.is_final:
                 changed |= {"ended_at": now, "ending": None, "claim": None, "footprint": None}
                 changed.setdefault("embedding", None)
+        if self._changed_slice.window != ALWAYS or self._changed_slice.held_until or self.slice.due_at:
+            changed["due_at"] = replace(self._changed_slice, state=changed.get("state", self.slice.state)).next_due(now)
         return changed
+
+    def _target(self, transition: Transition, now: float) -> State:
+        """Only START ends the wait of a scheduled slice, so that its event is never skipped."""
+        after = self._changed_slice
+        return transition.target(bool(after.held_until), self.slice.state == "scheduled" or after.window.start > now)
 
     def applied(self, now: float) -> SliceRow:
         """The slice as it would be, for a dry run."""
@@ -89,7 +106,9 @@ def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new
         usage.update(quotas.counted(after))
         usage.subtract(quotas.counted(before))
         if event := entry.transition.event if entry.transition else entry.event:
-            announce(tx, event, after)
+            announce(tx, event.format(state=after.state), after)
+        if after.due_at and after.due_at < now + 1:
+            tx.wake(TIMETABLE)
     periods.record(tx, [(entry.slice, after) for entry, after in zip(entries, written.slices, strict=True)], now)
     if locked:
         quotas.add_usage(tx, locked.id, usage)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from sqlalchemy import bindparam, or_, select, tuple_
 
-from app.model.states import PLACED
 from app.store.database import Database, Transaction
 from app.store.schema import Record
 from app.store.slices import SliceRow
 from app.store.tables.core import periods
 
 ROWS_AT_ONCE = 2_000
+COUNTED = ("state", "agreed_cost", "name", "starts_at", "held_until")
 
 _OPEN = periods.insert().inline()
 _CLOSE = periods.update().where(periods.c.slice_seq == bindparam("of"), periods.c.ended_at.is_(None))
@@ -20,19 +20,28 @@ def record(tx: Transaction, changes: Sequence[tuple[SliceRow, SliceRow]], now: f
     """For slices as they were and are. One that expires ends at its time, however late that is noticed."""
     closed, opened = [], []
     for before, after in changes:
-        if (before.state, before.agreed_cost, before.name) == (after.state, after.agreed_cost, after.name):
+        if all(getattr(before, name) == getattr(after, name) for name in COUNTED):
             continue
-        if before.state in PLACED:
+        if _counts(before):
             closed.append({"of": before.seq, "ended_at": min(now, before.expires_at or now)})
-        if after.state in PLACED:
+        if _counts(after):
             about = {name: getattr(after, name) for name in ("name", "tenant", "substrate", "state")}
             opened.append(
                 about
-                | {"slice_seq": after.seq, "slice": after.id, "agreed_cost": after.agreed_cost or 0, "started_at": now}
+                | {
+                    "slice_seq": after.seq,
+                    "slice": after.id,
+                    "agreed_cost": after.agreed_cost or 0,
+                    "started_at": max(now, after.window.start),
+                }
             )
     for statement, rows in ((_CLOSE, closed), (_OPEN, opened)):
         if rows:
             tx.execute(statement, rows)
+
+
+def _counts(slice: SliceRow) -> bool:
+    return slice.state in ("admitted", "degraded") and not slice.held_until
 
 
 def overlapping(database: Database, tenant: str | None, start: float, end: float) -> Iterator[Record]:
@@ -40,6 +49,7 @@ def overlapping(database: Database, tenant: str | None, start: float, end: float
     wanted = select(periods).where(
         periods.c.started_at < end, or_(periods.c.ended_at.is_(None), periods.c.ended_at > start)
     )
+    wanted = wanted.where(or_(periods.c.ended_at.is_(None), periods.c.ended_at >= periods.c.started_at))
     wanted = wanted.where(periods.c.tenant == tenant) if tenant else wanted
     wanted, after = wanted.order_by(periods.c.slice_seq, periods.c.id).limit(ROWS_AT_ONCE), (0, 0)
     while True:

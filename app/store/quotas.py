@@ -71,10 +71,11 @@ def usage_on(connection: Connection, substrate: str) -> Counter[tuple[str, str]]
 
 
 def counted(slice: SliceRow) -> dict[tuple[str, str], int]:
-    """What a slice adds to the totals, by tenant and name."""
+    """What a slice adds to the totals, by tenant and name. What a booking takes is counted by its window."""
     if slice.state not in PLACED:
         return {}
-    return {(slice.tenant, name): amount for name, amount in {**(slice.footprint or {}), SLICE_COUNT: 1}.items()}
+    footprint = slice.footprint if slice.footprint and slice.starts_at is None else {}
+    return {(slice.tenant, name): amount for name, amount in {**footprint, SLICE_COUNT: 1}.items()}
 
 
 def add_usage(tx: Transaction, substrate: str, changes: Mapping[tuple[str, str], int]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
 from itertools import islice
+from math import inf
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Text, bindparam, func, literal_column, or_, select, type_coerce
@@ -10,10 +11,13 @@ from sqlalchemy import ColumnElement, Connection, Text, bindparam, func, literal
 from app.model.claim import Claim
 from app.model.decision import Decision
 from app.model.embedding import Embedding, parts_of
-from app.model.states import LIVE, PLACED
+from app.model.states import LIVE, PLACED, SOUND
+from app.model.window import ALWAYS, Window
 from app.store.database import Transaction
 from app.store.schema import Record, dump_json, new_stamp
 from app.store.tables.core import slices
+
+LEAD_S = 900  # how long before its start a booking is checked against what is down, and moved if need be
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -48,6 +52,44 @@ class SliceRow:
     stamp: int = 0
     beyond_repair: bool = False
     agreed_cost: float | None = None
+    starts_at: float | None = None
+    held_until: float | None = None
+    due_at: float | None = None
+
+    @property
+    def window(self) -> Window:
+        return Window.between(self.starts_at, self.expires_at)
+
+    def timed(self, claim: Claim) -> Claim:
+        """The claim, for this slice's times."""
+        window, lapses_at = self.window, self.held_until or inf
+        if (window, lapses_at) == (claim.window, claim.lapses_at) and window == ALWAYS:
+            return claim
+        return replace(
+            claim, window=window, lapses_at=lapses_at, lingers=window != ALWAYS and bool(self.request.get("deploy"))
+        )
+
+    def is_over(self, now: float) -> bool:
+        """By its times, whatever its state still says."""
+        return min(self.expires_at or inf, self.held_until or inf) <= now
+
+    def is_running(self, now: float) -> bool:
+        return self.state == "admitted" or (
+            self.state == "degraded" and not self.held_until and self.window.start <= now
+        )
+
+    def is_far_ahead(self, now: float) -> bool:
+        """What is down now may be back by its start, so no failure moves it yet."""
+        return self.window.start - LEAD_S > now
+
+    def next_due(self, now: float) -> float | None:
+        if self.state not in PLACED or self.ending:
+            return None
+        start = self.window.start
+        awaited = (
+            start - LEAD_S if self.is_far_ahead(now) else start if self.state == "scheduled" or start > now else None
+        )
+        return min(filter(None, (awaited, self.held_until, self.expires_at)), default=None)
 
     def parsed_claim(self) -> Claim | None:
         return Claim.from_json(self.claim) if self.claim else None
@@ -67,7 +109,6 @@ _STAMPS = select(slices.c.id, slices.c.stamp).where(slices.c.id.in_(bindparam("i
 _INSERT = slices.insert().inline()
 _UPDATE = slices.update().where(slices.c.id == bindparam("key"))
 _NOT_ENDED = slices.c.ended_at.is_(None)
-_EXPIRING = slices.c.expires_at.is_not(None), _NOT_ENDED, slices.c.ending.is_(None)
 
 
 class Filter(NamedTuple):
@@ -79,6 +120,7 @@ class Filter(NamedTuple):
     states: Sequence[str] = ()
     node: str | None = None
     link: str | None = None
+    window: Window | None = None  # only live slices that overlap it
 
 
 def get(connection: Connection, id: str) -> SliceRow | None:
@@ -100,6 +142,11 @@ def page(connection: Connection, wanted: Filter, after: int | None, limit: int, 
     conditions += [slices.c.state.in_(wanted.states)] * bool(wanted.states)
     for name in filter(None, (wanted.node, wanted.link)):
         conditions += [slices.c.state.in_(PLACED), _mentions(name)]
+    if wanted.window:
+        start, end = wanted.window.bounds()
+        conditions.append(slices.c.state.in_(PLACED))
+        conditions += [func.coalesce(slices.c.starts_at, slices.c.decided_at) < end] if end else []
+        conditions += [or_(slices.c.expires_at.is_(None), slices.c.expires_at > start)] if start else []
     found: list[SliceRow] = []
     while len(found) < limit:
         onward = [] if after is None else [slices.c.seq < after if newest_first else slices.c.seq > after]
@@ -116,10 +163,10 @@ def on_substrate(connection: Connection, substrate: str, *states: str) -> list[S
 
 
 def using(connection: Connection, substrate: str, nodes: Set[str], links: Set[str]) -> list[SliceRow]:
-    """The admitted slices that run on or cross any of the parts."""
+    """The sound slices that run on or cross any of the parts."""
     if not (names := nodes | links):
         return []
-    admitted = select(slices.c.id, slices.c.claim).where(slices.c.substrate == substrate, slices.c.state == "admitted")
+    admitted = select(slices.c.id, slices.c.claim).where(slices.c.substrate == substrate, slices.c.state.in_(SOUND))
     likely = admitted.where(or_(*map(_mentions, names))) if len(names) <= MOST_NAMES_SOUGHT else admitted
     rows = connection.execute(likely).all()
     ids = [id for id, claim in rows if not (nodes.isdisjoint(claim["nodes"]) and links.isdisjoint(claim["links"]))]
@@ -127,11 +174,11 @@ def using(connection: Connection, substrate: str, nodes: Set[str], links: Set[st
 
 
 def with_trust_policy(connection: Connection, substrate: str, policies: Set[str]) -> list[SliceRow]:
-    """The admitted slices under any of the policies."""
+    """The sound slices under any of the policies."""
     if not policies:
         return []
     likely = type_coerce(slices.c.request, Text).contains('"policy"')
-    rows = _find(connection, slices.c.substrate == substrate, slices.c.state == "admitted", likely)
+    rows = _find(connection, slices.c.substrate == substrate, slices.c.state.in_(SOUND), likely)
     return [row for row in rows if row.request.get("trust", {}).get("policy") in policies]
 
 
@@ -195,14 +242,32 @@ def count_live(connection: Connection, substrate: str, *, with_dry_runs: bool) -
     return dict(connection.execute((live if with_dry_runs else live.where(~slices.c.dry_run)).group_by("state")).all())
 
 
-def next_to_expire(connection: Connection) -> Record | None:
-    """Its `substrate` and `expires_at`."""
-    first = select(slices.c.substrate, slices.c.expires_at).where(*_EXPIRING).order_by("expires_at").limit(1)
-    return connection.execute(first).first()
+def next_due(connection: Connection) -> Record | None:
+    """Its `substrate` and `due_at`."""
+    first = select(slices.c.substrate, slices.c.due_at).where(slices.c.due_at.is_not(None))
+    return connection.execute(first.order_by("due_at").limit(1)).first()
 
 
-def expired_by(connection: Connection, substrate: str, moment: float, limit: int) -> list[SliceRow]:
-    return _find(connection, slices.c.substrate == substrate, slices.c.expires_at <= moment, *_EXPIRING, limit=limit)
+def due_by(connection: Connection, substrate: str, moment: float, limit: int) -> list[SliceRow]:
+    """The earliest first, and of those due together the ones that end."""
+    due = _SELECT.where(slices.c.due_at.is_not(None), slices.c.due_at <= moment, slices.c.substrate == substrate)
+    starts = slices.c.due_at.is_not_distinct_from(slices.c.starts_at)
+    return [_slice(row) for row in connection.execute(due.order_by(slices.c.due_at, starts, slices.c.seq).limit(limit))]
+
+
+def timed_footprints(connection: Connection, tenant: str, window: Window) -> Sequence[Record] | None:
+    """The `starts_at`, `expires_at` and `footprint` of the tenant's bookings in the window, and of its other slices
+    that end before the window does. None if no booking is among them and the window has no start."""
+    start, end = window.bounds()
+    own = select(slices.c.starts_at, slices.c.expires_at, slices.c.footprint).where(
+        slices.c.tenant == tenant, _NOT_ENDED
+    )
+    booked = own.where(slices.c.starts_at.is_not(None), *([slices.c.starts_at < end] if end else []))
+    booked = booked.where(or_(slices.c.expires_at.is_(None), slices.c.expires_at > start)) if start else booked
+    if not (rows := connection.execute(booked).all()) and start is None:
+        return None
+    ending = own.where(slices.c.expires_at.is_not(None), slices.c.starts_at.is_(None))
+    return [*rows, *connection.execute(ending.where(slices.c.expires_at < end) if end else ending)]
 
 
 def recent_substrates(connection: Connection) -> list[str]:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
 
-from app.model.network import StockKey
+from app.model.network import Network, StockKey
 from app.model.substrate import Substrate
+from app.model.window import Maintenance, Window
 from app.store.database import Transaction
 from app.store.schema import Record, new_stamp
 from app.store.tables.core import journal, substrate_documents, substrates, tenant_usage
@@ -61,6 +62,26 @@ def document(connection: Connection, id: str) -> tuple[Head, dict[str, Any]] | N
     return (Head(*row[:-1]), row[-1]) if row else None
 
 
+def network(connection: Connection, id: str) -> tuple[Head, Network] | None:
+    if not (row := connection.execute(_DOCUMENT.add_columns(substrate_documents.c.maintenance), {"id": id}).first()):
+        return None
+    return Head(*row[:-2]), Network(Substrate.model_validate(row.document), _windows(row.maintenance))
+
+
+def maintenance(connection: Connection, id: str) -> tuple[Maintenance, ...] | None:
+    """None if there is no such substrate."""
+    row = connection.execute(
+        select(substrate_documents.c.maintenance).where(substrate_documents.c.substrate == id)
+    ).first()
+    return _windows(row.maintenance) if row else None
+
+
+def next_maintenance(connection: Connection) -> Record | None:
+    """The `substrate` and `due_at` of the next window to begin or end."""
+    due = select(substrate_documents.c.substrate, substrate_documents.c.due_at)
+    return connection.execute(due.where(substrate_documents.c.due_at.is_not(None)).order_by("due_at").limit(1)).first()
+
+
 def ids(connection: Connection, limit: int | None = None) -> list[str]:
     return list(connection.execute(select(substrates.c.id).order_by("id").limit(limit)).scalars())
 
@@ -78,12 +99,29 @@ def insert(tx: Transaction, id: str, substrate: Substrate) -> Head:
 
 def replace_document(tx: Transaction, locked: Head, substrate: Substrate) -> Head:
     """Follow it with `ledger.write`, which gives the change its revision."""
+    return _new_version(tx, locked, _counts(substrate), {"document": as_document(substrate)})
+
+
+def replace_maintenance(tx: Transaction, locked: Head, windows: Sequence[Maintenance]) -> Head:
+    """Likewise."""
+    rows = [[each.id, each.nodes, each.links, *each.window, each.has_begun] for each in windows]
+    due_at = min((each.window.end if each.has_begun else each.window.start for each in windows), default=None)
+    return _new_version(tx, locked, {}, {"maintenance": rows or None, "due_at": due_at})
+
+
+def _new_version(tx: Transaction, locked: Head, counts: dict[str, int], content: dict[str, Any]) -> Head:
     new = locked._replace(uid=secrets.token_hex(8), version=locked.version + 1)
-    changed = {"uid": new.uid, "version": new.version, "updated_at": tx.now(), **_counts(substrate)}
+    changed = {"uid": new.uid, "version": new.version, "updated_at": tx.now(), **counts}
     tx.execute(substrates.update().where(substrates.c.id == locked.id).values(changed))
-    own = substrate_documents.c.substrate == locked.id
-    tx.execute(substrate_documents.update().where(own).values(document=as_document(substrate)))
+    tx.execute(substrate_documents.update().where(substrate_documents.c.substrate == locked.id).values(content))
     return new
+
+
+def _windows(rows: list[list[Any]] | None) -> tuple[Maintenance, ...]:
+    return tuple(
+        Maintenance(id, tuple(nodes), tuple(links), Window.between(start, end), has_begun)
+        for id, nodes, links, start, end, has_begun in rows or ()
+    )
 
 
 def freed(connection: Connection, head: Head) -> Counter[StockKey]:

@@ -473,7 +473,7 @@ def test_an_operator_sets_a_quota_sells_to_a_tenant_and_reads_the_bill(product, 
     expect(page.locator("dialog[open] table")).to_contain_text("cpu=4")
     press(page, "Close", "dialog[open]")
     press(page, "New slice")
-    page.get_by_label("For the tenant").fill(HTML)
+    page.get_by_label("On behalf of").fill(HTML)
     page.locator("[name=request]").fill(json.dumps(function(3, hosts=["n0", "n1"]) | {"substrate": net}))
     press(page, "Submit")
     expect(page.locator("#detail")).to_contain_text("3 EUR an hour")

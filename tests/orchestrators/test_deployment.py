@@ -1,7 +1,7 @@
 import pytest
 
 from app.service import wiring
-from app.service.slices.lifecycle import expire_due
+from app.service.slices.timetable import do_due
 from tests.orchestrators.lab import BOTH_HELD, Lab
 from tests.orchestrators.stand_in_osm import PASSWORD, USERNAME
 from tests.orchestrators.standards import osm_standard
@@ -176,7 +176,7 @@ def test_a_failed_termination_is_reported_and_tried_again_while_the_capacity_sta
 def test_an_expired_slice_is_torn_down_too(lab, osm):
     slice = lab.deployed()
     lab.client.call("PUT", f"/v1/slices/{slice['id']}?wait=60", lab.request(duration_s=0.01))
-    lab.until(lambda: expire_due(lab.client.service) == 0)
+    lab.until(lambda: do_due(lab.client.service) == 0)
     assert (lab.reaches(slice, "terminated")["state"], osm.instances) == ("expired", {})
 
 

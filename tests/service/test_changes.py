@@ -1,4 +1,4 @@
-from app.service.slices.lifecycle import expire_due
+from app.service.slices.timetable import do_due
 from tests.support.documents import function, hosts, servers
 
 
@@ -56,8 +56,8 @@ def test_a_slice_expires_when_its_time_is_up_and_a_new_duration_counts_from_the_
     assert modified(api, brief, function(3) | {"duration_s": 1000})["expires_at"] == brief["expires_at"]
     assert modified(api, renewed, function(2) | {"duration_s": 9000})["expires_at"] > renewed["expires_at"]
     assert modified(api, freed, function(4))["expires_at"] is None
-    assert 0 < expire_due(api.service) <= 1000
+    assert 0 < do_due(api.service) <= 1000
     api.skipped_s = 1001
-    expire_due(api.service)
+    do_due(api.service)
     assert [slice["state"] for slice in api.slices(net)] == ["expired", "admitted", "admitted"]
     assert api.used(net) == {("n0", "cpu"): 6}

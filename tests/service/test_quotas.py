@@ -43,5 +43,5 @@ def test_a_batch_past_the_quota_keeps_its_most_valuable_slices_or_none(api):
     body = {"substrate": net, "slices": [function(3) | {"value": value} for value in (1, 2)]}
     for fields, wanted in (({"all_or_nothing": True}, ["rejected"] * 2), ({}, ["rejected", "admitted"])):
         batch = api.call("POST", "/v1/batches?wait=60", body | fields)
-        assert ([slice["state"] for slice in batch["slices"]], batch["decision"]["optimal"]) == (wanted, True)
+        assert ([slice["state"] for slice in batch["slices"]], batch["decision"]["optimal"]) == (wanted, not fields)
     assert api.used(net) == {("n0", "cpu"): 3}

@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from app.service.slices.lifecycle import expire_due
+from app.service.slices.timetable import do_due
 from app.service.tenants.quotas import tenants_without_quota
 from tests.support.documents import circuit, function, hosts, ring, route, servers
 
@@ -213,7 +213,7 @@ def test_usage_counts_each_stretch_at_the_cost_agreed_then(api, red):
     api.skipped_s = 4 * HOUR
     api.call("PUT", f"/v1/slices/{slice['id']}", slice["request"] | function(5))
     api.skipped_s = 20 * HOUR
-    expire_due(api.service)
+    do_due(api.service)
     [row] = api.get("/v1/usage", key=red)["items"]
     figures = [row[name] for name in ("hours_admitted", "hours_degraded", "agreed_cost", "amount")]
     assert (figures, row["currency"]) == (pytest.approx([8, 2, 5, 2 * 2 + 6 * 5], abs=0.05), "EUR")

@@ -20,7 +20,7 @@ def test_an_account_catches_up_even_when_the_journal_has_been_pruned_past_it(api
             api.submit(net, function(1))
         admitted += behind
         with api.service.database.read() as connection:
-            assert accounts.current(connection, net).snapshot.used.tolist() == [admitted * 10**6]
+            assert accounts.current(connection, net).calendar.standing.used.tolist() == [admitted * 10**6]
             assert connection.execute(select(func.count()).select_from(journal)).scalar() <= 4
 
 

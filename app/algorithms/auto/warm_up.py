@@ -9,6 +9,7 @@ from app.algorithms.auto.design import search as design
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
+from app.calendar import loads
 from app.kernels.paths.two_way import returning, widest_share
 from app.model.network import Network
 from app.model.plan import Bid
@@ -36,3 +37,4 @@ def run_every_kernel() -> None:
     partial = SliceRequest.parse({"functions": [{"id": "f"}], "allow_partial": True})
     adjacent.search(Problem(snapshot, [Bid(partial)], math.inf), 0, 0, lambda: True)
     design.warm_up()
+    loads.warm_up()

@@ -1,6 +1,6 @@
 from fastapi import APIRouter, Response
 
-from app.api.dependencies import Anyone, Reader, Services
+from app.api.dependencies import Anyone, From, Reader, Services, To, window_of
 from app.api.responses import answer
 from app.service.substrates import audit, reports
 from app.service.tenants.terms import require_visible
@@ -9,14 +9,16 @@ router = APIRouter(prefix="/v1/substrates/{id}", tags=["substrates"])
 
 
 @router.get("/utilization", response_model=reports.Utilization)
-def read_utilization(_: Reader, service: Services, id: str) -> Response:
-    return answer(reports.utilization(service, id))
+def read_utilization(_: Reader, service: Services, id: str, start: From = None, end: To = None) -> Response:
+    """Now or, with `from` or `to`, at each part's peak in that window. The past is not kept, and counts as now."""
+    return answer(reports.utilization(service, id, window_of(start, end)))
 
 
 @router.get("/prices", response_model=reports.Prices)
-def read_prices(caller: Anyone, service: Services, id: str) -> Response:
+def read_prices(caller: Anyone, service: Services, id: str, start: From = None, end: To = None) -> Response:
+    """Now or, with `from` or `to`, as a slice with that window would meet them."""
     require_visible(service, caller, id)
-    return answer(reports.prices(service, id, for_tenant=bool(caller.only_tenant)))
+    return answer(reports.prices(service, id, window_of(start, end), for_tenant=bool(caller.only_tenant)))
 
 
 @router.get("/pools", response_model=reports.Pools)

@@ -9,13 +9,16 @@ from app.api.dependencies import (
     Cursor,
     DryRun,
     Filter,
+    From,
     IdempotencyKey,
     Limit,
     OnBehalf,
     Services,
+    To,
     Wait,
     Writer,
     acting_for,
+    window_of,
 )
 from app.api.responses import Responses, answer, refusals
 from app.model.errors import refuse, unknown_names
@@ -72,14 +75,17 @@ def list_slices(
     name: Filter = None,
     node: Annotated[Filter, Query(description="Only live slices that run on or cross it.")] = None,
     link: Annotated[Filter, Query(description="Only live slices that cross it.")] = None,
+    start: From = None,
+    end: To = None,
     order: Literal["oldest", "newest"] = "oldest",
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Response:
-    """A tenant gets only its own, and may not ask by node or link."""
+    """A tenant gets only its own, and may not ask by node or link. With `from` or `to`, only the placed slices
+    whose windows overlap that one."""
     states = [each.strip() for each in state.split(",")] if state else []
     refuse(unknown_names("state", "state", states, get_args(State)))
-    wanted = slices.Filter(substrate, tenant, name, states, node, link)
+    wanted = slices.Filter(substrate, tenant, name, states, node, link, window_of(start, end))
     return answer(lifecycle.list_slices(service, caller, wanted, cursor, limit, order == "newest"))
 
 
@@ -96,7 +102,7 @@ async def read_slice(caller: Anyone, service: Services, id: str, wait: Wait = 0)
     responses={
         **STILL_PENDING,
         **refusals(
-            not_live=(409, "the slice is released; only an admitted or degraded one can be modified"),
+            not_live=(409, "the slice is released; only one that is placed can be modified"),
             change_pending=(409, "an earlier modification still awaits its decision"),
             managed_slice=(409, "the slice is managed by sol003; modify it there"),
             name_taken=NAME_TAKEN,
@@ -115,6 +121,16 @@ async def modify_slice(
     If the new form does not fit, the old one stays whole."""
     slice = await waiting.modify_and_wait(service, caller, id, request, wait, renew=renew)
     return answer(slice_resource(slice), 200 if slice.is_settled else 202)
+
+
+@router.post(
+    "/{id}/confirm",
+    response_model=Slice,
+    responses=refusals(not_held=(409, "the slice is expired, so there is nothing to confirm")),
+)
+def confirm_slice(caller: Writer, service: Services, id: str) -> Response:
+    """Makes a held slice admitted or scheduled. Safe to repeat."""
+    return answer(slice_resource(lifecycle.confirm(service, caller, id)))
 
 
 @router.delete("/{id}", response_model=Slice)

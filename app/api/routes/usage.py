@@ -6,7 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from typing_extensions import TypedDict
 
-from app.api.dependencies import Anyone, Filter, From, Services, To, span_of
+from app.api.dependencies import Anyone, Filter, From, Services, To, window_of
+from app.model.window import Window
 from app.service.errors import forbidden
 from app.service.formatting import rfc3339
 from app.service.tenants.usage import SliceUsage, usage_rows
@@ -35,8 +36,8 @@ def read_usage(
     A tenant gets its own."""
     if tenant and not caller.sees(tenant):
         raise forbidden("a tenant reads only its own usage")
-    since, until = span_of(start, end)
-    since, until = since or 0, min(until or service.clock(), service.clock())
+    asked = window_of(start, end) or Window()
+    since, until = max(asked.start, 0), min(asked.end, service.clock())
     rows = usage_rows(service, caller.only_tenant or tenant, since, until)
     if format == "csv" or (format is None and "text/csv" in request.headers.get("accept", "")):
         return StreamingResponse(_as_csv(rows), media_type="text/csv")

@@ -74,6 +74,10 @@ _substrate_ids = _completing("substrates")
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the service's answer as JSON.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would happen, and change nothing.")]
+From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Such as 2031-06-01T00:00:00Z.")]
+To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Up to, but not including, this time.")]
+Nodes = Annotated[list[str] | None, typer.Option("--node", metavar="ID", help="A node; may be repeated.")]
+Links = Annotated[list[str] | None, typer.Option("--link", metavar="ID", help="A link; may be repeated.")]
 SubstrateId = Annotated[str, typer.Argument(help="The substrate's id.", autocompletion=_substrate_ids)]
 SliceId = Annotated[
     str, typer.Argument(help="The slice's id or name.", autocompletion=_completing("slices", order="newest", limit=100))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from app.cli.client.output import Part, Resource, amounts, figure, moment, table
 from app.model.errors import listed
+from app.model.states import PLACED
 from app.simulation.report import Cell
 
 
@@ -32,6 +33,8 @@ def whole(slice: Resource) -> Iterator[Part]:
         "cost": embedding and f"{embedding['cost']:.6g}" + ", proved optimal" * decision["optimal"],
         "agreed cost": slice.get("agreed_cost") is not None and f"{slice['agreed_cost']:.6g}",
         "decided by": method,
+        "starts": not slice["ended_at"] and moment(slice.get("starts_at")),
+        "held until": not slice["ended_at"] and moment(slice.get("held_until")),
         "expires": not slice["ended_at"] and moment(slice["expires_at"]),
         "ended": slice["state"] in ("released", "expired") and moment(slice["ended_at"]),
         "deployment": slice.get("deployment", {}).get("state"),
@@ -86,13 +89,15 @@ def reason_of(slice: Resource) -> Resource | None:
 
 def _explained(slice: Resource, reason: Resource) -> Iterator[str]:
     yield f"  {'reason':<11} {reason['code']}{' (proven)' * reason['proven']}: {reason['message']}"
+    if "earliest_start_at" in reason:
+        yield f"  {'fits from':<11} {reason['earliest_start_at']}, for as long as it asks"
     if "suggestion" not in reason:
         return
     place = {"substrate": slice["substrate"]}
     asked = slice["request"] if reason is (slice["decision"] or {}).get("reason") else slice["change"].get("request")
     for at, line in enumerate(_changes((asked or slice["request"]) | place, reason["suggestion"] | place, "")):
         yield f"  {'suggestion' if at == 0 else '':<11} {line}"
-    command = f"modify {slice['id']}" if slice["state"] in ("admitted", "degraded") else "submit"
+    command = f"modify {slice['id']}" if slice["state"] in PLACED else "submit"
     if command == "submit" and slice["tenant"] != "default":
         command += f" --tenant={shlex.quote(slice['tenant'])}"
     yield ""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.client.flags import AsJson, with_service
+from app.cli.client.flags import AsJson, From, To, with_service
 from app.cli.client.output import Part, Resource, amounts, figure, show, table, warn
 from app.model.errors import InvalidInput
 
@@ -71,8 +71,8 @@ def remove(service: "Connection", tenant: Tenant = None, default: Default = Fals
 @with_service
 def usage(
     service: "Connection",
-    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Such as 2031-06-01T00:00:00Z.")] = None,
-    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Now by default.")] = None,
+    start: From = None,
+    end: To = None,
     tenant: Annotated[str | None, typer.Option(metavar="NAME", help="Only this tenant's.")] = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")] = False,
     as_json: AsJson = False,

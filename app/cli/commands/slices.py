@@ -10,16 +10,18 @@ from app.cli.client.failures import EXIT_DENIED, EXIT_FAILED, EXIT_REJECTED, Fai
 from app.cli.client.flags import AsJson, DryRun, SliceId, substrate_flag, with_service
 from app.cli.client.output import Resource, show, warn
 from app.model.errors import InvalidInput
-from app.model.states import LIVE
+from app.model.states import LIVE, SOUND
 
 if TYPE_CHECKING:
     from app.cli.client.connection import Connection
 
 LARGEST_PAGE = 1000
-KEPT_FIELDS = ("name", "duration_s")
+KEPT_FIELDS = ("name",), ("start_at",), ("end_at", "duration_s")
 ID = re.compile("slice-[0-9a-f]{20}")
 
 RequestFile = Annotated[str, typer.Argument(help="JSON or YAML, example:NAME, or - for standard input.")]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help="Book it ahead, as from 2031-06-01T18:00:00Z.")]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="In place of the file's end or duration.")]
 Wait = Annotated[bool, typer.Option(help="Wait for the decision.")]
 Timeout = Annotated[float | None, typer.Option(min=0, metavar="SECONDS", help="Then stop waiting, and exit with 1.")]
 
@@ -34,6 +36,9 @@ def submit(
     substrate: Annotated[str | None, substrate_flag("In place of the file's.")] = None,
     name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="In place of the file's.")] = None,
     tenant: Annotated[str | None, typer.Option(metavar="NAME", help="For an admin: who will own it.")] = None,
+    start: Start = None,
+    end: End = None,
+    hold: Annotated[float | None, typer.Option(metavar="SECONDS", help="It expires unless confirmed by then.")] = None,
     dry_run: DryRun = False,
     wait: Wait = True,
     timeout: Timeout = None,
@@ -43,7 +48,9 @@ def submit(
     as_json: AsJson = False,
 ) -> None:
     """Ask for a slice, or for a batch of them. Exits with 3 if one is rejected."""
-    request = _read_request(file, {"substrate": substrate, "name": name})
+    request = _read_request(
+        file, {"substrate": substrate, "name": name}, {"start_at": start, "end_at": end, "hold_s": hold}
+    )
     if "substrate" not in request:
         raise InvalidInput.at("--substrate", "is needed, as the request names no substrate")
     if idempotency_key is not None and not (idempotency_key.isascii() and idempotency_key.isprintable()):
@@ -63,17 +70,20 @@ def modify(
     service: "Connection",
     id: SliceId,
     file: RequestFile,
+    start: Start = None,
+    end: End = None,
     wait: Wait = True,
     timeout: Timeout = None,
     as_json: AsJson = False,
 ) -> None:
     """Give a live slice a whole new request. If that does not fit, the slice stays as it is; exits with 3.
 
-    It keeps its name and its expiry, unless the file states `name` or `duration_s`; null removes either.
+    It keeps its name, its start and its end, unless the file states them; null removes one.
     """
     present = _find(service, id)
-    request = _read_request(file, {"substrate": present["substrate"]})
-    kept = {field: value for field in KEPT_FIELDS if field not in request and (value := present["request"].get(field))}
+    request = _read_request(file, {"substrate": present["substrate"]}, {"start_at": start, "end_at": end})
+    unstated = [field for fields in KEPT_FIELDS if request.keys().isdisjoint(fields) for field in fields]
+    kept = {field: value for field in unstated if (value := present["request"].get(field))}
     if kept:
         warn(f"note: it keeps its {' and '.join(kept)}, which the file does not state")
     _follow_change(service, service.call("PUT", "slices", present["id"], body=request | kept), wait, timeout, as_json)
@@ -91,6 +101,13 @@ def renew(
     present = _find(service, id)
     request = present["request"] | ({} if duration is None else {"duration_s": duration})
     _follow_change(service, service.call("PUT", "slices", present["id"], body=request, renew=True), True, None, as_json)
+
+
+@slices.command()
+@with_service
+def confirm(service: "Connection", id: SliceId, as_json: AsJson = False) -> None:
+    """Confirm a held slice before its hold lapses. Safe to repeat."""
+    show(service.call("POST", "slices", _find(service, id)["id"], "confirm"), as_json, views.whole)
 
 
 @slices.command()
@@ -193,7 +210,7 @@ def _find(service: "Connection", id_or_name: str) -> Resource:
     return service.get("slices", id_or_name)
 
 
-def _read_request(file: str, overrides: dict[str, str | None]) -> Resource:
+def _read_request(file: str, overrides: dict[str, str | None], times: dict[str, str | float | None]) -> Resource:
     """Checked here, because only the model keeps the spelling of an id such as 1.10."""
     from app.formats.examples import locate
     from app.formats.native import read_document
@@ -208,6 +225,12 @@ def _read_request(file: str, overrides: dict[str, str | None]) -> Resource:
         if "nodes" in document:
             raise InvalidInput.at("", "is a substrate; store it with `slicebroker substrates put`")
         document |= {name: value for name, value in overrides.items() if value is not None}
+        given, members = {name: value for name, value in times.items() if value is not None}, document.get("slices")
+        for each in members if isinstance(members, list) else [document]:
+            if isinstance(each, dict):
+                each |= given
+                if "end_at" in given:
+                    each.pop("duration_s", None)
         if isinstance(document.get("substrate"), dict):
             raise InvalidInput.at("", "is a scenario; use `slicebroker solve`, or name a stored --substrate")
         return (BatchRequest if "slices" in document else SliceRequest).parse(document).to_json()
@@ -223,7 +246,7 @@ def _exit_for(states: set[str], has_waited: bool) -> None:
         raise Failure(EXIT_FAILED, "no decision yet; the request is stored, and the service will still decide it")
     if "rejected" in states:
         raise typer.Exit(EXIT_REJECTED)
-    if states - {"pending", "admitted", "feasible", "applied"}:
+    if states - {"pending", "feasible", "applied", *SOUND}:
         raise typer.Exit(EXIT_FAILED)
 
 

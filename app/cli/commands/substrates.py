@@ -6,7 +6,7 @@ import typer
 
 from app.cli.client import substrate_views as views
 from app.cli.client.failures import EXIT_FAILED, Failure
-from app.cli.client.flags import AsJson, DryRun, SubstrateId, with_service
+from app.cli.client.flags import AsJson, DryRun, From, Links, Nodes, SubstrateId, To, with_service
 from app.cli.client.output import Resource, show
 from app.cli.topology_flags import print_notes, with_topology_flags
 from app.model.errors import InvalidInput
@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from app.cli.client.connection import Connection
     from app.formats.topologies.options import TopologyOptions
 
-Nodes = Annotated[list[str] | None, typer.Option("--node", metavar="ID", help="A node; may be repeated.")]
-Links = Annotated[list[str] | None, typer.Option("--link", metavar="ID", help="A link; may be repeated.")]
 
 substrates = typer.Typer(no_args_is_help=True, help="Store, inspect and change the networks of a running service.")
 
@@ -60,16 +58,18 @@ def show_substrate(service: "Connection", id: SubstrateId, as_json: AsJson = Fal
 
 @substrates.command()
 @with_service
-def utilization(service: "Connection", id: SubstrateId, as_json: AsJson = False) -> None:
-    """Print what is in use on each node and link."""
-    show(service.get("substrates", id, "utilization"), as_json, views.utilization)
+def utilization(
+    service: "Connection", id: SubstrateId, start: From = None, end: To = None, as_json: AsJson = False
+) -> None:
+    """Print what is in use on each node and link: now, or at its peak in a window."""
+    show(service.get("substrates", id, "utilization", **{"from": start, "to": end}), as_json, views.utilization)
 
 
 @substrates.command()
 @with_service
-def prices(service: "Connection", id: SubstrateId, as_json: AsJson = False) -> None:
-    """Print what one more unit costs on each node and link."""
-    show(service.get("substrates", id, "prices"), as_json, views.prices)
+def prices(service: "Connection", id: SubstrateId, start: From = None, end: To = None, as_json: AsJson = False) -> None:
+    """Print what one more unit costs on each node and link: now, or in a window."""
+    show(service.get("substrates", id, "prices", **{"from": start, "to": end}), as_json, views.prices)
 
 
 @substrates.command()

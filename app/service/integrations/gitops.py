@@ -26,7 +26,7 @@ def of_substrate(service: Service, caller: Caller, id: str, catalogue: Catalogue
         if substrates.head(connection, id) is None:
             raise not_found("substrate", id)
         labels = labels_seen_by(caller, service, connection, id)
-        running = slices.on_substrate(connection, id, *RUNNING)
+        running = [each for each in slices.on_substrate(connection, id, *RUNNING) if each.is_running(service.clock())]
     return _tree(made_name(f"substrate-{id}", "substrate", id), running, labels, catalogue, is_whole=True)
 
 
@@ -35,7 +35,7 @@ def of_slice(service: Service, caller: Caller, id: str, catalogue: Catalogue) ->
     with service.database.read_at_one_moment() as connection:
         slice = visible_slice(connection, caller, id)
         labels = labels_seen_by(caller, service, connection, slice.substrate)
-    if slice.state not in (*RUNNING, "feasible") or slice.embedding is None:
+    if not (slice.is_running(service.clock()) or slice.state == "feasible") or slice.embedding is None:
         return Tree(owner=slice.id, files={}, notes=[f"the slice is {slice.state}, so nothing of it runs"])
     tree = _tree(slice.id, [slice], labels, catalogue, is_whole=False)
     if any("pool" in row for row in slice.embedding["functions"]):

@@ -1,18 +1,22 @@
 """Deciding a new slice, or a batch of them."""
 
 import math
+import time
 from typing import Any
 
-from app.algorithms.decide import Outcome, Verdict
+from app.algorithms.decide import Outcome, Verdict, time_limit_s
+from app.algorithms.explain.reasons import HELD_BACK
+from app.algorithms.over_time import decide_in_windows, verify_in_windows
+from app.calendar.calendar import Calendar
 from app.model.batch import BatchRequest
 from app.model.decision import Decision, Reason
 from app.model.plan import Bid
-from app.model.request import SliceRequest
-from app.model.snapshot import Snapshot
+from app.model.request import Method, SliceRequest
 from app.model.states import Transition
+from app.model.window import ALWAYS, Window
 from app.service.context import Service
 from app.service.scheduling.requests import RequestTask
-from app.service.scheduling.task import verified_again
+from app.service.scheduling.task import verified_again, without_proof
 from app.service.slices import job_kinds, reservations
 from app.service.slices.lifecycle import close_batch
 from app.store import batches, slices, substrates
@@ -20,6 +24,8 @@ from app.store.database import Connection, Transaction
 from app.store.jobs import Job
 from app.store.ledger import Entry
 from app.store.slices import SliceRow
+
+OVER = Reason(code="combination", message="its window ended before it was decided", proven=True)
 
 
 class Admission(RequestTask):
@@ -30,15 +36,44 @@ class Admission(RequestTask):
         self.bids = [Bid(SliceRequest.model_validate(row.request), row.id, row.tenant) for row in self.rows]
         return bool(self.rows)
 
-    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
-        return self.decide(snapshot, self.bids, seconds)
+    @property
+    def windows(self) -> list[Window]:
+        return [bid.request.window(self.now) for bid in self.bids]
 
-    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
-        return verified_again(snapshot, self.bids, outcome)
+    @property
+    def span(self) -> Window:
+        return Window.around(self.windows) if self.bids else ALWAYS
+
+    @property
+    def follows_clock(self) -> bool:
+        return any(bid.request.end_at or bid.request.duration_s for bid in self.bids)
+
+    def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
+        return self.timed(seconds, lambda method: self._search(calendar, method))
+
+    def confirm(self, calendar: Calendar, outcome: Outcome) -> Outcome | None:
+        return verified_again(outcome, lambda plans: verify_in_windows(calendar, self.bids, self.windows, plans))
+
+    def review(self, connection: Connection, outcome: Outcome) -> Outcome:
+        is_over = [window.end <= self.now for window in self.windows] if self.follows_clock else []
+        if not any(is_over):
+            return outcome
+        all_go = isinstance(self.method, BatchRequest) and self.method.all_or_nothing
+        verdicts = [
+            Verdict({**each.decision, "reason": OVER if over else HELD_BACK}, None) if over or all_go else each
+            for each, over in zip(outcome.verdicts, is_over, strict=True)
+        ]
+        return without_proof(Outcome(outcome.decision, verdicts))
 
     def entries(self, outcome: Outcome) -> list[Entry]:
-        now = self.scheduler.service.clock()
-        return [_entry(row, verdict, now) for row, verdict in zip(self.rows, outcome.verdicts, strict=True)]
+        return [_entry(*each, self.now) for each in zip(self.rows, self.bids, outcome.verdicts, strict=True)]
+
+    def _search(self, calendar: Calendar, method: Method) -> Outcome:
+        windows, deadline = self.windows, time.monotonic() + time_limit_s(method)
+        outcome = decide_in_windows(calendar, self.bids, windows, method, self.decide)
+        if len(self.bids) == 1:
+            self.add_earliest_start(calendar, self.bids[0], windows[0], outcome, deadline)
+        return outcome
 
 
 class SliceAdmission(Admission):
@@ -79,12 +114,15 @@ def _pending(connection: Connection, job: Job) -> list[SliceRow]:
     return [row for row in rows if row and row.state == "pending"]
 
 
-def _entry(slice: SliceRow, verdict: Verdict, now: float) -> Entry:
+def _entry(slice: SliceRow, bid: Bid, verdict: Verdict, now: float) -> Entry:
     changed: dict[str, Any] = {"decision": verdict.decision, "decided_at": now}
     if not (verified := verdict.verified):
         return Entry(slice, Transition.REJECT, changed)
     if slice.dry_run:
         return Entry(slice, Transition.FIND_FEASIBLE, changed | {"embedding": verified.embedding})
-    duration = slice.request.get("duration_s")
-    changed |= {"expires_at": duration and now + duration, "agreed_cost": verified.embedding["cost"]}
+    changed["agreed_cost"] = verified.embedding["cost"]
+    if (window := bid.request.window(now)) != ALWAYS:
+        changed["starts_at"], changed["expires_at"] = window.bounds()
+    if hold_s := bid.request.hold_s:
+        changed["held_until"] = now + hold_s
     return Entry(slice, Transition.ADMIT, changed, books=verified)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from app.algorithms.decide import Outcome, Verdict
 from app.algorithms.problem import NeedsTime
-from app.model.allowance import Allowance
+from app.calendar.calendar import Calendar
+from app.calendar.quota import TimedAllowance
 from app.model.decision import Reason
 from app.model.network import StockKey
-from app.model.snapshot import Snapshot
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Status, Task, book, without_proof
 from app.service.slices import reservations
@@ -39,14 +39,15 @@ class Standing(NamedTuple):
     """How a substrate stands at one moment, with the quotas that bind the tasks."""
 
     account: Account
-    allowances: dict[str, Allowance]
+    allowances: dict[str, TimedAllowance]
+    now: float
     freed: Counter[StockKey]  # which has yet to be offered to degraded slices
 
     @contextmanager
-    def what_if(self) -> Iterator[Snapshot]:
-        with self.account.snapshot.what_if() as snapshot:
-            snapshot.allowances = dict(self.allowances)
-            yield snapshot
+    def what_if(self) -> Iterator[Calendar]:
+        with self.account.calendar.what_if(self.now) as calendar:
+            calendar.allowances = dict(self.allowances)
+            yield calendar
 
 
 class Proposal(NamedTuple):
@@ -65,14 +66,14 @@ def run_cycle(
         with database.read_at_one_moment() as connection:
             if not (tasks := [task for task in tasks if _load(connection, task)]):
                 return
-            seen = _standing(scheduler, connection, substrate, [task.tenant for task in tasks if task.tenant])
+            seen = _standing(scheduler, connection, substrate, tasks)
         # 2. Search, outside any transaction.
         if not (proposals := _propose(seen, tasks, is_enough)):
             return
         with database.write() as tx:
             # 3. Lock the substrate, and catch up with what others have committed meanwhile.
             locked = substrates.lock(tx, substrate)
-            now = _standing(scheduler, tx.connection, substrate, list(seen.allowances), locked)
+            now = _standing(scheduler, tx.connection, substrate, tasks, locked)
             # 4. Verify again whatever that may have changed.
             entries = _confirm(tx, seen, now, proposals, may_search=losses >= LOSSES_BEFORE_LOCKING)
             # 5. Write states, reservations and events.
@@ -93,21 +94,27 @@ def _load(connection: Connection, task: Task) -> bool:
 
 
 def _standing(
-    scheduler: Scheduler, connection: Connection, substrate: str, tenants: list[str], locked: Head | None = None
+    scheduler: Scheduler, connection: Connection, substrate: str, tasks: Sequence[Task], locked: Head | None = None
 ) -> Standing:
     if not (account := scheduler.accounts.current(connection, substrate, locked)):
         raise SubstrateGone
-    quotas = allowances(connection, tenants, substrate, lock=locked is not None)
-    return Standing(account, quotas, substrates.freed(connection, account.head))
+    now = scheduler.service.clock()
+    for task in tasks:
+        task.now = now
+    spans = [(task.tenant, task.span) for task in tasks if task.tenant and (task.has_quota or not locked)]
+    quotas = allowances(connection, spans, substrate, lock=locked is not None)
+    for task in tasks:
+        task.has_quota = task.tenant in quotas
+    return Standing(account, quotas, now, substrates.freed(connection, account.head))
 
 
 def _propose(seen: Standing, tasks: Sequence[Task], is_enough: Callable[[Task], bool]) -> list[Proposal]:
     """Each search sees what those before it have found."""
     proposals = []
-    with seen.what_if() as snapshot:
+    with seen.what_if() as calendar:
         for task in tasks:
             try:
-                proposals.append(_search(task, snapshot, seen.freed))
+                proposals.append(_search(task, calendar, seen.freed))
             except NeedsTime:
                 task.status, task.outcome = Status.NEEDS_TIME, None
             else:
@@ -115,15 +122,15 @@ def _propose(seen: Standing, tasks: Sequence[Task], is_enough: Callable[[Task], 
             if task is tasks[-1] or is_enough(task):
                 break
             if task.outcome:
-                book(snapshot, task.entries(task.outcome))
+                book(calendar, task.entries(task.outcome))
     return proposals
 
 
-def _search(task: Task, snapshot: Snapshot, freed: Counter[StockKey]) -> Proposal:
-    best = task.search(snapshot)
+def _search(task: Task, calendar: Calendar, freed: Counter[StockKey]) -> Proposal:
+    best = task.search(calendar)
     if not (freed and task.yields_to_healing):
         return Proposal(task, best, False)
-    with snapshot.what_if() as rest:
+    with calendar.what_if() as rest:
         rest.withhold(freed)
         if task.confirm(rest, best):
             return Proposal(task, best, False)
@@ -145,9 +152,9 @@ def _confirm(
     head, entries = now.account.head, []
     stamps = slices.stamps(tx.connection, (row.id for proposal in proposals for row in proposal.task.rows))
     is_as_seen = head.stamp == seen.account.head.stamp and now.allowances == seen.allowances
-    with now.what_if() as snapshot:
+    with now.what_if() as calendar:
         if now.freed and any(proposal.task.yields_to_healing for proposal in proposals):
-            snapshot.withhold(now.freed)
+            calendar.withhold(now.freed)
         for proposal in proposals:
             task, outcome = proposal.task, None
             task.status = Status.OUTRUN
@@ -155,15 +162,15 @@ def _confirm(
                 pass
             elif _waits(tx, proposal, head):
                 task.status = Status.WAITING
-            elif is_as_seen:
+            elif is_as_seen and not task.follows_clock:
                 outcome = proposal.outcome
-            elif not (outcome := task.confirm(snapshot, proposal.outcome)) and may_search and not now.freed:
-                outcome = _search_under_lock(task, snapshot, proposal.outcome)
+            elif not (outcome := task.confirm(calendar, proposal.outcome)) and may_search and not now.freed:
+                outcome = _search_under_lock(task, calendar, proposal.outcome)
             if outcome:
                 task.status, task.outcome = Status.DONE, task.review(tx.connection, outcome)
                 entries += (own := task.entries(task.outcome))
                 if proposal is not proposals[-1]:
-                    book(snapshot, own)
+                    book(calendar, own)
             is_as_seen = is_as_seen and task.outcome is proposal.outcome and task.status is Status.DONE
     return entries
 
@@ -174,10 +181,10 @@ def _waits(tx: Transaction, proposal: Proposal, head: Head) -> bool:
     return proposal.task.wait_for_healing(tx, only_once=not proposal.wants_freed)
 
 
-def _search_under_lock(task: Task, snapshot: Snapshot, lost: Outcome) -> Outcome | None:
+def _search_under_lock(task: Task, calendar: Calendar, lost: Outcome) -> Outcome | None:
     """So that a task is not outrun again and again. The search is brief, so it counts only if brevity cost nothing."""
     try:
-        outcome = task.search(snapshot, LOCKED_SEARCH_S)
+        outcome = task.search(calendar, LOCKED_SEARCH_S)
     except NeedsTime:
         return None
     is_proved = all(verdict.decision.get("reason", {}).get("proven") for verdict in outcome.verdicts)

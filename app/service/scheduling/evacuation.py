@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from app.algorithms.decide import Outcome
+from app.calendar.calendar import Calendar
 from app.model.decision import Reason
 from app.model.network import Network, Parts
 from app.model.plan import Bid
-from app.model.snapshot import Snapshot
+from app.model.states import SOUND
+from app.model.window import ALWAYS
 from app.service.scheduling.cycle import SubstrateGone, run_cycle
 from app.service.scheduling.reembedding import Reembedding, rehearse
 from app.service.scheduling.scheduler import Scheduler
@@ -36,16 +38,16 @@ class Evacuation(Reembedding):
 
     def suits(self, slice: SliceRow) -> bool:
         """A degraded slice that still serves some of its sources must move too."""
-        return slice.state == "admitted" or serves_in_part(slice)
+        return slice.state in SOUND or serves_in_part(slice)
 
     def stays_on(self) -> Parts:
         return self._stays_on
 
-    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
+    def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
         self.obstacle = None
-        for stays_on, bid in self._concessions(snapshot.network):
+        for stays_on, bid in self._concessions(calendar.network):
             self._stays_on = stays_on
-            with self.placement.view(snapshot, self._stays_on) as view:
+            with self.placement.view(calendar, self._stays_on) as view:
                 outcome = self.placement.search(view, seconds, explain=self.obstacle is None, bid=bid)
             if outcome.admits_any:
                 break
@@ -91,24 +93,36 @@ class Evacuation(Reembedding):
                 yield choice[0], leaving if moves else bid
 
 
+class MaintenanceMove(Evacuation):
+    """Every view closes the parts of planned maintenance, so there is nothing to concede."""
+
+    def _concessions(self, network: Network) -> Iterator[tuple[Parts, Bid]]:
+        yield self.placement.parts, self.placement.bid
+
+
 def evacuate(scheduler: Scheduler, job: Job) -> None:
     with scheduler.database.read_at_one_moment() as connection:
-        work = operation_row(connection, job.subject).work
+        work = operation_row(connection, job.subject).work or {}
         if not (account := scheduler.accounts.current(connection, job.substrate)):
             raise SubstrateGone
-        network = proposed_network(work) if work else account.snapshot.network
-        found = slices.using(connection, job.substrate, network.draining.hosts, network.draining.links)
+        network = proposed_network(work) if "document" in work else account.calendar.network
+        kind, parts, window = Evacuation, network.draining, ALWAYS
+        if "maintenance" in work:
+            kind, parts, window = MaintenanceMove, Parts(), ALWAYS
+            for each in (each for each in network.maintenance if each.id == work["maintenance"]):
+                parts, window = Parts(frozenset(each.nodes), frozenset(each.nodes), frozenset(each.links)), each.window
+        found = slices.using(connection, job.substrate, parts.hosts, parts.links)
         found += slices.on_substrate(connection, job.substrate, "degraded")
     tasks = []
-    for slice in slices.by_worth(found):
-        task = Evacuation(scheduler, slice.id)
-        if task.use(slice) and any(task.placement.parts.among(network.draining)):
+    for slice in slices.by_worth(each for each in found if each.window.overlaps(window)):
+        task = kind(scheduler, slice.id)
+        if task.use(slice) and any(task.placement.parts.among(parts)):
             tasks.append(task)
-    if work:
-        snapshot = account.snapshot.copy()
-        snapshot.move_to(network)
+    if "document" in work:
+        calendar = account.calendar.copy(scheduler.service.clock())
+        calendar.move_to(network.with_maintenance(calendar.network.maintenance))
         for task in tasks:
-            rehearse(task, snapshot, {})
+            rehearse(task, calendar, {})
     else:
         _move(scheduler, job.substrate, tasks)
     with scheduler.database.write() as tx:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from app.algorithms.decide import Outcome, Verdict, cannot_fit, out_of_reach
+from app.calendar.calendar import Calendar
+from app.calendar.holding import as_far_as_it_fits
 from app.model.claim import Claim
-from app.model.holding import as_far_as_it_fits
 from app.model.plan import Plan
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified
@@ -39,14 +40,26 @@ class Heal(Reembedding):
             return False
         return not (verified := self.outcome.verdicts[0].verified) or bool(verified.plan.unserved)
 
-    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
-        placement, slice = self.placement, self.placement.slice
+    def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
+        """A place that planned maintenance will take away for a while is better than none."""
+        slice = self.placement.slice
         if slice.decision and slice.embedding and serves_in_part(slice):
-            nodes = snapshot.network.nodes
+            nodes = calendar.network.nodes
             if all(name in nodes and nodes[name].status == "down" for name in slice.embedding["unserved"]):
                 self.beyond_repair = True
                 return outcome_of(Verdict(slice.decision, None))
-        with placement.view(snapshot, self.stays_on()) as view:
+        window, self.closures = slice.window.from_on(calendar.now), "planned"
+        outcome = self._search(calendar, seconds)
+        is_planned = any(each.window.overlaps(window) and not each.has_begun for each in calendar.network.maintenance)
+        verified = outcome.verdicts[0].verified
+        if is_planned and not (verified and not verified.plan.unserved):
+            self.closures = "present"
+            outcome = self._search(calendar, seconds)
+        return outcome
+
+    def _search(self, calendar: Calendar, seconds: float) -> Outcome:
+        placement = self.placement
+        with placement.view(calendar, self.stays_on(), self.closures) as view:
             bid, standing = as_far_as_it_serves(view, placement.bid)
             self._standing_plan = standing.plan if standing else None
             if standing and not standing.plan.unserved:
@@ -103,18 +116,22 @@ class PreemptingHeal(Heal):
     def compete_with(self, connection: Connection, degraded: Iterable[SliceRow]) -> bool:
         hooks, value = self.scheduler.service.hooks, self.placement.slice.value
         weaker = [
-            row for row in degraded if row.value < value and not any(h.still_runs(connection, row) for h in hooks)
+            row
+            for row in degraded
+            if row.value < value
+            and row.window.overlaps(self.placement.slice.window)
+            and not any(h.still_runs(connection, row) for h in hooks)
         ]
         self._others = [(row, claim) for row in slices.by_worth(weaker) if (claim := row.parsed_claim())]
         self.rows += [row for row, _ in self._others]
         return bool(self._others)
 
-    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
-        with self._without_others(snapshot) as view:
+    def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
+        with self._without_others(calendar) as view:
             return self._displacing(view, super().search(view, seconds))
 
-    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
-        with self._without_others(snapshot) as view:
+    def confirm(self, calendar: Calendar, outcome: Outcome) -> Outcome | None:
+        with self._without_others(calendar) as view:
             again = super().confirm(view, outcome)
             return again and self._displacing(view, again)
 
@@ -122,13 +139,13 @@ class PreemptingHeal(Heal):
         return super().entries(outcome) + self._displaced
 
     @contextmanager
-    def _without_others(self, snapshot: Snapshot) -> Iterator[Snapshot]:
-        with snapshot.what_if() as view:
+    def _without_others(self, calendar: Calendar) -> Iterator[Calendar]:
+        with calendar.what_if() as view:
             for _, claim in self._others:
                 view.release(claim)
             yield view
 
-    def _displacing(self, view: Snapshot, outcome: Outcome) -> Outcome:
+    def _displacing(self, view: Calendar, outcome: Outcome) -> Outcome:
         """Note what each of the others is left with."""
         self._displaced = []
         if outcome.admits_any:

@@ -1,11 +1,11 @@
 """Trying out a change to a substrate: degrade and heal as it would, on a copy."""
 
-from app.model.snapshot import Snapshot
+from app.calendar.calendar import Calendar
 from app.service.scheduling.healing_tasks import Heal, PreemptingHeal
 from app.service.scheduling.reembedding import rehearse
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import book
-from app.service.substrates.damage import Damage, Difference, assess
+from app.service.substrates.damage import Damage, Difference, damage_of
 from app.service.substrates.operations import Affected, affected, conclude, operation_row, proposed_network
 from app.store import jobs
 from app.store.jobs import Job
@@ -16,32 +16,33 @@ def preview(scheduler: Scheduler, job: Job) -> None:
     with scheduler.database.read_at_one_moment() as connection:
         network = proposed_network(operation_row(connection, job.subject).work)
         if account := scheduler.accounts.current(connection, job.substrate):
-            difference = Difference.between(account.snapshot.network, network)
-            damage = assess(connection, scheduler.service.hooks, job.substrate, account.snapshot, network, difference)
+            network = network.with_maintenance(account.calendar.network.maintenance)
+            calendar = account.calendar.copy(scheduler.service.clock())
+            difference = Difference.between(calendar.network, network)
+            damage = damage_of(connection, scheduler.service.hooks, job.substrate, calendar, network, difference)
     if account:
-        snapshot = account.snapshot.copy()
-        snapshot.move_to(network)
-        found = _heal(scheduler, snapshot, damage)
+        calendar.move_to(network)
+        found = _heal(scheduler, calendar, damage)
     with scheduler.database.write() as tx:
         jobs.finish(tx, job)
         conclude(tx, job.subject, "done", {"slices": found})
 
 
-def _heal(scheduler: Scheduler, snapshot: Snapshot, damage: Damage) -> list[Affected]:
+def _heal(scheduler: Scheduler, calendar: Calendar, damage: Damage) -> list[Affected]:
     """Those degraded before compete for the same room."""
-    book(snapshot, damage.entries)
+    book(calendar, damage.entries)
     now, hit, found = scheduler.service.clock(), {slice.id for slice in damage.hit}, []
     rows = {slice.id: slice for slice in damage.degraded} | {e.slice.id: e.applied(now) for e in damage.entries}
     for id in (slice.id for slice in damage.degraded):
         task, second = Heal(scheduler, id, quick=False, explain=id in hit), PreemptingHeal(scheduler, id, quick=False)
         if not task.use(rows[id]):
             continue
-        rehearse(task, snapshot, rows)
+        rehearse(task, calendar, rows)
         if task.awaits_room and second.use(rows[id]):
             with scheduler.database.read() as connection:
                 may_preempt = second.compete_with(connection, [row for row in rows.values() if row.state == "degraded"])
             if may_preempt:
-                rehearse(second, snapshot, rows)
+                rehearse(second, calendar, rows)
         if id in hit:
             decision = rows[id].decision
             found.append(affected(rows[id], decision.get("reason") if decision else None))

@@ -4,18 +4,21 @@ import math
 from abc import abstractmethod
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from app.algorithms.decide import SLICE_TIME_LIMIT_S, Outcome, Verdict, time_limit_s
+from app.algorithms.problem import Problem, verify_all
+from app.calendar.calendar import Calendar
+from app.calendar.holding import replacing
+from app.calendar.outlook import Closures, Outlook
 from app.model.claim import Claim
 from app.model.decision import Decision, Reason
 from app.model.embedding import parts_of
-from app.model.holding import replacing
 from app.model.network import Parts
 from app.model.plan import Bid
 from app.model.request import Method
 from app.model.snapshot import Snapshot
-from app.model.states import Transition
+from app.model.states import SOUND, Transition
 from app.model.verifier import Verified
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Task, book, outcome_of, verified_again, without_proof
@@ -57,9 +60,12 @@ class Placement:
     def ends(self) -> frozenset[str]:
         return frozenset(end for chain in self.bid.request.chains for end in chain.end_nodes)
 
-    def view(self, snapshot: Snapshot, stays_on: Parts) -> AbstractContextManager[Snapshot]:
+    def view(
+        self, calendar: Calendar, stays_on: Parts, closures: Closures = "planned"
+    ) -> AbstractContextManager[Snapshot]:
         """Its traffic must be able to leave its ends and hosts by another link, even where they are draining."""
-        return replacing(snapshot, self.claim, stays_on, self.ends | stays_on.hosts)
+        outlook = Outlook.of([self.bid], self.slice.window)._replace(closures=closures)
+        return replacing(calendar, self.claim, outlook, stays_on, self.ends | stays_on.hosts)
 
     def search(
         self, view: Snapshot, seconds: float, *, quick: bool = False, explain: bool = True, bid: Bid | None = None
@@ -73,7 +79,7 @@ class Placement:
         if (
             verified
             and present
-            and self.slice.state == "admitted"
+            and self.slice.state in SOUND
             and set(verified.embedding["unplaced"]) - set(present["unplaced"])
         ):
             reason = Reason(code="node_capacity", message="not all its placed functions fit elsewhere", proven=False)
@@ -82,6 +88,8 @@ class Placement:
 
 
 class Reembedding(Task):
+    closures: Closures = "planned"  # that its latest search kept
+
     def __init__(self, scheduler: Scheduler, id: str) -> None:
         super().__init__(scheduler)
         self.id = id
@@ -90,7 +98,7 @@ class Reembedding(Task):
         return self.use(slices.get(connection, self.id))
 
     def use(self, slice: SliceRow | None) -> bool:
-        if slice is None or slice.ending or not self.suits(slice):
+        if slice is None or slice.ending or slice.is_over(self.scheduler.service.clock()) or not self.suits(slice):
             return False
         self.rows, self.placement = [slice], Placement(self.scheduler, slice)
         return True
@@ -103,23 +111,23 @@ class Reembedding(Task):
         """The draining parts that its latest search was allowed."""
         return self.placement.parts
 
-    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
+    def confirm(self, calendar: Calendar, outcome: Outcome) -> Outcome | None:
         verified = outcome.verdicts[0].verified
         bid = replace(self.placement.bid, may_leave_out=frozenset(verified.plan.unserved if verified else ()))
-        with self.placement.view(snapshot, self.stays_on()) as view:
-            return verified_again(view, [bid], outcome)
+        with self.placement.view(calendar, self.stays_on(), self.closures) as view:
+            return verified_again(outcome, partial(verify_all, Problem(view, [bid], math.inf)))
 
     def moved(self, decision: Decision, verified: Verified, cause: str | None = None, **changed: object) -> Entry:
         slice = self.placement.slice
         if verified.plan.unserved:
             changed["decision"] = {**decision, "reason": why_unserved(verified.embedding, cause)}
             return Entry(slice, Transition.MOVE_DEGRADED, changed, books=verified)
-        transition = Transition.MOVE if slice.state == "admitted" else Transition.HEAL
+        transition = Transition.MOVE if slice.state in SOUND else Transition.HEAL
         return Entry(slice, transition, {"decision": decision}, books=verified)
 
 
-def rehearse(task: Task, snapshot: Snapshot, rows: dict[str, SliceRow]) -> None:
-    """Do a task on a copy of a snapshot, and of its slices by id, in place of the ledger."""
-    task.outcome = task.search(snapshot, math.inf)
-    book(snapshot, entries := task.entries(task.outcome))
+def rehearse(task: Task, calendar: Calendar, rows: dict[str, SliceRow]) -> None:
+    """Do a task on a copy of a calendar, and of its slices by id, in place of the ledger."""
+    task.outcome = task.search(calendar, math.inf)
+    book(calendar, entries := task.entries(task.outcome))
     rows |= {entry.slice.id: entry.applied(task.scheduler.service.clock()) for entry in entries}

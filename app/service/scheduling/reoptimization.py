@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from app.algorithms.decide import Outcome, Verdict
 from app.algorithms.problem import score_on
+from app.calendar.calendar import Calendar
+from app.calendar.outlook import Outlook
 from app.model.decision import Decision
 from app.model.embedding import plan_of
 from app.model.network import Parts
-from app.model.snapshot import Snapshot
-from app.model.states import Transition
+from app.model.states import SOUND, Transition
 from app.model.verifier import Verified, Violation, verified_or_none, verify
 from app.service.context import Service
 from app.service.errors import Refusal, conflict
@@ -50,19 +51,19 @@ def plan(scheduler: Scheduler, job: Job) -> None:
         work = operation_row(connection, job.subject).work
         if not (account := scheduler.accounts.current(connection, job.substrate)):
             raise SubstrateGone
-        admitted = [slice for slice in slices.on_substrate(connection, job.substrate, "admitted") if not slice.ending]
-    snapshot, gains, complete = account.snapshot.copy(), {}, True
+        admitted = [slice for slice in slices.on_substrate(connection, job.substrate, *SOUND) if not slice.ending]
+    calendar, gains, complete = account.calendar.copy(scheduler.service.clock()), {}, True
     for slice in sorted(admitted, key=lambda slice: -slice.embedding["cost"] if slice.embedding else 0):
         if not (complete := time.monotonic() < started + SURVEY_SHARE * work["time_limit_s"]):
             break
-        if better := _better(Placement(scheduler, slice), snapshot):
+        if better := _better(Placement(scheduler, slice), calendar):
             gains[slice.id] = better.gain
     moves, steps = list[Move](), []
     for slice in sorted((slice for slice in admitted if slice.id in gains), key=lambda slice: -gains[slice.id]):
         if len(moves) == work["max_moves"] or time.monotonic() > started + work["time_limit_s"]:
             break
-        if better := _better(Placement(scheduler, slice), snapshot):
-            book(snapshot, [_move(slice, Verdict(better.decision, better.verified))])
+        if better := _better(Placement(scheduler, slice), calendar):
+            book(calendar, [_move(slice, Verdict(better.decision, better.verified))])
             after = better.verified
             moves.append(
                 Move(slice=slice.id, cost_before=better.cost_before, cost_after=after.cost, embedding=after.embedding)
@@ -102,14 +103,14 @@ class PlanApplication(Task):
             self.rows.append(slice)
         return True
 
-    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
+    def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
         """There is nothing to search for: a plan that does not fit is refused."""
-        if outcome := self._verified(snapshot):
+        if outcome := self._verified(calendar):
             return outcome
         raise _stale(self.cause)
 
-    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
-        return self._verified(snapshot)
+    def confirm(self, calendar: Calendar, outcome: Outcome) -> Outcome | None:
+        return self._verified(calendar)
 
     def entries(self, outcome: Outcome) -> list[Entry]:
         return [_move(slice, verdict) for slice, verdict in zip(self.rows, outcome.verdicts, strict=True)]
@@ -121,21 +122,21 @@ class PlanApplication(Task):
     def record(self, tx: Transaction, outcome: Outcome) -> None:
         conclude(tx, self.id, "applied", {"gain": self.gain})
 
-    def _verified(self, before: Snapshot) -> Outcome | None:
+    def _verified(self, before: Calendar) -> Outcome | None:
         verdicts, self.gain = [], 0.0
-        with before.what_if() as snapshot:
+        with before.what_if() as calendar:
             for slice, move, step in zip(self.rows, self.moves, self.steps, strict=True):
                 placement = Placement(self.scheduler, slice)
                 try:
-                    with placement.view(snapshot, Parts()) as view:
+                    with placement.view(calendar, Parts()) as view:
                         verified = verify(view, placement.bid, plan_of(placement.bid.request, move["embedding"]))
                 except Violation as violation:
                     self.cause = f"{slice.id} no longer fits its new place ({violation})"
                     return None
-                present = _as_it_is(placement, snapshot)
+                present = _as_it_is(placement, calendar)
                 self.gain += present.cost - verified.cost if present else 0
                 verdicts.append(Verdict(step["decision"], verified))
-                book(snapshot, [_move(slice, verdicts[-1])])
+                book(calendar, [_move(slice, verdicts[-1])])
         if verdicts and self.gain <= 0:
             self.cause = "at today's prices it gains nothing"
             return None
@@ -154,26 +155,25 @@ def _applicable(connection: Connection, id: str) -> Record:
     return row
 
 
-def _better(placement: Placement, snapshot: Snapshot) -> Better | None:
+def _better(placement: Placement, calendar: Calendar) -> Better | None:
     """A cheaper place that is no worse by the slice's own objective."""
-    if not (present := _as_it_is(placement, snapshot)):
+    if not (present := _as_it_is(placement, calendar)):
         return None
     anew = replace(placement.bid, present_hosts={}, present=None)
-    with placement.view(snapshot, Parts()) as view:
+    with placement.view(calendar, Parts()) as view:
         verdict = placement.search(view, math.inf, explain=False, bid=anew).verdicts[0]
     if not (verified := verdict.verified):
         return None
-    objective = placement.bid.request.objective
-    before, after = (
-        score_on(snapshot, objective, [each])._replace(moves=0, bandwidth=0) for each in (present, verified)
-    )
+    with calendar.during(Outlook.of([anew], placement.slice.window)) as view:
+        scores = [score_on(view, anew.request.objective, [each]) for each in (present, verified)]
+    before, after = (score._replace(moves=0, bandwidth=0) for score in scores)
     is_better = after <= before and verified.cost < present.cost * (1 - LEAST_GAIN)
     return Better(present.cost, verified, verdict.decision) if is_better else None
 
 
-def _as_it_is(placement: Placement, snapshot: Snapshot) -> Verified | None:
+def _as_it_is(placement: Placement, calendar: Calendar) -> Verified | None:
     """Its present embedding, at today's prices."""
-    with placement.view(snapshot, placement.parts) as view:
+    with placement.view(calendar, placement.parts) as view:
         return verified_or_none(view, placement.bid, stored_plan(placement.bid))
 
 

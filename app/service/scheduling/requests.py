@@ -4,14 +4,18 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
-from app.algorithms.decide import Outcome, time_limit_s
+from app.algorithms.decide import Outcome, time_limit_s, with_time_limit
+from app.algorithms.over_time import add_earliest_start
+from app.calendar.calendar import Calendar
 from app.model.plan import Bid
 from app.model.request import Method
 from app.model.snapshot import Snapshot
+from app.model.window import Window
 from app.service.scheduling.cycle import MOST_LOSSES, run_cycle
-from app.service.scheduling.scheduler import Scheduler, with_time_limit
+from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Status, Task
 from app.service.slices.submission import patient_lane
+from app.service.tenants.quotas import allowances
 from app.store import jobs
 from app.store.database import Transaction
 from app.store.jobs import Job
@@ -34,21 +38,35 @@ class RequestTask(Task):
         self.progress = {"spent_s": 0, "waits": 0} | (job.progress or {})
         self._spent_elsewhere_s = self.progress["spent_s"] if not self.progress["waits"] else 0
 
-    def decide(
-        self, snapshot: Snapshot, bids: Sequence[Bid], seconds: float = math.inf, explain: bool = True
-    ) -> Outcome:
+    def decide(self, snapshot: Snapshot, bids: Sequence[Bid], method: Method, explain: bool = True) -> Outcome:
+        return self.scheduler.decide(snapshot, bids, method, quick=self.job.lane == jobs.QUICK, explain=explain)
+
+    def timed(self, seconds: float, search: Callable[[Method], Outcome]) -> Outcome:
         """A search after a lost race has the whole time limit again, lest the race be why it finds nothing."""
         method, started, before = self.method, time.monotonic(), self.progress["spent_s"]
         if self._spent_elsewhere_s or seconds < math.inf:
             method = with_time_limit(method, min(time_limit_s(method) - self._spent_elsewhere_s, seconds))
         try:
-            outcome = self.scheduler.decide(snapshot, bids, method, quick=self.job.lane == jobs.QUICK, explain=explain)
+            outcome = search(method)
         finally:
             self.progress["spent_s"], self._spent_elsewhere_s = before + time.monotonic() - started, 0
-        if before:
+        if before or self.follows_clock or self.span.start > self.now:
             for decision in (outcome.decision, *(verdict.decision for verdict in outcome.verdicts)):
                 decision["solve_ms"] = round(1000 * self.progress["spent_s"], 3)
         return outcome
+
+    def add_earliest_start(
+        self, calendar: Calendar, bid: Bid, window: Window, outcome: Outcome, deadline: float
+    ) -> None:
+        if outcome.admits_any or window.end == math.inf:
+            return
+        with calendar.what_if() as later:
+            if self.has_quota:
+                with self.scheduler.database.read() as connection:
+                    span = Window(max(window.start, self.now))
+                    later.allowances |= allowances(connection, [(bid.tenant, span)], self.job.substrate)
+            reason = outcome.verdicts[0].decision["reason"] = outcome.verdicts[0].decision["reason"].copy()
+            add_earliest_start(later, bid, window, reason, deadline, self.job.lane == jobs.QUICK)
 
     def record(self, tx: Transaction, outcome: Outcome) -> None:
         # Its slices are unchanged, so nobody has decided them, even if the job has been given to another worker.

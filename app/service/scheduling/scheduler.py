@@ -29,7 +29,3 @@ class Scheduler:
             return decide.decide(snapshot, bids, method, quick=quick, explain=explain)
         finally:
             self.search_ends_at = math.inf
-
-
-def with_time_limit(method: Method, seconds: float) -> Method:
-    return method.model_copy(update={"options": method.options | {"time_limit_s": max(seconds, 0.001)}})

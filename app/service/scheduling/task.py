@@ -2,15 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from app.algorithms.decide import Outcome, Verdict
-from app.algorithms.problem import Problem, verify_all
+from app.calendar.calendar import Calendar
 from app.model.decision import Decision
-from app.model.plan import Bid
-from app.model.snapshot import Snapshot
-from app.model.verifier import Violation
+from app.model.plan import Plan
+from app.model.verifier import Verified, Violation
+from app.model.window import ALWAYS, Window
 from app.service.scheduling.scheduler import Scheduler
 from app.store.database import Connection, Transaction
 from app.store.ledger import Entry
@@ -34,22 +34,34 @@ class Task(ABC):
         self.scheduler, self.status = scheduler, Status.OPEN
         self.rows: list[SliceRow] = []  # if any of them changes before the commit, the race is lost
         self.outcome: Outcome | None = None
+        self.has_quota = False
+        self.now = -math.inf  # that of the calendar that it last met
 
     @abstractmethod
     def load(self, connection: Connection) -> bool:
         """Read its rows. False if there is nothing left to do."""
 
     @abstractmethod
-    def search(self, snapshot: Snapshot, seconds: float = math.inf) -> Outcome:
+    def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
         """Within its own time limit, and `seconds`. Not fitting is an outcome too. Raises NeedsTime."""
 
     @abstractmethod
-    def confirm(self, snapshot: Snapshot, outcome: Outcome) -> Outcome | None:
-        """The same plans on another snapshot, at its prices; None if they do not fit there."""
+    def confirm(self, calendar: Calendar, outcome: Outcome) -> Outcome | None:
+        """The same plans on another calendar, at its prices; None if they do not fit there."""
 
     @abstractmethod
     def entries(self, outcome: Outcome) -> list[Entry]:
         """What the outcome means for the ledger."""
+
+    @property
+    def span(self) -> Window:
+        """When its tenant's quota matters. Ask after `load`, once `now` is set."""
+        return ALWAYS
+
+    @property
+    def follows_clock(self) -> bool:
+        """Whether its window moves on while it is searched for, or may be over by the end."""
+        return False
 
     def review(self, connection: Connection, outcome: Outcome) -> Outcome:
         """Under the lock: the outcome, after any rule that is not about the network."""
@@ -63,20 +75,19 @@ class Task(ABC):
         return False
 
 
-def book(snapshot: Snapshot, entries: Sequence[Entry]) -> None:
+def book(calendar: Calendar, entries: Sequence[Entry]) -> None:
     for entry in entries:
         if claim := entry.old_claim:
-            snapshot.release(claim)
+            calendar.release(claim)
     for entry in entries:
         if claim := entry.new_claim:
-            snapshot.book(claim)
+            calendar.book(claim)
 
 
-def verified_again(snapshot: Snapshot, bids: Sequence[Bid], outcome: Outcome) -> Outcome | None:
+def verified_again(outcome: Outcome, verify: Callable[[list[Plan | None]], list[Verified | None]]) -> Outcome | None:
     """A proof holds only as long as the cost does."""
-    plans = [verdict.verified.plan if verdict.verified else None for verdict in outcome.verdicts]
     try:
-        results = verify_all(Problem(snapshot, bids, math.inf), plans)
+        results = verify([verdict.verified.plan if verdict.verified else None for verdict in outcome.verdicts])
     except Violation:
         return None
     pairs = list(zip(outcome.verdicts, results, strict=True))

@@ -13,14 +13,14 @@ class Hooks:
         return request
 
     def admitted(self, tx: Transaction, slice: SliceRow) -> None:
-        """It has its first embedding."""
+        """It begins to run: it is admitted at once, or is confirmed, or has come to its start."""
 
     def may_move(self, slice: SliceRow) -> bool:
         """If not, healing and maintenance change its routes but never its hosts."""
         return True
 
     def moved(self, tx: Transaction, before: SliceRow, after: SliceRow) -> None:
-        """It has another embedding, perhaps on the same hosts: it was modified, healed, evacuated or reoptimized."""
+        """It runs with another embedding, perhaps on the same hosts: it was modified, healed or moved."""
 
     def still_runs(self, connection: Connection, slice: SliceRow) -> bool:
         """If so, it keeps its reservations while it is degraded even where they no longer fit."""

@@ -18,8 +18,6 @@ from app.store.ledger import Entry
 from app.store.slices import SliceRow
 from app.store.substrates import Head
 
-MOST_EXPIRED_AT_ONCE = 200
-
 
 def visible_slice(connection: Connection, caller: Caller, id: str) -> SliceRow:
     found = slices.get(connection, id)
@@ -65,7 +63,7 @@ def release(service: Service, caller: Caller, id: str) -> SliceRow:
         head, slice = locked_slice(tx, visible_slice(tx.connection, caller, id))
         if slice.state not in LIVE or slice.ending:
             return slice
-        [ended] = _end(service, tx, head, [slice], "released")
+        [ended] = end_slices(service, tx, head, [slice], "released")
         if slice.batch and slice.state == "pending" and not slices.any_pending_of(tx.connection, slice.batch):
             _stop_batch(tx, slice.batch)
         return ended
@@ -78,7 +76,7 @@ def cancel_batch(service: Service, caller: Caller, id: str) -> None:
             raise not_found("batch", id)
         head = substrates.lock(tx, batch.substrate)
         if pending := [slice for slice in slices.of_batch(tx.connection, id) if slice.state == "pending"]:
-            _end(service, tx, head, pending, "released")
+            end_slices(service, tx, head, pending, "released")
         _stop_batch(tx, id)
 
 
@@ -109,23 +107,25 @@ def dismiss_change(service: Service, caller: Caller, id: str) -> SliceRow:
 def withdraw(service: Service, tx: Transaction, locked: Head | None, slice: SliceRow) -> None:
     """Take back what awaits a decision, as if it had never been asked for."""
     if slice.state == "pending":
-        _end(service, tx, locked, [slice], "released")
+        end_slices(service, tx, locked, [slice], "released")
     elif slice.change_request:
         jobs.cancel(tx, CHANGE, slice.id)
         slices.update(tx, slice, change=None, change_request=None)
 
 
-def expire_due(service: Service) -> float | None:
-    """Returns the seconds until the next slice expires."""
-    with service.database.read() as connection:
-        first = slices.next_to_expire(connection)
-    if first is None or first.expires_at > service.clock():
-        return max(0, first.expires_at - service.clock()) if first else None
+def confirm(service: Service, caller: Caller, id: str) -> SliceRow:
+    """End a hold. A slice that is placed and has none stays as it is."""
     with service.database.write() as tx:
-        if not (head := substrates.lock(tx, first.substrate)):
-            return None
-        _end(service, tx, head, slices.expired_by(tx.connection, head.id, tx.now(), MOST_EXPIRED_AT_ONCE), "expired")
-    return 0
+        head, slice = locked_slice(tx, visible_slice(tx.connection, caller, id))
+        if slice.state in PLACED and not slice.ending and slice.is_over(tx.now()):
+            [slice] = end_slices(service, tx, head, [slice], "expired")
+        elif slice.state in PLACED and slice.held_until:
+            transition = Transition.CONFIRM if slice.state == "held" else Transition.CONFIRM_DEGRADED
+            entry = Entry(slice, transition, {"held_until": None}, keeps=slice.parsed_claim())
+            [slice] = reservations.write(service, tx, head, [entry]).slices
+    if slice.state not in PLACED or slice.ending:
+        raise conflict("not_held", f"the slice is {slice.ending or slice.state}, so there is nothing to confirm")
+    return slice
 
 
 def finish_release(
@@ -152,7 +152,7 @@ def set_deployment(tx: Transaction, id: str, deployment: dict[str, Any] | None) 
         ledger.announce(tx, "slice.deployment", slices.update(tx, slice, deployment=deployment))
 
 
-def _end(
+def end_slices(
     service: Service, tx: Transaction, locked: Head | None, ending: Sequence[SliceRow], state: str
 ) -> list[SliceRow]:
     entries = []

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from app.calendar.calendar import Calendar
+from app.calendar.outlook import Closures, Outlook
 from app.model.decision import Decision, Reason
 from app.model.embedding import Embedding, plan_of
 from app.model.errors import listed
@@ -26,10 +28,18 @@ def stored_plan(bid: Bid) -> Plan:
     return bid.present
 
 
-def verify_stored(snapshot: Snapshot, slice: SliceRow) -> Verified:
-    """Check a slice where it is, on a snapshot without it. Raises Violation."""
+def stored_outlook(slice: SliceRow, bid: Bid, now: float) -> Outlook:
+    """For checking a slice where it is. Maintenance counts once it has begun, and failures once its start is near."""
+    return Outlook.of([bid], slice.window)._replace(closures="none" if slice.is_far_ahead(now) else "present")
+
+
+def verify_stored(calendar: Calendar, slice: SliceRow, closures: Closures | None = None) -> Verified:
+    """Check a slice where it is, on a calendar without it. Raises Violation."""
     bid = stored_bid(slice)
-    return verify(snapshot, bid, stored_plan(bid))
+    outlook = stored_outlook(slice, bid, calendar.now)
+    with calendar.during(outlook._replace(closures=closures or outlook.closures)) as view:
+        verified = verify(view, bid, stored_plan(bid))
+    return replace(verified, claim=slice.timed(verified.claim))
 
 
 def at_stored_price(slice: SliceRow, verified: Verified) -> Verified:
@@ -69,7 +79,7 @@ def why_unserved(embedding: Embedding, cause: str | None) -> Reason:
 
 
 def is_as_stored(slice: SliceRow, verified: Verified) -> bool:
-    is_booked = slice.parsed_claim() == verified.claim and slice.footprint == verified.footprint
+    is_booked = slice.parsed_claim() == slice.timed(verified.claim) and slice.footprint == verified.footprint
     return is_booked and at_stored_price(slice, verified).embedding == slice.embedding
 
 

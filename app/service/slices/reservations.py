@@ -13,6 +13,8 @@ from app.store.database import Transaction
 from app.store.ledger import Entry, Written
 from app.store.substrates import Head, Healing
 
+BEGINNINGS = Transition.ADMIT, Transition.CONFIRM, Transition.START
+
 
 def write(
     service: Service, tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new_document: bool = False
@@ -20,8 +22,11 @@ def write(
     """Write the entries, tell the hooks, and offer what is freed to the degraded slices."""
     written = ledger.write(tx, locked, entries, new_document=new_document)
     for entry, after in zip(entries, written.slices, strict=True):
-        for hooks in service.hooks if entry.books and entry.transition not in (None, Transition.DEGRADE) else ():
-            if entry.slice.state == "pending":
+        is_placed_anew = entry.transition in BEGINNINGS or (
+            entry.books and entry.transition not in (None, Transition.DEGRADE)
+        )
+        for hooks in service.hooks if is_placed_anew and after.is_running(tx.now()) else ():
+            if entry.transition in BEGINNINGS:
                 hooks.admitted(tx, after)
             else:
                 hooks.moved(tx, entry.slice, after)

@@ -8,7 +8,8 @@ import orjson
 
 from app.algorithms import decide
 from app.model.batch import BatchRequest
-from app.model.errors import InvalidInput, unknown
+from app.model.errors import InvalidInput, refuse, unknown
+from app.model.fields import within
 from app.model.plan import Bid
 from app.model.request import Method, SliceRequest
 from app.model.states import PLACED
@@ -17,6 +18,7 @@ from app.service.errors import Refusal, conflict, not_found
 from app.service.formatting import new_id, rfc3339
 from app.service.slices import job_kinds
 from app.service.slices.lifecycle import locked_slice, read_slice
+from app.service.slices.timing import time_faults
 from app.service.slices.views import Batch, slice_resource
 from app.service.tenants import quotas
 from app.service.tenants.keys import Caller
@@ -226,6 +228,9 @@ def _check(
         if not (found := head and service.accounts.empty(connection, head)):
             known = terms.visible(substrates.ids(connection, 2000))
             raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
+    for position, bid in enumerate(bids):
+        faults = time_faults(bid.request, service.clock())
+        refuse(within(f"slices[{position}]", faults) if isinstance(method, BatchRequest) else faults)
     return decide.check(found[1], bids, method), terms
 
 
@@ -240,7 +245,7 @@ def _validated(
 def _refuse_unless_changeable(slice: SliceRow, managed_by: str | None) -> None:
     if slice.state not in PLACED or slice.ending:
         state = f"being {slice.ending}" if slice.ending else slice.state
-        raise conflict("not_live", f"the slice is {state}; only an admitted or degraded one can be modified")
+        raise conflict("not_live", f"the slice is {state}; only one that is placed can be modified")
     if slice.managed_by != managed_by:
         raise conflict("managed_slice", f"the slice is managed by {slice.managed_by}; modify it there")
 

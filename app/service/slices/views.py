@@ -21,7 +21,7 @@ class Change(TypedDict):
 
 
 class Slice(TypedDict):
-    """`embedding` is null unless the slice is admitted, feasible or degraded. `ending` is the state that it takes
+    """`embedding` is null unless the slice is placed or feasible. `ending` is the state that it takes
     once its orchestrator has torn it down. `agreed_cost` is its cost at admission, or at its latest modification."""
 
     id: str
@@ -33,7 +33,9 @@ class Slice(TypedDict):
     request: dict[str, Any]
     created_at: str
     decided_at: str | None
+    starts_at: NotRequired[str]
     expires_at: str | None
+    held_until: NotRequired[str]
     ended_at: str | None
     decision: Decision | None
     embedding: Embedding | None
@@ -81,4 +83,5 @@ def slice_resource(slice: slices.SliceRow) -> Slice:
     times = ("created_at", "decided_at", "expires_at", "ended_at")
     where_set = ("change", "batch", "deployment", "managed_by", "ending")
     resource = {name: getattr(slice, name) for name in always} | {name: rfc3339(getattr(slice, name)) for name in times}
+    resource |= {name: rfc3339(time) for name in ("starts_at", "held_until") if (time := getattr(slice, name))}
     return cast(Slice, resource | {name: value for name in where_set if (value := getattr(slice, name))})

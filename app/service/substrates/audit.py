@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from math import inf
 
 from typing_extensions import TypedDict
 
+from app.calendar.calendar import Calendar
+from app.calendar.holding import as_far_as_it_fits
 from app.model.amounts import shown
-from app.model.holding import as_far_as_it_fits
-from app.model.snapshot import Snapshot
-from app.model.states import PLACED
+from app.model.claim import Claim
+from app.model.states import PLACED, SOUND
 from app.model.verifier import Violation
 from app.service.context import Service
 from app.service.errors import not_found
@@ -31,23 +33,33 @@ def audit(service: Service, id: str) -> Audit:
         with service.accounts.open(connection, id) as account:
             if account is None:
                 raise not_found("substrate", id)
-            running = account.snapshot.copy()
+            running = account.calendar.copy()
         held, totals = slices.holding_or_placed(connection, id), quotas.usage_on(connection, id)
-    recount = Snapshot(running.network.reopened(running.network.draining)).trial()
-    problems = [*_recount(recount, held), *_differences(running, recount), *_wrong_totals(totals, held)]
+    recount = Calendar(running.network.reopened(running.network.draining))
+    recount.standing.freeze_prices()
+    problems = [
+        *_recount(recount, held, service.clock()),
+        *_differences(running, recount),
+        *_wrong_totals(totals, held),
+    ]
     return Audit(ok=not problems, problems=problems, revision=account.head.revision, slices_checked=len(held))
 
 
-def _recount(recount: Snapshot, held: list[SliceRow]) -> Iterator[str]:
-    overrunning = []
-    for slice in sorted(held, key=lambda slice: slice.state != "admitted"):
+def _recount(recount: Calendar, held: list[SliceRow], now: float) -> Iterator[str]:
+    """Each slice is checked in all that is left of its window, so no moment to come is overbooked."""
+    later: list[tuple[Claim | None, Claim]] = []  # each to be booked last, in place of the other
+    recount.now = now
+    for slice in sorted(held, key=lambda slice: slice.state not in SOUND):
         claim = slice.parsed_claim()
         if slice.state not in PLACED:
             yield f"{slice.id} is {slice.state} but holds reservations"
             continue
-        if slice.state == "admitted":
+        if claim and slice.is_over(now):
+            later.append((None, claim))
+            continue
+        if slice.state in SOUND:
             try:
-                verified = verify_stored(recount, slice)
+                verified = verify_stored(recount, slice, None if slice.state == "admitted" else "none")
             except Violation as violation:
                 yield f"{slice.id}: {violation}"
             else:
@@ -58,13 +70,20 @@ def _recount(recount: Snapshot, held: list[SliceRow]) -> Iterator[str]:
             yield f"{slice.id} is degraded, and keeps reservations that do not fit"
         if claim:
             recount.book(claim.entitled())
-            overrunning += [claim] * claim.still_runs
-    for claim in overrunning:
-        recount.release(claim.entitled())
+            later += [(claim.entitled(), claim)] * claim.still_runs
+    recount.now = -inf
+    for entitled, claim in later:
+        if entitled:
+            recount.release(entitled)
         recount.book(claim)
 
 
-def _differences(running: Snapshot, recount: Snapshot) -> Iterator[str]:
+def _differences(calendar: Calendar, recounted: Calendar) -> Iterator[str]:
+    for key in calendar.loads.differences(recounted.loads):
+        yield "{} {} ({}): what is booked over time is not what the slices use".format(*key)
+    if calendar.pools.members != recounted.pools.members:
+        yield "the members of its pools over time are not those of the live slices"
+    running, recount = calendar.standing, recounted.standing
     stated, counted = running.usage(), recount.usage()
     for key in sorted(stated.keys() | counted.keys()):
         if stated.get(key) != counted.get(key):

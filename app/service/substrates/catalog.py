@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from typing_extensions import TypedDict
@@ -14,8 +15,9 @@ from app.service.errors import conflict, not_found
 from app.service.formatting import rfc3339
 from app.service.slices import reservations
 from app.service.slices.job_kinds import HEAL
-from app.service.substrates.damage import Damage, Difference, assess
+from app.service.substrates.damage import Damage, Difference, damage_of
 from app.store import jobs, slices, substrates
+from app.store.database import Transaction
 from app.store.schema import Duplicate
 from app.store.substrates import Head
 
@@ -92,24 +94,35 @@ def change_substrate(service: Service, id: str, edit: Edit) -> Stored:
         with service.database.read() as connection:
             if not (found := service.accounts.empty(connection, read)) or found[0].edition != read.edition:
                 continue
+            network = network.with_maintenance(found[1].network.maintenance)
             if any(difference := Difference.between(found[1].network, network)):
                 service.accounts.current(connection, id)
         with service.database.write() as tx:
             locked = substrates.lock(tx, id)
             if locked is None or locked.edition != read.edition:
                 continue
-            damage = Damage([], [], Counter())
-            if any(difference):
-                with service.accounts.open(tx.connection, id, locked) as account:
-                    assert account is not None
-                    damage = assess(tx.connection, service.hooks, id, account.snapshot, network, difference)
-            head, hit = substrates.replace_document(tx, locked, substrate), [slice.id for slice in damage.hit]
-            tx.emit("substrate.changed", substrate=id, data={"revision": head.revision + 1, "degraded": len(hit)})
-            written = reservations.write(service, tx, head, damage.entries, new_document=True)
-            if damage.degraded:
-                reservations.start_healing(tx, head, damage.freed)
+            store = partial(substrates.replace_document, tx, locked, substrate)
+            head, hit = apply_change(service, tx, locked, network, difference, store)
         service.accounts.remember(head, network)
-        return Stored(written.head or head, document, hit)
+        return Stored(head, document, hit)
+
+
+def apply_change(
+    service: Service, tx: Transaction, locked: Head, network: Network, difference: Difference, store: Callable[[], Head]
+) -> tuple[Head, list[str]]:
+    """`store` a new version, and deal with its slices. Returns the new head, and the slices that it degrades."""
+    damage = Damage([], [], Counter())
+    if any(difference):
+        with service.accounts.open(tx.connection, locked.id, locked) as account:
+            assert account is not None
+            with account.calendar.what_if(tx.now()) as before:
+                damage = damage_of(tx.connection, service.hooks, locked.id, before, network, difference)
+    head, hit = store(), [slice.id for slice in damage.hit]
+    tx.emit("substrate.changed", substrate=head.id, data={"revision": head.revision + 1, "degraded": len(hit)})
+    written = reservations.write(service, tx, head, damage.entries, new_document=True)
+    if damage.degraded:
+        reservations.start_healing(tx, head, damage.freed)
+    return written.head or head, hit
 
 
 def delete_substrate(service: Service, id: str) -> None:

@@ -11,6 +11,8 @@ from app.store.slices import SliceRow
 
 def failed_parts(old: Network, new: Network, nodes: set[str], links: set[str]) -> Parts | None:
     """The changed parts, if all that has happened to each is that it went down."""
+    if old.maintenance != new.maintenance:
+        return None
     for names, before, after in ((nodes, old.nodes, new.nodes), (links, old.links, new.links)):
         for name in names:
             if name not in before or before[name].model_copy(update={"status": "down"}) != after.get(name):
@@ -37,7 +39,7 @@ def cut_off(slice: SliceRow, failed: Parts) -> list[Entry] | None:
         return []
     after: Embedding = {**embedding, "chains": rows, "unserved": names}
     changed = {"embedding": after, "decision": unproved(slice, _cause(after, failed))}
-    if slice.state == "admitted":
+    if slice.state != "degraded":
         return [Entry(slice, Transition.DEGRADE, changed)]
     return [Entry(slice, None, changed, event="slice.degraded")]
 

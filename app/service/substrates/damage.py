@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.calendar.calendar import Calendar
+from app.calendar.holding import as_far_as_it_fits, displaced_on, replacing
 from app.model.claim import Claim
 from app.model.decision import Reason
-from app.model.holding import as_far_as_it_fits, replacing
 from app.model.network import Network, Parts, StockKey
+from app.model.plan import Bid
 from app.model.snapshot import Snapshot
-from app.model.states import Transition
+from app.model.states import SOUND, Transition
 from app.model.substrate import Link, Node
 from app.model.verifier import Verified, Violation
 from app.service.slices.hooks import Hooks
@@ -22,6 +24,7 @@ from app.service.slices.placed import (
     is_as_stored,
     serves_in_part,
     stored_bid,
+    stored_outlook,
     stored_plan,
     unproved,
     verify_stored,
@@ -66,41 +69,61 @@ class Damage(NamedTuple):
         return slices.by_worth(entry.slice for entry in self.entries if entry.transition is Transition.DEGRADE)
 
 
-def assess(
+def damage_of(
     connection: Connection,
     hooks: Sequence[Hooks],
     substrate: str,
-    before: Snapshot,
+    before: Calendar,
     network: Network,
     difference: Difference,
 ) -> Damage:
-    """Take off the slices that the change touches and the degraded ones, and put back all that still holds.
+    found = slices.using(connection, substrate, difference.nodes, difference.links)
+    found += slices.with_trust_policy(connection, substrate, difference.policies)
+    touched, degraded = (
+        list({slice.id: slice for slice in found}.values()),
+        slices.on_substrate(connection, substrate, "degraded"),
+    )
+    failed = None if difference.policies else failed_parts(before.network, network, difference.nodes, difference.links)
+    if failed:
+        touched = [slice for slice in touched if not slice.is_far_ahead(before.now)]
+    near = (slice for slice in (*touched, *degraded) if failed and not slice.is_far_ahead(before.now))
+    cut = {slice.id: (slice, own) for slice in near if failed and (own := cut_off(slice, failed)) is not None}
+    touched, degraded = ([slice for slice in some if slice.id not in cut] for some in (touched, degraded))
+    entries, left, _ = assess(connection, hooks, before, network, touched, degraded)
+    entries += [entry for _, own in cut.values() for entry in own]
+    left = slices.by_worth([*left, *(slice for slice, own in cut.values() if own or slice.state == "degraded")])
+    return Damage(entries, left, _gained(before.network, network, difference))
+
+
+def assess(
+    connection: Connection,
+    hooks: Sequence[Hooks],
+    before: Calendar,
+    network: Network,
+    touched: list[SliceRow],
+    degraded: list[SliceRow],
+) -> Damage:
+    """Take off the sound slices that a change touches and the degraded ones, and put back all that still holds.
 
     Sound slices come first, then what degraded ones were entitled to, and last what those can take up again; each
     time the most valuable first.
     """
-    found = slices.using(connection, substrate, difference.nodes, difference.links)
-    found += slices.with_trust_policy(connection, substrate, difference.policies)
-    touched = slices.by_worth({slice.id: slice for slice in found}.values())
-    degraded = slices.on_substrate(connection, substrate, "degraded")
-    failed = None if difference.policies else failed_parts(before.network, network, difference.nodes, difference.links)
-    cut = {
-        each.id: (each, own) for each in (*touched, *degraded) if failed and (own := cut_off(each, failed)) is not None
-    }
-    touched, degraded = ([slice for slice in some if slice.id not in cut] for some in (touched, degraded))
-    with before.what_if() as snapshot:
-        snapshot.move_to(network.reopened(network.draining))
-        snapshot.freeze_prices()
+    touched, degraded = (
+        [each for each in some if each.ending or not each.is_over(before.now)] for some in (touched, degraded)
+    )
+    with before.what_if() as calendar:
+        calendar.move_to(network.reopened(network.draining))
+        calendar.standing.freeze_prices()
         claims = {slice.id: claim for slice in (*touched, *degraded) if (claim := slice.parsed_claim())}
         for claim in claims.values():
-            snapshot.release(claim)
-        entries, causes = _put_back_sound(snapshot, touched)
+            calendar.release(claim)
+        entries, causes = _put_back_sound(calendar, slices.by_worth(touched))
         degraded = slices.by_worth([*degraded, *(slice for slice in touched if slice.id in causes)])
         running = {s.id for s in degraded if any(each.still_runs(connection, s) for each in hooks)}
-        held = _put_back_entitled(snapshot, [claims[slice.id] for slice in degraded if slice.id in claims], running)
+        held = _put_back_entitled(calendar, [claims[slice.id] for slice in degraded if slice.id in claims], running)
         left = []
         for slice in degraded:
-            outcome = _take_up_again(snapshot, slice, held.get(slice.id), slice.id in running)
+            outcome = _take_up_again(calendar, slice, held.get(slice.id), slice.id in running)
             if isinstance(outcome, Verified) and not outcome.plan.unserved:
                 entries.append(Entry(slice, Transition.HEAL, {"decision": unproved(slice)}, books=outcome))
                 continue
@@ -116,63 +139,59 @@ def assess(
                 entries.append(Entry(slice, None, changed, keeps=kept, event="slice.degraded"))
             elif kept:
                 entries.append(Entry(slice, None, keeps=kept))
-    entries += [entry for _, own in cut.values() for entry in own]
-    left = slices.by_worth([*left, *(slice for slice, own in cut.values() if own or slice.state == "degraded")])
-    return Damage(entries, left, _gained(before.network, network, difference))
+    return Damage(entries, left, Counter())
 
 
-def _put_back_sound(snapshot: Snapshot, touched: list[SliceRow]) -> tuple[list[Entry], dict[str, Reason]]:
+def _put_back_sound(calendar: Calendar, touched: list[SliceRow]) -> tuple[list[Entry], dict[str, Reason]]:
     """Returns entries for those that stay with other latencies or stocks, and why each of the others does not."""
     entries, causes = [], {}
     for slice in touched:
         try:
-            verified = verify_stored(snapshot, slice)
+            verified = verify_stored(calendar, slice)
         except Violation as violation:
             message = f"the network has changed: {violation}"
             causes[slice.id] = Reason(code="network_change", message=message, proven=False)
             continue
-        snapshot.book(verified.claim)
+        calendar.book(verified.claim)
         if not is_as_stored(slice, verified):
             entries.append(Entry(slice, None, books=at_stored_price(slice, verified)))
     return entries, causes
 
 
-def _put_back_entitled(snapshot: Snapshot, claims: list[Claim], running: set[str]) -> dict[str, Claim]:
+def _put_back_entitled(calendar: Calendar, claims: list[Claim], running: set[str]) -> dict[str, Claim]:
     """What a slice uses beyond its entitlement is booked last, so that it pushes out nobody."""
     held = {}
     for claim in claims:
         id = claim.party.id
-        held[id] = as_far_as_it_fits(snapshot, replace(claim, still_runs=id in running), may_return=False)
-        snapshot.book(held[id].entitled())
+        held[id] = as_far_as_it_fits(calendar, replace(claim, still_runs=id in running), may_return=False)
+        calendar.book(held[id].entitled())
     for claim in held.values():
         if claim.still_runs:
-            snapshot.release(claim.entitled())
-            snapshot.book(claim)
+            calendar.release(claim.entitled())
+            calendar.book(claim)
     return held
 
 
-def _take_up_again(snapshot: Snapshot, slice: SliceRow, claim: Claim | None, runs: bool) -> Verified | Claim | None:
+def _take_up_again(calendar: Calendar, slice: SliceRow, claim: Claim | None, runs: bool) -> Verified | Claim | None:
     """Its stored embedding if that is valid again, for all its sources or some; else as much of its claim as fits."""
-    with replacing(snapshot, claim, Parts()) as view:
-        verified = None if slice.ending else _still_valid(view, slice, runs)
+    bid = stored_bid(slice)
+    with replacing(calendar, claim, stored_outlook(slice, bid, calendar.now), Parts()) as view:
+        verified = None if slice.ending else _still_valid(view, slice, bid, runs)
         kept = None
         if claim and not verified:
-            kept = as_far_as_it_fits(view, replace(claim, still_runs=runs), may_return=True)
+            kept = displaced_on(view, replace(claim, still_runs=runs), may_return=True)
     if claim:
-        snapshot.release(claim)
-    if new := verified.claim if verified else kept:
-        snapshot.book(new)
+        calendar.release(claim)
+    if new := slice.timed(verified.claim) if verified else kept:
+        calendar.book(new)
     return verified or kept
 
 
-def _still_valid(view: Snapshot, slice: SliceRow, runs: bool) -> Verified | None:
-    """An admitted slice comes here because its embedding does not hold as a whole."""
-    bid = stored_bid(slice)
-    if slice.state == "admitted" and not bid.request.is_coverage:
+def _still_valid(view: Snapshot, slice: SliceRow, bid: Bid, runs: bool) -> Verified | None:
+    """A sound slice comes here because its embedding does not hold as a whole."""
+    if slice.state in SOUND and not bid.request.is_coverage:
         return None
-    if not (verified := as_far_as_it_serves(view, bid)[1]) or (
-        slice.state == "admitted" and not verified.plan.unserved
-    ):
+    if not (verified := as_far_as_it_serves(view, bid)[1]) or (slice.state in SOUND and not verified.plan.unserved):
         return None
     # Giving up whole chains pays only if the others go on, and is not ours to do while an orchestrator runs them.
     gives_up_routes = len(verified.plan.hops) < len(stored_plan(bid).hops)
@@ -198,6 +217,7 @@ def _gained(old: Network, new: Network, difference: Difference) -> Counter[Stock
         hosts = frozenset(name for name in difference.nodes if name in network.nodes)
         links = frozenset(name for name in difference.links if name in network.links)
         is_open = np.zeros(len(network.capacity) + 1, np.bool_)
+        network = network.during(tuple(each for each in network.maintenance if each.has_begun))
         is_open[network.node_stock[network.can_host]] = is_open[network.arcs.stock[network.arc_open]] = True
         stocks = np.flatnonzero(is_open[:-1] & network.stocks_of(Parts(hosts, hosts, links))).tolist()
         return Counter({network.stock_keys[stock]: network.capacity.item(stock) for stock in stocks})

@@ -147,9 +147,13 @@ def abandon(service: Service, tx: Transaction, job: Job, state: str, reason: Rea
     conclude(tx, job.subject, "failed", {"reason": reason})
 
 
-def _start(service: Service, kind: str, substrate: str, work: dict[str, Any], dry_run: bool = False) -> Operation:
+def start_in(tx: Transaction, kind: str, substrate: str, work: dict[str, Any], dry_run: bool = False) -> Operation:
     row = {"id": new_id("operation"), "kind": kind, "substrate": substrate, "work": work}
-    with service.database.write() as tx:
-        operation = operation_resource(operations.insert(tx, **row, result={"dry_run": dry_run}))
-        jobs.add(tx, kind, operation["id"], substrate, jobs.SYSTEM, jobs.OPERATOR)
+    operation = operation_resource(operations.insert(tx, **row, result={"dry_run": dry_run}))
+    jobs.add(tx, kind, operation["id"], substrate, jobs.SYSTEM, jobs.OPERATOR)
     return operation
+
+
+def _start(service: Service, kind: str, substrate: str, work: dict[str, Any], dry_run: bool = False) -> Operation:
+    with service.database.write() as tx:
+        return start_in(tx, kind, substrate, work, dry_run)

@@ -6,9 +6,12 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from app.calendar.outlook import Outlook
 from app.model.amounts import from_micro
 from app.model.network import Network
 from app.model.pools import Pool as LivePool
+from app.model.snapshot import Snapshot
+from app.model.window import Window
 from app.service.context import Service
 from app.service.errors import not_found
 from app.store import substrates
@@ -87,9 +90,10 @@ class Pools(TypedDict):
     items: list[Pool]
 
 
-def utilization(service: Service, id: str) -> Utilization:
-    with _account(service, id) as account:
-        network, used = account.snapshot.network, account.snapshot.used.tolist()
+def utilization(service: Service, id: str, window: Window | None = None) -> Utilization:
+    """At each stock's peak in the window; by default, now."""
+    with _snapshot(service, id, window) as (account, snapshot):
+        network, used = snapshot.network, snapshot.used.tolist()
     loads = [
         Load(capacity=from_micro(capacity), used=from_micro(amount), utilization=amount / capacity if capacity else 0)
         for capacity, amount in zip(network.capacity.tolist(), used, strict=True)
@@ -98,9 +102,9 @@ def utilization(service: Service, id: str) -> Utilization:
     return Utilization(revision=account.head.revision, nodes=nodes, links=[link | load for link, load in links])
 
 
-def prices(service: Service, id: str, *, for_tenant: bool = False) -> Prices:
-    with _account(service, id) as account:
-        snapshot, substrate = account.snapshot, account.snapshot.network.substrate
+def prices(service: Service, id: str, window: Window | None = None, *, for_tenant: bool = False) -> Prices:
+    with _snapshot(service, id, window) as (account, snapshot):
+        substrate = snapshot.network.substrate
         figures, is_shown = snapshot.prices.tolist(), (snapshot.free() > 0).tolist()
     if withheld := for_tenant and substrate.withhold_figures:
         is_shown = [substrate.pricing == "static"] * len(figures)
@@ -118,20 +122,25 @@ def prices(service: Service, id: str, *, for_tenant: bool = False) -> Prices:
 
 
 def pools(service: Service, id: str) -> Pools:
-    with _account(service, id) as account:
-        live = sorted(account.snapshot.pools, key=lambda pool: (pool.node, pool.id))
+    with _snapshot(service, id, None, shares=True) as (account, snapshot):
+        live = sorted((pool for pool in snapshot.pools if pool.members), key=lambda pool: (pool.node, pool.id))
         return Pools(revision=account.head.revision, items=[_pool(pool) for pool in live])
 
 
 @contextmanager
-def _account(service: Service, id: str) -> Iterator[Account]:
+def _snapshot(
+    service: Service, id: str, window: Window | None, shares: bool = False
+) -> Iterator[tuple[Account, Snapshot]]:
     with service.database.read() as connection:
         if not substrates.head(connection, id):  # an id that is merely asked for takes no place among the accounts
             raise not_found("substrate", id)
         with service.accounts.open(connection, id) as account:
             if account is None:
                 raise not_found("substrate", id)
-            yield account
+            now = service.clock()
+            outlook = Outlook(window or Window.at(now), shares=shares, is_priced_at_peak=True)
+            with account.calendar.what_if(now) as calendar, calendar.during(outlook) as snapshot:
+                yield account, snapshot
 
 
 def _by_part(network: Network, figures: list[Any]) -> tuple[list[Any], list[Any]]:

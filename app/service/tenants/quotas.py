@@ -1,16 +1,20 @@
 """Optional limits on what one tenant has at a time, over all substrates."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Any, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from app.calendar.quota import Step, TimedAllowance
 from app.model import limits
 from app.model.allowance import BANDWIDTH, Allowance
 from app.model.amounts import from_micro, to_micro
 from app.model.errors import hint
 from app.model.fields import Amount, Count, Document, Id, Items, PositiveAmount
+from app.model.window import Window
 from app.service.context import Service
 from app.service.errors import Refusal, not_found
 from app.store import jobs, keys, quotas, slices, substrates
@@ -20,7 +24,7 @@ from app.store.database import Connection, Transaction
 class Quota(Document):
     """What is left out has no limit."""
 
-    live_slices: Count | None = Field(None, description="Pending, admitted and degraded slices.")
+    live_slices: Count | None = Field(None, description="Pending, held, scheduled, admitted and degraded slices.")
     pending_jobs: Count | None = Field(None, description="Slices, batches and modifications that await a decision.")
     resources: dict[Id, Amount] = Field(default_factory=dict, max_length=limits.MAX_RESOURCES)
     bandwidth: Amount | None = Field(None, description="Mbit/s, summed over every link crossed.")
@@ -67,22 +71,33 @@ def check_submission(tx: Transaction, tenant: str, new_slices: int) -> None:
 
 
 def allowances(
-    connection: Connection, tenants: Iterable[str], substrate: str, *, lock: bool = False
-) -> dict[str, Allowance]:
-    """Of those that have a quota on resources or bandwidth. With `lock`, they hold until the commit."""
+    connection: Connection, spans: Iterable[tuple[str, Window]], substrate: str, *, lock: bool = False
+) -> dict[str, TimedAllowance]:
+    """Of the tenants that have a quota on resources or bandwidth, each over the spans that are given for it.
+
+    With `lock`, they hold until the commit.
+    """
     found = {}
-    for tenant in sorted(set(tenants)):
+    for tenant, own in groupby(sorted(spans), lambda pair: pair[0]):
         quota = quotas.limits_of(connection, tenant, lock=lock) or {}
         stated = quota.get("resources", {}) | {BANDWIDTH: quota.get("bandwidth")}
         if most := {name: to_micro(amount) for name, amount in stated.items() if amount is not None}:
-            found[tenant] = Allowance(most, quotas.usage_of(connection, tenant, substrate))
+            allowance = Allowance(most, quotas.usage_of(connection, tenant, substrate))
+            found[tenant] = TimedAllowance(allowance, _steps(connection, tenant, Window.around(w for _, w in own)))
     return found
+
+
+def _steps(connection: Connection, tenant: str, window: Window) -> tuple[Step, ...] | None:
+    if (rows := slices.timed_footprints(connection, tenant, window)) is None:
+        return None
+    steps = [(time, sign, row.footprint) for row in rows for time, sign in ((row.starts_at, 1), (row.expires_at, -1))]
+    return tuple(sorted((step for step in steps if step[0] and step[2]), key=lambda step: step[:2]))
 
 
 def set_quota(service: Service, tenant: str, quota: Quota) -> TenantQuota:
     stated = _put(service, tenant, quota)
     with service.database.read_at_one_moment() as connection:
-        return {**_resource(connection, tenant, stated["quota"]), **stated}
+        return {**_resource(service, connection, tenant, stated["quota"]), **stated}
 
 
 def set_default_quota(service: Service, quota: Quota) -> DefaultQuota:
@@ -99,7 +114,7 @@ def remove_quota(service: Service, tenant: str = quotas.DEFAULT) -> None:
 def read_quota(service: Service, tenant: str) -> TenantQuota:
     with service.database.read_at_one_moment() as connection:
         stated = quotas.stated_for(connection, tenant)
-        found = _resource(connection, tenant, stated.get(tenant, stated.get(quotas.DEFAULT, {})))
+        found = _resource(service, connection, tenant, stated.get(tenant, stated.get(quotas.DEFAULT, {})))
     if stated and tenant not in stated:
         found["is_default"] = True
     return found
@@ -112,7 +127,7 @@ def read_default_quota(service: Service) -> DefaultQuota:
 
 def list_quotas(service: Service) -> list[TenantQuota]:
     with service.database.read_at_one_moment() as connection:
-        return [_resource(connection, *pair) for pair in quotas.all_limits(connection).items() if pair[0]]
+        return [_resource(service, connection, *pair) for pair in quotas.all_limits(connection).items() if pair[0]]
 
 
 def tenants_without_quota(service: Service) -> list[str]:
@@ -143,13 +158,17 @@ def _warnings(connection: Connection, quota: Quota) -> Iterator[str]:
         yield f"there is no substrate {name!r}{hint(name, ids)}"
 
 
-def _resource(connection: Connection, tenant: str, stated: dict[str, Any]) -> TenantQuota:
-    return TenantQuota(tenant=tenant, quota=stated, used=_usage(connection, tenant))
+def _resource(service: Service, connection: Connection, tenant: str, stated: dict[str, Any]) -> TenantQuota:
+    return TenantQuota(tenant=tenant, quota=stated, used=_usage(connection, tenant, service.clock()))
 
 
-def _usage(connection: Connection, tenant: str) -> Usage:
+def _usage(connection: Connection, tenant: str, now: float | None = None) -> Usage:
+    """Only with `now` does it count what the bookings take that have begun."""
     # In this order, a slice that is admitted meanwhile counts twice rather than not at all.
     pending, totals = slices.count_pending(connection, tenant), quotas.usage_of(connection, tenant)
+    if now is not None:
+        steps = _steps(connection, tenant, Window(end=now))
+        totals = +Counter(TimedAllowance(Allowance({}, totals), steps).during(Window.at(now)).used)
     return Usage(
         live_slices=pending + totals.pop(quotas.SLICE_COUNT, 0),
         pending_jobs=jobs.count_of(connection, tenant),

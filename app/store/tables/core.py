@@ -7,6 +7,8 @@ from app.store.schema import Json, Serial, metadata
 _NAMED_AND_LIVE = text("name IS NOT NULL AND ended_at IS NULL AND NOT dry_run")
 _PENDING = text("state = 'pending'")
 _KEYED = text("idempotency_key IS NOT NULL")
+_DUE = text("due_at IS NOT NULL")
+_BOOKED = text("starts_at IS NOT NULL AND ended_at IS NULL")
 _EXPIRING = text("expires_at IS NOT NULL AND ended_at IS NULL")
 
 # The row that a writer of reservations locks. It is small, because every decision rewrites it.
@@ -31,6 +33,8 @@ substrate_documents = Table(
     metadata,
     Column("substrate", Text, ForeignKey("substrates.id", ondelete="CASCADE"), primary_key=True),
     Column("document", Json, nullable=False),
+    Column("maintenance", Json),  # the windows that are not over; a change to them is a new version too
+    Column("due_at", Double),  # when the next of them begins or ends
 )
 
 # The claims that each recent revision released and booked; processes catch up from it.
@@ -74,13 +78,18 @@ slices = Table(
     Column("stamp", BigInteger, nullable=False, server_default="0"),  # drawn anew at each change
     Column("beyond_repair", Boolean, nullable=False, server_default=false()),  # no freed capacity would heal it
     Column("agreed_cost", Double),
+    Column("starts_at", Double),  # only of a slice that was booked ahead
+    Column("held_until", Double),  # until it is confirmed
+    Column("due_at", Double),  # when it next has to be looked at
     Index("slices_pending_idx", "tenant", sqlite_where=_PENDING, postgresql_where=_PENDING),
     Index(None, "substrate", "state", "seq"),
     Index(None, "substrate", "seq"),
     Index(None, "tenant", "seq"),
     Index(None, "ended_at", "tenant"),
     Index(None, "batch", sqlite_where=text("batch IS NOT NULL"), postgresql_where=text("batch IS NOT NULL")),
-    Index(None, "expires_at", sqlite_where=_EXPIRING, postgresql_where=_EXPIRING),
+    Index(None, "due_at", sqlite_where=_DUE, postgresql_where=_DUE),
+    Index(None, "tenant", "starts_at", sqlite_where=_BOOKED, postgresql_where=_BOOKED),
+    Index(None, "tenant", "expires_at", sqlite_where=_EXPIRING, postgresql_where=_EXPIRING),
     Index(None, "tenant", "name", unique=True, sqlite_where=_NAMED_AND_LIVE, postgresql_where=_NAMED_AND_LIVE),
     Index(None, "tenant", "idempotency_key", unique=True, sqlite_where=_KEYED, postgresql_where=_KEYED),
     sqlite_autoincrement=True,

@@ -10,9 +10,10 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.utils import floatToGoString
 
+from app.calendar.calendar import Calendar
 from app.model.amounts import from_micro
-from app.model.snapshot import Snapshot
 from app.model.states import LIVE
+from app.model.window import Window
 from app.service.context import Service
 from app.service.events.metrics import tally
 from app.service.events.metrics.tally import BUCKETS_S, Tally
@@ -66,7 +67,7 @@ def exposition(service: Service) -> bytes:
     with service.database.read() as connection:
         for id in ids:
             with service.accounts.open(connection, id) as account:
-                samples += _utilization(id, account.snapshot) if account else ()
+                samples += _utilization(id, account.calendar, service.clock()) if account else ()
     for name, labels, value in samples:
         families[name].add_metric(labels, value)
     searches = counted.family("searches")
@@ -104,13 +105,14 @@ def _webhooks(connection: Connection) -> Iterator[Sample]:
         yield "webhook_up", [webhook.id], webhook.enabled and not webhook.failures
 
 
-def _utilization(id: str, snapshot: Snapshot) -> Iterator[Sample]:
-    network = snapshot.network
+def _utilization(id: str, calendar: Calendar, now: float) -> Iterator[Sample]:
+    with calendar.what_if(now) as present:
+        network, in_use = calendar.network, present.used_in(Window.at(now))
     groups = [("node", [id, resource], network.node_stock[:, at]) for resource, at in network.resources.items()]
     groups.append(("link", [id], np.arange(network.node_stock_count, len(network.capacity))))
     for part, labels, stocks in groups:
         stocks = stocks[stocks >= 0]
-        capacity, used = network.capacity[stocks].astype(float), snapshot.used[stocks].astype(float)
+        capacity, used = network.capacity[stocks].astype(float), in_use[stocks].astype(float)
         yield f"{part}_capacity", labels, from_micro(int(capacity.sum()))
         yield f"{part}_utilization", labels, used.sum() / max(capacity.sum(), 1)
         yield f"{part}_peak_utilization", labels, (used[capacity > 0] / capacity[capacity > 0]).max(initial=0)

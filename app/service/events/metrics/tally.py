@@ -11,9 +11,11 @@ from app.store.database import Connection
 EVENTS_PER_STEP = 2_000
 # Stored counts refer to these, so a bound may be added but never removed.
 BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, float("inf"))
-OUTCOMES = {f"slice.{outcome}": outcome for outcome in ("admitted", "rejected", "feasible", "failed")}
+OUTCOMES = {
+    f"slice.{outcome}": outcome for outcome in ("admitted", "rejected", "feasible", "failed", "scheduled", "held")
+}
 SEARCHES = {"batch.decided": "batch", "slice.modified": "change"} | dict.fromkeys(
-    ("slice.admitted", "slice.rejected", "slice.feasible"), "slice"
+    ("slice.admitted", "slice.rejected", "slice.feasible", "slice.scheduled", "slice.held"), "slice"
 )
 
 

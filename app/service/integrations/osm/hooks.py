@@ -14,6 +14,8 @@ class DeploymentHooks(Hooks):
             orchestrator = current.deployment["orchestrator"]
             if request.deploy is None or request.deploy.orchestrator != orchestrator:
                 raise InvalidInput.at("deploy", f"the slice is deployed through {orchestrator!r} until it is released")
+            if request.window(tx.now()).start > tx.now():
+                raise InvalidInput.at("start_at", "the slice is deployed already, so its start cannot move")
             refuse(tracking.shortfalls(tx.connection, current, request))
         if request.deploy is None:
             return request

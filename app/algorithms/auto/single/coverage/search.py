@@ -34,7 +34,7 @@ HONOURS = frozenset(
 )
 SHAPES, MOST_CLIQUES, CLIQUES_TRIED = 6, 200, 4
 TOLL_ROUNDS, TOLL_STEP = 4, 0.5
-SMALL, SHAKEN_WHEN_SMALL = 20, 4  # chains from one source each, and further attempts
+SMALL = 12  # a slice with fewer chains, counted for each source, gets one more attempt for each that it lacks
 TIE_BREAK_ONLY = 1e-10
 
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.calendar.calendar import Calendar
+from app.calendar.outlook import Outlook
 from app.model.claim import Claim, host_place, place_of
 from app.model.network import Parts, StockKey
 from app.model.pools import Pool
@@ -15,17 +17,21 @@ from app.model.snapshot import Snapshot
 
 @contextmanager
 def replacing(
-    snapshot: Snapshot, claim: Claim | None, stays_on: Parts, may_grow_at: frozenset[str] = frozenset()
+    calendar: Calendar,
+    claim: Claim | None,
+    outlook: Outlook,
+    stays_on: Parts,
+    may_grow_at: frozenset[str] = frozenset(),
 ) -> Iterator[Snapshot]:
-    """The snapshot as a slice sees it whose new embedding is to replace this claim.
+    """The snapshot that a slice sees whose new embedding is to replace this claim.
 
     Its own reservations are free, even where the stock is overfull. It may stay on the draining parts in `stays_on`,
     but take no more of them; only the links of the nodes in `may_grow_at` are open as usual.
     """
-    with snapshot.what_if() as view:
-        network, before = snapshot.network, snapshot.used
+    before = calendar.used_in(outlook.window)
+    with without(calendar, claim, outlook) as view:
+        network = view.network
         if claim:
-            view.release(claim)
             is_entitled = before > view.used
             for key in claim.amounts_alone() if claim.displaced else ():
                 if place_of(key) in claim.displaced and key in network.stock_index:
@@ -39,8 +45,23 @@ def replacing(
         yield view
 
 
-def as_far_as_it_fits(snapshot: Snapshot, claim: Claim, *, may_return: bool) -> Claim:
-    """The claim, displaced wherever it does not fit beside a snapshot that does not hold it.
+@contextmanager
+def without(calendar: Calendar, claim: Claim | None, outlook: Outlook) -> Iterator[Snapshot]:
+    with calendar.what_if() as rest:
+        if claim:
+            rest.release(claim)
+        with rest.during(outlook) as view:
+            yield view
+
+
+def as_far_as_it_fits(calendar: Calendar, claim: Claim, *, may_return: bool) -> Claim:
+    """The claim, displaced wherever it does not fit beside a calendar that does not hold it."""
+    with calendar.during(Outlook.of_claim(claim)) as view:
+        return displaced_on(view, claim, may_return=may_return)
+
+
+def displaced_on(snapshot: Snapshot, claim: Claim, *, may_return: bool) -> Claim:
+    """Likewise, on the snapshot of its window.
 
     A part that is down still has its capacity, so a slice keeps its place there for when the part comes back. Only
     with `may_return` does it take up a place again that it had lost.
