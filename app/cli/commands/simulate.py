@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 MAX_ARRIVALS = 1_000_000
 SOURCE_HELP = (
     "A recorded run to replay; or a substrate for Poisson arrivals: a topology file, topohub:NAME, example:NAME, "
-    "or generated:NAME (operators, waxman, fat-tree or ran)."
+    "or generated:NAME (operators, waxman, fat-tree, ran, mobile or mobile:CELLS)."
 )
 SLICES_HELP = (
-    "A slice type; may be repeated. Built in: broadband, low-latency, graph, video, ran, A, B and C. "
+    "A slice type; may be repeated. Built in: broadband, low-latency, graph, video, ran, A, B, C, embb, urllc and mmtc. "
     "Or a file with `types`, or with one request."
 )
 
