@@ -18,8 +18,8 @@ SOURCE_HELP = (
     "or generated:NAME (operators, waxman, fat-tree, ran, mobile or mobile:CELLS)."
 )
 SLICES_HELP = (
-    "A slice type; may be repeated. Built in: broadband, low-latency, graph, video, ran, A, B, C, embb, urllc and mmtc. "
-    "Or a file with `types`, or with one request."
+    "A slice type; may be repeated. Built in: broadband, low-latency, graph, video, ran, A, B, C, embb, urllc "
+    "and mmtc. Or a file with `types`, or with one request."
 )
 
 
