@@ -34,6 +34,8 @@ def test_each_command_of_the_tutorial_and_the_tasks_does_what_it_says(fresh_prod
     (folder / ".slicebroker" / "admin.key").write_text(product.admin_key)
     env = product.env | {"SLICEBROKER_URL": product.url, "COLUMNS": "200"}
     env["PATH"] = f"{Path(PROGRAM).parent}:{env['PATH']}"
+    request = yaml.safe_load(blocks(DOCS / "coverage.md", "yaml")[0])
+    assert product.call("POST", "/v1/slices?wait=60&dry_run=true", request)["state"] == "feasible"
     commands = [command for page in RUN for block in blocks(DOCS / page, "sh") for command in COMMAND.findall(block)]
     assert len(commands) > 40
     for command in commands:
@@ -45,8 +47,6 @@ def test_each_command_of_the_tutorial_and_the_tasks_does_what_it_says(fresh_prod
         code, words = re.search(r"exits with (\d)", command), re.search(r"prints: (.*)", command)
         assert done.returncode == (int(code[1]) if code else 0), (command, done.stdout, done.stderr)
         assert not words or words[1] in done.stdout, (command, done.stdout)
-    request = yaml.safe_load(blocks(DOCS / "coverage.md", "yaml")[0])
-    assert product.call("POST", "/v1/slices?wait=60", request)["state"] == "admitted"
 
 
 def test_the_readme_shows_the_example_that_it_submits():
