@@ -49,7 +49,9 @@ def decide_in_windows(
         algorithm=method.algorithm, solve_ms=round(1000 * (time.monotonic() - started), 3), optimal=False
     )
     decisions = [overall if each.verified else overall | {"reason": each.decision["reason"]} for each in verdicts]
-    results = verify_in_windows(calendar, bids, windows, [each.verified.plan if each.verified else None for each in verdicts])
+    results = verify_in_windows(
+        calendar, bids, windows, [each.verified.plan if each.verified else None for each in verdicts]
+    )
     return Outcome(overall, [Verdict(decision.copy(), each) for decision, each in zip(decisions, results, strict=True)])
 
 

@@ -1,5 +1,6 @@
 """A step function of time for each of many keys."""
 
+import copy
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -9,7 +10,6 @@ from app.kernels import steps
 from app.kernels.steps import SIZE, START, Steps
 from app.model.network import Floats, Ints
 from app.model.window import Window
-import copy
 
 Change = tuple[Hashable, float, float, int]  # a key, from when until when, and by how much
 
@@ -30,7 +30,12 @@ class Loads:
             return
         keys, starts, ends, amounts = zip(*listed, strict=True)
         rows = np.array([self._row(key) for key in keys], np.int64)
-        columns: tuple[Any, ...] = rows, np.array(starts, np.float64), np.array(ends, np.float64), np.array(amounts, np.int64)
+        columns: tuple[Any, ...] = (
+            rows,
+            np.array(starts, np.float64),
+            np.array(ends, np.float64),
+            np.array(amounts, np.int64),
+        )
         done = 0
         while (done := done + steps.add(self._steps, *(column[done:] for column in columns))) < len(rows):
             self._repack()

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -16,6 +17,7 @@ from app.bundled import PACKAGE
 from app.cli.client.credentials import DEFAULT_DATA_DIR, find_key
 from app.cli.client.failures import Failure
 from app.cli.main import build_cli
+from app.model.clock import format_time
 from app.service.runtime.settings import Settings
 from tests.cli.running import slicebroker
 from tests.support.documents import circuit, function, ring
@@ -318,3 +320,29 @@ def test_an_operators_day(product, net, tmp_path):
     assert answer("substrates", "reoptimize", net, "--apply")["gain"] == 1.5
     assert slicebroker("usage", "--tenant", tenant, "--csv").out.startswith("slice,name,tenant")
     assert slicebroker("quotas", "remove", tenant).code == 0
+
+
+@embedded
+def test_a_slice_is_held_confirmed_and_starts_in_real_time_around_maintenance(product, net):
+    soon, later, last = (format_time(time.time() + seconds) for seconds in (6, 3600, 7200))
+    held = answer(
+        "slices",
+        "submit",
+        "-",
+        "-s",
+        net,
+        "--start",
+        soon,
+        "--end",
+        last,
+        "--hold",
+        "600",
+        stdin=json.dumps(circuit("n0", "n1")),
+    )
+    assert held["state"] == "held"
+    assert answer("slices", "confirm", held["id"])["state"] in ("scheduled", "admitted")
+    window = answer("maintenance", "plan", net, "--link", "l0", "--start", later, "--end", last)
+    assert [each["saved"] for each in window["slices"]] == [True]
+    assert window["id"] in slicebroker("maintenance", "list", net).out
+    eventually(lambda: product.slice(held)["state"] == "admitted", "its start")
+    assert slicebroker("maintenance", "cancel", net, window["id"]).code == 0

@@ -1,13 +1,16 @@
 """The console as its users meet it: real Chromium on the real program."""
 
 import json
+import os
 import re
+import time
 from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
 
 from app.bundled import bundled_folder
+from app.model.clock import format_time
 from app.simulation.mobile import mobile_network
 from tests.formats.topologies.reading import workbook
 from tests.support.documents import circuit, function, hosts, ring, route
@@ -499,3 +502,30 @@ def test_an_operator_sets_a_quota_sells_to_a_tenant_and_reads_the_bill(product, 
     press(page, "Usage")
     expect(page.locator("dialog[open] table")).to_contain_text(HTML)
     product.call("DELETE", f"/v1/quotas/{quote(HTML, safe='')}")
+
+
+@embedded
+def test_a_booking_takes_the_earliest_start_and_shows_on_the_timeline_and_the_map_of_then(product, console):
+    def window(start, end):
+        return {"start_at": format_time(time.time() + 3600 * start), "end_at": format_time(time.time() + 3600 * end)}
+
+    net = product.new_substrate(ring(4))
+    first = product.submit(net, function(8, hosts=["n0"]) | window(24, 48) | {"name": HTML + net})
+    page = console(net, slice=product.submit(net, function(5, hosts=["n0"]) | window(30, 40) | {"hold_s": 600}))
+    press(page, "Take the earliest start")
+    press(page, "Confirm")
+    expect(page.locator("#detail .badge")).to_have_text("Scheduled")
+    assert product.slices(net)[-1]["starts_at"] == first["expires_at"]
+    select_part(page, "n2")
+    press(page, "Plan maintenance")
+    press(page, "Plan it")
+    expect(page.locator("#toasts")).to_contain_text("It is planned")
+    select_part(page, "n0")
+    expect(page.locator("#part")).to_contain_text("0 of 10")
+    press(page, "Timeline")
+    expect(page.locator(".timeline .track")).to_have_count(3)
+    page.screenshot(path=os.environ["SHOT"]) if "SHOT" in os.environ else None
+    page.locator(".timeline .track button").nth(1).click()
+    expect(page.locator("#part")).to_contain_text("8 of 10")
+    press(page, "Now")
+    expect(page.locator("#part")).to_contain_text("0 of 10")

@@ -18,6 +18,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from app.model.clock import format_time
 from tests.support.documents import circuit, function, ring
 
 NODES, LINKS = [f"n{at}" for at in range(4)], [f"l{at}" for at in range(4)]
@@ -83,7 +84,7 @@ class Books(RuleBasedStateMachine):
     def __init__(self, api):
         super().__init__()
         self.api, self.net = api, api.new_substrate(ring(4, pricing="kleinrock"))
-        self.agreed = {}
+        self.agreed, self.booked, self.has_maintenance = {}, [], False
         self.path, api.paused = f"/v1/substrates/{self.net}", False
         self.slices, self.parts, self.used, self.quotas, self.cpu_of = [], {}, Counter(), {}, Counter()
 
@@ -151,7 +152,7 @@ class Books(RuleBasedStateMachine):
     @precondition(lambda self: self.having("admitted"))
     @rule(pick=pick)
     def a_function_that_fits_elsewhere_can_be_added_beside_a_draining_host(self, pick):
-        if not (slice := self.settled_one(pick)) or "isolation" in slice["request"]:
+        if not (slice := self.settled_one(pick)) or "isolation" in slice["request"] or self.has_maintenance:
             return
         self.api.call(
             "PATCH", self.path, {"nodes": [{"id": slice["embedding"]["functions"][0]["node"], "status": "draining"}]}
@@ -185,6 +186,23 @@ class Books(RuleBasedStateMachine):
     def change_link(self, id, status, rate):
         self.api.call("PATCH", self.path, {"links": [{"id": id, "status": status, "bandwidth": rate}]})
 
+    @rule(request=requests, tenant=tenant, start=st.integers(1, 3), hours=st.integers(1, 3), is_held=st.booleans())
+    def book_ahead(self, request, tenant, start, hours, is_held):
+        """Far enough ahead to take nothing while the test lasts."""
+        window = {"start_at": format_time(self.api.now() + 3600 * start), "duration_s": 3600 * hours}
+        body = request | window | {"substrate": self.net}
+        self.booked.append(
+            self.api.call("POST", f"/v1/slices?tenant={tenant}", body | {"hold_s": 900} if is_held else body)
+        )
+
+    @rule(id=node, start=st.integers(1, 3))
+    def plan_maintenance(self, id, start):
+        window = {
+            name: format_time(self.api.now() + 3600 * hour) for name, hour in (("start_at", start), ("end_at", 4))
+        }
+        self.api.call("POST", f"{self.path}/maintenance?wait=0", {"nodes": [id]} | window)
+        self.has_maintenance = True
+
     @rule()
     def restore(self):
         self.api.call("PUT", self.path, ring(4, pricing="kleinrock"))
@@ -202,8 +220,9 @@ class Books(RuleBasedStateMachine):
     def the_promises_hold(self):
         api, document = self.api, self.api.get(self.path)
         parts = {part["id"]: part for part in document["nodes"] + document["links"]}
-        self.slices, used = api.slices(self.net), Counter(api.used(self.net))
-        assert not self.having("failed")
+        every, used = api.slices(self.net), Counter(api.used(self.net))
+        self.slices = [slice for slice in every if "start_at" not in slice["request"]]
+        assert all(slice["state"] != "failed" for slice in every)
         served = recount(self.having("admitted"))
         assert served <= used <= recount(self.having("admitted", "degraded"))
         for (id, _), amount in used.items():
@@ -246,7 +265,7 @@ class Books(RuleBasedStateMachine):
         self.api.work()
         self.slices = self.api.slices(self.net)
         assert not self.having("pending")
-        for slice in self.having("admitted", "degraded"):
+        for slice in self.having("admitted", "degraded") + self.booked:
             self.api.release(slice)
         self.api.work()
         for tenant in self.quotas:

@@ -1,6 +1,7 @@
 """Trying variants of a rejected request."""
 
 import random
+import re
 import time
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,6 @@ from app.model.plan import Bid, ChainKey
 from app.model.request import Objective, SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verified_or_none
-import re
 
 PROBE_WALKS, PROBE_WIDTH = 12, 8
 WITHOUT_FIGURES = {
@@ -61,7 +61,12 @@ class Prober:
     def obstacle(self) -> Obstacle | None:
         """What is true of the network, whatever the quota."""
         found = Obstacles(Residual(self.snapshot.without_quotas(), self.bid), self.deadline).first()
-        if found and self.withholds_figures and found.code in WITHOUT_FIGURES and re.search(" free| have room", found.message):
+        if (
+            found
+            and self.withholds_figures
+            and found.code in WITHOUT_FIGURES
+            and re.search(" free| have room", found.message)
+        ):
             return found._replace(message=WITHOUT_FIGURES[found.code])
         return found
 

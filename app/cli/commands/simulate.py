@@ -40,6 +40,12 @@ def simulate(
     rate: Annotated[float | None, typer.Option(help="Arrivals per unit of time; 1 by default.")] = None,
     lifetime: Annotated[float | None, typer.Option(help="The mean lifetime; 50 by default.")] = None,
     lifetime_scale: Annotated[float, typer.Option(help="Multiplies every lifetime.")] = 1,
+    book_ahead: Annotated[
+        float, typer.Option(metavar="SHARE", help="Of the arrivals, those that start later. All then state their end.")
+    ] = 0,
+    lead: Annotated[
+        float | None, typer.Option(help="The mean time that those are booked ahead; 100 by default.")
+    ] = None,
     warm_up: Annotated[int, typer.Option(min=0, help="The first arrivals, decided but left out of the figures.")] = 0,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the network, the arrivals and the algorithms.")] = 0,
     objective: ObjectiveFlag = None,
@@ -77,6 +83,8 @@ def simulate(
         rate=rate,
         lifetime=lifetime,
         lifetime_scale=lifetime_scale,
+        book_ahead=book_ahead,
+        lead=lead,
         uncounted=warm_up,
         seed=seed,
     )

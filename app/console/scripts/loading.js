@@ -40,21 +40,27 @@ export const refreshMap = oneAtATime("mapProblem", async () => {
 
   const { id, revision, updated_at } = summary;
   const ownSlices = isTenant() ? [state.slice, ...(state.page?.items ?? [])].filter((slice) => slice?.embedding) : [];
-  const edition = `${id} ${updated_at}`;
+  const { moment } = state;
+  const started = state.events.find(({ type }) => type === "slice.started")?.id; // it changes no revision
+  const edition = `${id} ${updated_at} ${moment}`;
   const isRedrawn = state.graph?.edition !== edition || ownSlices.some((slice) => !state.graph.carries(slice));
-  if (!isRedrawn && state.figures?.revision >= revision) return;
+  if (!isRedrawn && state.figures?.revision >= revision && state.figures.started === started) return;
 
   const address = path`substrates/${id}`;
-  const [prices, utilization, document] = await Promise.all([
-    get(`${address}/prices`),
-    !isTenant() && get(`${address}/utilization`),
+  const instant =
+    moment === null ? {} : { from: new Date(moment).toISOString(), to: new Date(moment + 1).toISOString() };
+  const [prices, utilization, document, maintenance] = await Promise.all([
+    get(`${address}/prices`, instant),
+    !isTenant() && get(`${address}/utilization`, instant),
     !isTenant() && isRedrawn && get(address),
+    !isTenant() && isRedrawn && get(`${address}/maintenance`),
   ]);
-  if (id !== state.substrateId) return;
+  if (id !== state.substrateId || moment !== state.moment) return;
+  if (document) markMaintenance(document, maintenance.items, moment ?? Date.now());
   const graph = isRedrawn
     ? buildGraph(document || visibleToTenant(prices, ownSlices, state.graph), edition, state.graph)
     : state.graph;
-  update({ graph, figures: buildFigures(prices, utilization) });
+  update({ graph, figures: { ...buildFigures(prices, utilization), started } });
 });
 
 const refreshList = oneAtATime("listProblem", async () => {
@@ -76,6 +82,14 @@ const refreshSlice = oneAtATime(null, async () => {
   const hasMoved = places(slice) !== places(shown);
   update({ slice, formerEmbedding: hasMoved ? shown.embedding : state.formerEmbedding });
 });
+
+function markMaintenance(substrate, windows, time) {
+  const present = windows.filter(({ start_at, end_at }) => Date.parse(start_at) <= time && time < Date.parse(end_at));
+  for (const kind of ["nodes", "links"]) {
+    const closed = new Set(present.flatMap((window) => window[kind]));
+    for (const part of substrate[kind]) if (closed.has(part.id) && part.status !== "down") part.status = "maintenance";
+  }
+}
 
 function places(slice) {
   return JSON.stringify(slice?.embedding, ["functions", "chains", "hops", "links", "paths", "node"]);

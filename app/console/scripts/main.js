@@ -13,6 +13,7 @@ import { startOverview } from "./panels/overview.js";
 import { startPartCard } from "./panels/part-card.js";
 import { startSliceDetail } from "./panels/slice-detail.js";
 import { startSliceList } from "./panels/slice-list.js";
+import { startTimeline } from "./panels/timeline.js";
 import { startUpload } from "./panels/upload.js";
 import { fromAddress, showInAddress, takeKeyFromAddress } from "./session.js";
 import { signIn } from "./sign-in.js";
@@ -44,6 +45,7 @@ startOverview();
 startComposer();
 startSliceDetail();
 startActivity();
+startTimeline();
 startUpload();
 
 if (fromAddress("slice")) await selectSliceById(fromAddress("slice")).catch((problem) => toast(problem.message, "bad"));

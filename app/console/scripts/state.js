@@ -10,6 +10,7 @@ export const state = {
   mapProblem: null,
   colourBy: "utilization",
   resource: "",
+  moment: null, // that the map shows, in ms since the epoch; null is now
   part: null, // the selected node or link, as {kind, id}
   filters: {},
   cursors: [], // those that led to this page

@@ -14,7 +14,7 @@ const MOST_NODES_WITH_NAMES = 300;
 const LEAST_SIZE_NAMED = 0.35; // where nodes are gathered
 const MOST_WIDE_LINKS = 400; // beyond that, idle links are hairlines, which are far quicker to draw
 const OFF_SCREEN_PX = 30;
-const DASHES = { up: [], draining: [7, 4], cordoned: [7, 4], down: [3, 4] };
+const DASHES = { up: [], draining: [7, 4], cordoned: [7, 4], maintenance: [2, 6], down: [3, 4] };
 
 /** Each part of `graph` has its `level` on the colour scale. */
 export function paint(context, camera, { graph, overlay, selected, area }) {

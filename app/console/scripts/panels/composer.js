@@ -119,10 +119,10 @@ async function send(text, { modifies, isDryRun, tenant }) {
         query: { wait: WAIT_S, dry_run: isDryRun, tenant },
       });
   unanswered = null;
-  const isDone = modifies ? slice.change.state === "applied" : slice.state === "admitted";
+  const isDone = modifies ? slice.change.state === "applied" : ["admitted", "scheduled", "held"].includes(slice.state);
   if (isDone) {
     update({ draft: null });
-    toast(`${sliceName(slice)} is ${modifies ? "modified" : "admitted"}.`, "good");
+    toast(`${sliceName(slice)} is ${modifies ? "modified" : slice.state}.`, "good");
   }
   selectSlice(slice);
   $("#detail").focus({ preventScroll: true });

@@ -5,7 +5,8 @@ import { fill, h } from "../dom.js";
 import { count, sliceName } from "../format.js";
 import { refresh } from "../loading.js";
 import { state } from "../state.js";
-import { attempt, confirmed, toast } from "../widgets.js";
+import { attempt, confirmed, field, openForm, toast } from "../widgets.js";
+import { localTime } from "./timeline.js";
 
 const WAIT_S = 20;
 const MOST_NAMED = 5;
@@ -15,7 +16,7 @@ export function statusActions(part) {
   const button = (kind, label, title, action) =>
     h(`button${kind}`, { key: label, title, onclick: attempt(action) }, label);
   return [
-    part.status !== "up" &&
+    !["up", "maintenance"].includes(part.status) &&
       button(".primary", "Restore", "Bring it back into service", () => setStatus(address, part, "up")),
     part.status === "up" &&
       button("", "Drain", "It takes nothing new; its slices stay", () => setStatus(address, part, "draining")),
@@ -24,6 +25,7 @@ export function statusActions(part) {
       button("", "Cordon", "It hosts nothing new, but goes on forwarding", () => setStatus(address, part, "cordoned")),
     ["draining", "cordoned"].includes(part.status) &&
       button("", "Evacuate", "Move slices off all that is draining", () => evacuate(address)),
+    button("", "Plan maintenance", "Take it out of service for a window", () => plan(address, part)),
     part.status !== "down" &&
       button(".danger", "Fail", "Take it down; its slices are placed again", () => fail(address, part)),
   ];
@@ -56,6 +58,20 @@ function foreseen(slices) {
   const lost = slices.filter(({ saved }) => !saved);
   const outlook = lost.length ? `No other place was found for ${named(lost)}.` : "Each has another place to go.";
   return `It would hit ${count(slices.length, "slice")}. ${outlook}`;
+}
+
+function plan(address, { kind, id, name }) {
+  const time = (label, key, hours) =>
+    field(label, key, { type: "datetime-local", required: true, value: localTime(Date.now() + hours * 3_600_000) });
+  const body = h("div.pairs", time("From", "start", 24), time("Until", "end", 28));
+  openForm(`Maintenance of ${name}`, body, "Plan it", async ({ start, end }) => {
+    const json = { [`${kind}s`]: [id], start_at: new Date(start).toISOString(), end_at: new Date(end).toISOString() };
+    const { slices = [] } = await call("POST", `${address}/maintenance`, { json, query: { wait: WAIT_S } });
+    const stuck = slices.filter(({ saved }) => !saved);
+    const lost = stuck.length ? ` No other place was found for ${named(stuck)}.` : "";
+    toast(`It is planned, and ${count(slices.length - stuck.length, "slice")} moved.${lost}`, lost ? "warn" : "good");
+    await refresh();
+  });
 }
 
 async function evacuate(address) {

@@ -1,7 +1,7 @@
 // Why a request does not fit, and the suggestion that would.
 
 import { h } from "../dom.js";
-import { sentence, words } from "../format.js";
+import { moment, sentence, words } from "../format.js";
 import { mayWrite } from "../state.js";
 import { attempt } from "../widgets.js";
 import { inline } from "../yaml.js";
@@ -9,7 +9,12 @@ import { takeSuggestion } from "./composer.js";
 
 const MOST_CHANGES = 8;
 
-export function reasonNotice(slice, { code, message, proven, suggestion }, remark, asked = slice.request) {
+export function reasonNotice(
+  slice,
+  { code, message, proven, suggestion, earliest_start_at: earliest },
+  remark,
+  asked = slice.request,
+) {
   const changes = suggestion
     ? changesTo({ ...suggestion, substrate: undefined }, { ...asked, substrate: undefined }, "")
     : [];
@@ -23,12 +28,27 @@ export function reasonNotice(slice, { code, message, proven, suggestion }, remar
     ),
     h("p", message.replace(/^(the|no|it|a) /, sentence)),
     remark && h("p.soft", remark),
+    earliest && [
+      h("p.soft", `It fits as it is from ${moment(earliest)}.`),
+      mayWrite() &&
+        h(
+          "button.primary",
+          { onclick: attempt(() => takeSuggestion(slice, startingAt(asked, slice, earliest))) },
+          "Take the earliest start",
+        ),
+    ],
     suggestion && [
       h("p.soft", "It fits with this change:"),
       h("ul.changes", changes.slice(0, MOST_CHANGES).map(change), changes.length > MOST_CHANGES && h("li", "and more")),
       mayWrite() && h("button.primary", { onclick: attempt(() => takeSuggestion(slice, suggestion)) }, label),
     ],
   );
+}
+
+/** The request for as long as it asked. */
+function startingAt({ end_at, ...request }, { decided_at }, start_at) {
+  const asked = Math.max(Date.parse(request.start_at ?? decided_at), Date.parse(decided_at));
+  return { ...request, start_at, duration_s: request.duration_s ?? (Date.parse(end_at) - asked) / 1000 };
 }
 
 function change({ place, before, after }) {

@@ -10,7 +10,7 @@ import { toYaml } from "../yaml.js";
 import { placement } from "./placement.js";
 import { reasonNotice } from "./reason.js";
 
-const PLACED = ["admitted", "degraded"];
+const PLACED = ["admitted", "degraded", "scheduled", "held"];
 const MOST_CHARGES = 30;
 const DEGRADED = "It is placed again as soon as it fits. The map shows where it was.";
 const IN_PART = "Its other sources are served. These are served again as soon as they can be.";
@@ -54,6 +54,8 @@ function detail(slice, draft) {
         ["Agreed cost", slice.agreed_cost !== null && number(slice.agreed_cost) + perHour()],
         ["Algorithm", decision?.algorithm],
         ["Submitted", moment(slice.created_at)],
+        ["Starts", slice.starts_at && !slice.ended_at && moment(slice.starts_at)],
+        ["Held until", slice.held_until && !slice.ended_at && moment(slice.held_until)],
         ["Expires", slice.expires_at && !slice.ended_at && moment(slice.expires_at)],
         ["Ended", slice.ended_at && moment(slice.ended_at)],
         ["Deployment", slice.deployment?.state && words(slice.deployment.state)],
@@ -113,7 +115,9 @@ function actions(slice, draft) {
       ".danger",
     );
   if (!PLACED.includes(slice.state)) return !draft && button("Open in the editor", () => update({ draft: editing }));
+  const confirm = attempt(async () => selectSlice(await call("POST", path`slices/${slice.id}/confirm`)));
   return [
+    slice.held_until && button("Confirm", confirm, ".primary"),
     !slice.managed_by && !draft?.modifies && button("Modify", () => update({ draft: { ...editing, modifies: slice } })),
     !slice.managed_by &&
       request.duration_s &&

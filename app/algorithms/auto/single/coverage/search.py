@@ -95,7 +95,7 @@ class CoverageSearch:
                 if confined := self._planned_hosts(Attempt(shape, clique)):
                     yield from self._with_tolls(Attempt(shape, clique, confined))
         # Looking ahead does not see the slice's functions compete for hosts, and small attempts are cheap.
-        for _ in range(SHAKEN_WHEN_SMALL if len(self.bid.functions) > 1 and len(self.bid.instances) <= SMALL else 0):
+        for _ in range(SMALL - len(self.bid.instances) if len(self.bid.functions) > 1 else 0):
             yield from self.shaken()
 
     def shaken(self) -> Iterator[Drafted]:
