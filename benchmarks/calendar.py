@@ -43,12 +43,8 @@ def main() -> None:
         cases = (empty, request, ALWAYS), (few, booking, window), (many, booking, window)
         rounds.append([bare, *(_decision_ms(*case) for case in cases)])
     bare, plain, beside_few, beside_many = map(median, zip(*rounds, strict=True))
-    print(
-        f"a plain decision takes {plain:.2f} ms, {plain / bare:.3f} times what it does without a calendar (target: 1.05)"
-    )
-    print(
-        f"a booking beside 10,000 takes {beside_many:.2f} ms: {beside_many / beside_few:.2f} times as long as beside 100"
-    )
+    print(f"a plain decision takes {plain:.2f} ms, {plain / bare:.3f} times that without a calendar (target: 1.05)")
+    print(f"a booking beside 10,000 takes {beside_many:.2f} ms: {beside_many / beside_few:.2f} times that beside 100")
     print(f"(target: 1.5), and {beside_many / plain:.2f} times a plain decision (target: 2)", flush=True)
     _earliest(claims, requests[0], rng)
     before = psutil.Process().memory_info().rss
@@ -82,6 +78,4 @@ def _earliest(claims: list[Claim], request: SliceRequest, rng: Random) -> None:
     start, took = timed(
         earliest_start, calendar, bid, Window(NOW + 100 * HOUR, NOW + 200 * HOUR), time.monotonic() + 60
     )
-    print(
-        f"among 10,000 bookings the earliest start, {(start - NOW) / HOUR:,.0f} h ahead, is found in {took:.0f} ms (target: 2,000)"
-    )
+    print(f"an earliest start {(start - NOW) / HOUR:,.0f} h ahead takes {took:.0f} ms among 10,000 (target: 2,000)")

@@ -1,5 +1,6 @@
 import pytest
 
+from app.model.clock import format_time
 from app.service import wiring
 from app.service.slices.timetable import do_due
 from tests.orchestrators.lab import BOTH_HELD, Lab
@@ -278,3 +279,18 @@ def test_the_stand_in_notices_calls_that_break_the_standard():
     assert len(faults("POST", "/nslcm/v1/ns_instances", {"nsName": "x", "nsdId": "a-name"})) == 2
     assert faults("POST", "/nslcm/v1/ns_instances/1/terminate", {"force": True})
     assert faults("PUT", "/nslcm/v1/ns_instances", None)
+
+
+def test_a_booking_is_deployed_at_its_start_and_keeps_its_room_past_its_end_until_it_is_torn_down(lab, osm):
+    client, osm.outcomes["terminate"] = lab.client, ["FAILED"] * 100
+    window = {"start_at": format_time(client.now() + 3600), "duration_s": 3600}
+    slice = client.call("POST", "/v1/slices?wait=60", lab.request(**window))
+    assert (slice["state"], "deployment" in slice) == ("scheduled", False)
+    for seconds in (3601, 7201):
+        client.skipped_s = seconds
+        while do_due(client.service) == 0:
+            pass
+        lab.when(slice, lambda deployment: deployment["state"] == "deployed" or "FAILED" in str(deployment["error"]))
+        assert lab.used() == BOTH_HELD
+    osm.outcomes.clear()
+    assert lab.reaches(slice, "terminated")["state"] == "expired"
