@@ -169,6 +169,8 @@ def test_only_what_runs_on_kubernetes_is_exported(site, osm):
 def test_a_tenant_exports_its_own_slice_and_no_substrate(site):
     keys = [site.client.new_key(), site.client.new_key(), site.client.new_key("viewer")]
     slice = site.submit(function(), key=keys[0])
+    assert "public_labels" in site.send(of=slice, key=keys[0]).json()["detail"]
+    site.client.call("PATCH", f"/v1/substrates/{site.id}", {"public_labels": ["cluster"]})
     assert [site.send(of=slice, key=key).status_code for key in keys] == [200, 404, 200]
     assert [site.send(key=key).status_code for key in keys] == [403, 403, 200]
     assert {path[:5] for path in site.tree(of=slice)["files"]} == {"edge/"}

@@ -74,6 +74,15 @@ def test_a_profile_is_checked_allocated_and_deallocated(api):
     assert api.used(sites) == {}
 
 
+def test_a_profile_tells_a_tenant_nothing_of_a_substrate_outside_its_quota(shared_api, sites):
+    tenant = f"tenant-{secrets.token_hex(4)}"
+    key = shared_api.call("POST", "/v1/keys", {"role": "tenant", "tenant": tenant})["key"]
+    shared_api.call("PUT", f"/v1/quotas/{tenant}", {"substrates": ["another"]})
+    for path in (PROFILES, f"{PROFILES}/feasibility"):
+        refused = shared_api.send("POST", f"{path}?substrate={sites}", profile(coverageArea="citty"), key=key)
+        assert "unknown substrate" in refused.json()["detail"]
+
+
 def test_an_infeasible_profile_says_why(shared_api, sites):
     checked = shared_api.call("POST", f"{PROFILES}/feasibility?substrate={sites}", profile(uLLatency=0.5))
     assert (checked["feasible"], checked["slice"]["decision"]["reason"]["code"]) == (False, "latency")

@@ -55,7 +55,7 @@ async def check_service_profile(
 ) -> Response:
     """Decides it as an allocation would be, and reserves nothing. `substrate` overrides the template's."""
     owner = acting_for(caller, tenant)
-    filled = await asyncio.to_thread(profiles.request_for, service, profile, substrate)
+    filled = await asyncio.to_thread(profiles.request_for, service, owner, profile, substrate)
     slice = await waiting.submit_and_wait(service, owner, filled.request, wait, dry_run=True)
     return answer(_outcome(slice, filled), 202 if slice.state == "pending" else 200)
 
@@ -78,7 +78,7 @@ async def allocate_service_profile(
 ) -> Response:
     """Submits a slice whose name is the serviceProfileId. A rejection is a decision, not an error."""
     owner = acting_for(caller, tenant)
-    filled = await asyncio.to_thread(profiles.request_for, service, profile, substrate)
+    filled = await asyncio.to_thread(profiles.request_for, service, owner, profile, substrate)
     slice = await waiting.submit_and_wait(service, owner, filled.request, wait, idempotency_key=idempotency_key)
     location = f"/v1/service-profiles/{quote(profile.serviceProfileId, safe='')}"
     location += f"?{urlencode({'tenant': tenant})}" if tenant else ""

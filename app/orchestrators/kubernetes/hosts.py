@@ -28,7 +28,7 @@ class Hosts:
 
     def of(self, node: str) -> Host:
         if not (host := self._hosts.get(node)):
-            advice = f"give it the label {self._cluster_label!r}"
+            advice = f"give it the label {self._cluster_label!r}, which a tenant sees only if it is in public_labels"
             raise InvalidInput.at("cluster_label", f"the host {node!r} has no cluster; {advice}")
         cluster, selector = host
         if self._alike[cluster, *selector.items()] > 1 or (not selector and self.clusters[cluster] > 1):

@@ -15,6 +15,7 @@ from app.service.context import Service
 from app.service.errors import not_found
 from app.service.integrations.networks import check_nodes, network_of
 from app.service.tenants.keys import Caller
+from app.service.tenants.terms import Terms
 from app.store import slice_templates, slices
 from app.store.database import Connection
 from app.store.slices import SliceRow
@@ -71,13 +72,14 @@ def remove_template(service: Service, sst: int) -> None:
             raise not_found("template for sst", str(sst))
 
 
-def request_for(service: Service, profile: ServiceProfile, substrate: str | None) -> Filled:
+def request_for(service: Service, caller: Caller, profile: ServiceProfile, substrate: str | None) -> Filled:
     with service.database.read() as connection:
         templates = _templates(connection)
         if profile.sst not in templates:
             raise InvalidInput.at("sst", f"has no template; those of {', '.join(map(str, templates))} exist")
         template = Template.model_validate(templates[profile.sst]["template"])
-        network = network_of(service, connection, substrate or template.request.substrate or "")
+        named = substrate or template.request.substrate or ""
+        network = network_of(service, connection, named) if Terms(connection, caller).visible([named]) else None
     return fill(template, profile, substrate, network)
 
 
