@@ -36,7 +36,7 @@ class Scoring(NamedTuple):
 
 
 class Limits(NamedTuple):
-    answers: float  # beta
+    branches: float  # beta: the most hosts that one call of the search descends into
     improve_until: float  # once there is an answer
     seek_until: float
 
@@ -60,20 +60,21 @@ def search_hosts(
     best, best_hosts, best_trees = np.inf, hosts.copy(), trees.copy()
     taken, amounts = np.empty((count, nodes + resources), np.int64), np.empty((count, nodes + resources))
     held, usable = np.zeros(count, np.int64), np.empty(len(length))
-    depth = found = work = 0
+    descents = np.zeros(count, np.int64)
+    depth = work = 0
     is_past(0.0)  # its first call is slow, and a warm-up is too short to reach the one below
-    while depth >= 0 and found < limits.answers:
+    while depth >= 0:
         for at in range(held[depth]):
             free[taken[depth, at]] += amounts[depth, at]
         held[depth] = 0
         node = hosts[depth] = hosts[depth] + 1
-        if node == nodes:
+        if node == nodes or descents[depth] >= limits.branches:
             depth -= 1
             continue
         work += 1 + depth + groups
         if work > WORK_BETWEEN_CLOCKS:
             work = 0
-            if is_past(limits.improve_until if found else limits.seek_until):
+            if is_past(limits.improve_until if best < np.inf else limits.seek_until):
                 break
         fits = stops.allowed[depth, node] and (depth == 0 or node == hosts[depth - 1] or trees[depth, node] >= 0)
         for earlier in range(depth):
@@ -117,13 +118,13 @@ def search_hosts(
                 score += scoring.weight[group] * np.sqrt(variance) / scoring.capacity[group]
         if score >= best * (1 - TIE):
             continue
+        descents[depth] += 1
         if depth == count - 1:
             best, best_hosts, best_trees = score, hosts.copy(), trees.copy()
-            found += 1
             work += count * nodes
             continue
         depth += 1
-        hosts[depth] = -1
+        hosts[depth], descents[depth] = -1, 0
         for arc in range(len(length)):
             usable[arc] = length[arc] if free[arcs.stock[arc]] >= stops.rate[depth] else np.inf
         tree = shortest_tree(arcs, usable, node, False)[1]

@@ -38,7 +38,7 @@ def label(text: str) -> str:
 
 
 def draw_panels(title: str, panels: Sequence[Panel], path: Path) -> None:
-    columns = {4: 2, 7: 4, 8: 4}.get(len(panels), min(len(panels), 3))
+    columns = {4: 2, 7: 4, 8: 4, 12: 4}.get(len(panels), min(len(panels), 3))
     rows = math.ceil(len(panels) / columns)
     names = list(dict.fromkeys(name for panel in panels for name in panel.series))
     with drawing(path, 5.2 * columns, 3.9 * rows) as figure:

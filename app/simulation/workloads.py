@@ -6,7 +6,7 @@ from random import Random
 from typing import Literal, NamedTuple
 
 from app.model.request import SliceRequest
-from app.model.substrate import Substrate
+from app.model.substrate import Node, Substrate
 from app.simulation.networks import DOMAINS, Row, connected_pairs, function_types
 
 VideoOrder = Literal["voc-first", "tm-first", "flexible"]
@@ -48,18 +48,21 @@ def poisson_arrivals(types: Sequence[SliceType], rate: float, mean_lifetime: flo
         yield Arrival(time, rng.expovariate(1 / (kind.mean_lifetime or mean_lifetime)), kind.draw(rng), kind.name)
 
 
-def operator_slice_types(substrate: Substrate) -> list[SliceType]:
+def operator_slice_types(
+    substrate: Substrate, draw_ends: Callable[[Random], Sequence[Node]] | None = None
+) -> list[SliceType]:
     """A, B and C on `operator_network`: a chain through 2 to 4 domains, between routers that trust each other."""
     routers = [node for node in substrate.nodes if not node.capacity]
+    ends = draw_ends or (lambda rng: rng.sample(routers, 2))
 
     def slice_type(name: str) -> SliceType:
         rates, limits, policy = OPERATOR_SLICES[name]
         trusted = set(map(frozenset, substrate.trust[policy])) if policy else None
 
         def draw(rng: Random) -> SliceRequest:
-            source, target = rng.sample(routers, 2)
+            source, target = ends(rng)
             while trusted and len(pair := frozenset((source.operator, target.operator))) > 1 and pair not in trusted:
-                source, target = rng.sample(routers, 2)
+                source, target = ends(rng)
             domains = sorted(rng.sample(DOMAINS, rng.randint(2, 4)), key=DOMAINS.index)
             kinds = [rng.choice(function_types(domain)) for domain in domains]
             per_mbps = {"cpu": 1, "ram": 1.5}
@@ -74,16 +77,16 @@ def operator_slice_types(substrate: Substrate) -> list[SliceType]:
     return [slice_type(name) for name in OPERATOR_SLICES]
 
 
-def video_slice(order: VideoOrder = "flexible") -> SliceRequest:
+def video_slice(order: VideoOrder = "flexible", rate_scale: float = 1) -> SliceRequest:
     """Intrusion detection, video optimizer and traffic monitor, gateway, distributed unit; each on its own node."""
     middle = ["tm", "voc"] if order == "tm-first" else ["voc", "tm"]
     chain = {
         "id": "video",
         "functions": ["idps", *middle, "gw", "du"],
         "flexible": middle if order == "flexible" else [],
-        "bandwidth": 8,
+        "bandwidth": 8 * rate_scale,
         "hops": [
-            {"from": start, "to": end, "bandwidth": rate}
+            {"from": start, "to": end, "bandwidth": rate * rate_scale}
             for start, ends in VIDEO_RATES.items()
             for end, rate in ends.items()
         ],
@@ -93,13 +96,19 @@ def video_slice(order: VideoOrder = "flexible") -> SliceRequest:
 
 
 def ran_slices(count: int = 8, functions: int = 200, degree: float = 3, seed: int = 0) -> list[SliceRequest]:
-    """`functions` in all, of 1 to 3 resource blocks each. Linked ones sit on one station or on neighbours."""
+    """`functions` in all, in slices of even size."""
+    return ran_slices_of([len(range(number, functions, count)) for number in range(count)], degree, seed)
+
+
+def ran_slices_of(
+    sizes: Sequence[int], degree: float, seed: int, most_demand: int = 3, most_rate: int = 2
+) -> list[SliceRequest]:
+    """Functions take resource blocks. Linked ones sit on one station or on neighbours."""
     rng, slices = Random(f"slices {seed}"), []
-    for number in range(count):
-        size = len(range(number, functions, count))
-        placed = [{"id": f"f{index}", "demand": {"rb": rng.randint(1, 3)}} for index in range(size)]
+    for size in sizes:
+        placed = [{"id": f"f{index}", "demand": {"rb": rng.randint(1, most_demand)}} for index in range(size)]
         links = [
-            {"source": f"f{a}", "target": f"f{b}", "bandwidth": rng.randint(1, 2), "max_hops": 1}
+            {"source": f"f{a}", "target": f"f{b}", "bandwidth": rng.randint(1, most_rate), "max_hops": 1}
             for a, b in connected_pairs(rng, size, degree)
         ]
         slices.append(SliceRequest.parse({"functions": placed, "links": links, "allow_partial": True}))

@@ -1,8 +1,7 @@
-"""BFN (Luu et al., arXiv 2412.05993): start on the freest node, and go on to the nearest one that fits."""
+"""BFN (Luu et al., arXiv 2412.05993): start on the freest node, and go on to the freest of the nearest ones."""
 
 import math
 import time
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -11,8 +10,8 @@ from app.algorithms.problem import Algorithm, Options, Problem, Solution
 from app.algorithms.published.baselines import free_on_nodes, resource_weights, tiny_problem
 from app.algorithms.published.single_chain import HONOURS, SingleChain, Walk, check_size, decide_in_turn
 from app.kernels.host_search import Stops
-from app.kernels.paths.shortest import shortest_tree, trace
-from app.model.network import Floats, Ints
+from app.kernels.paths.shortest import shortest_path, shortest_tree
+from app.model.network import Floats, Ints, Mask
 
 
 def solve(problem: Problem) -> Solution:
@@ -37,35 +36,42 @@ class _Walker:
     def walk(self, deadline: float) -> Walk | None:
         stops, network, routes, latency = self.stops, self.network, [], 0.0
         for stop, demand in enumerate(stops.demand):
-            for node, route in self._choices(stop):
-                if time.monotonic() > deadline:
-                    return None
-                delay = network.arcs.latency[route].sum()
-                reached = latency + delay + stops.processing[stop, node]
-                if delay <= stops.hop_limit[stop] and reached <= stops.latency_limit:
-                    break
-            else:
+            room = free_on_nodes(network, self.free)
+            fits = (room >= demand).all(axis=1)
+            node = self._choose(stop, room, fits)
+            if node is None or not fits[node] or time.monotonic() > deadline:
+                return None
+            if (route := self._route(stop, node)) is None:
+                return None
+            delay = network.arcs.latency[route].sum()
+            latency += delay + stops.processing[stop, node]
+            if delay > stops.hop_limit[stop] or latency > stops.latency_limit:
                 return None
             self.free[network.node_stock[node, demand > 0]] -= demand[demand > 0]
             self.free[network.arcs.stock[route]] -= stops.rate[stop]
             self.hosts.append(node)
             routes.append(route)
-            latency = reached
         return Walk(self.hosts, routes[1:])
 
-    def _choices(self, stop: int) -> Iterator[tuple[int, Ints]]:
-        """The nodes that fit, with the way there: the nearest first, then the freest, then by lot."""
-        stops, arcs, room = self.stops, self.network.arcs, free_on_nodes(self.network, self.free)
-        distance, tree = np.zeros(len(room)), np.full(len(room), -1, np.int64)
+    def _choose(self, stop: int, room: Floats, fits: Mask) -> int | None:
+        """The freest of the nearest unused nodes, whether or not it fits: there is no second choice."""
+        stops, used = self.stops, np.array(self.hosts, np.int64)
+        distance = np.zeros(len(room))
         if self.hosts:
-            usable = np.where(self.free[arcs.stock] >= stops.rate[stop], self.length, np.inf)
-            distance, tree = shortest_tree(arcs, usable, self.hosts[-1], False)
-        fits = stops.allowed[stop] & (room >= stops.demand[stop]).all(axis=1) & np.isfinite(distance)
-        fits[np.array(self.hosts, np.int64)[stops.apart[stop, :stop]]] = False
-        nodes = np.flatnonzero(fits)
+            distance = shortest_tree(self.network.arcs, self.length, self.hosts[-1], False)[0]
+        open_nodes = stops.allowed[stop] & np.isfinite(distance)
+        # The paper never uses a node twice. A request that allows it may, as long as there is room.
+        open_nodes[used[stops.apart[stop, :stop] | ~fits[used]]] = False
+        nodes = np.flatnonzero(open_nodes)
         ranks = self.rng.random(len(nodes)), -(room[nodes] * self.weights).sum(axis=1), np.floor(distance[nodes])
-        for node in nodes[np.lexsort(ranks)].tolist():
-            yield node, trace(arcs, tree, node, False)
+        return int(nodes[np.lexsort(ranks)[0]]) if len(nodes) else None
+
+    def _route(self, stop: int, node: int) -> Ints | None:
+        """The shortest path with enough bandwidth from the last host."""
+        arcs = self.network.arcs
+        usable = np.where(self.free[arcs.stock] >= self.stops.rate[stop], self.length, np.inf)
+        route = shortest_path(arcs, usable, self.hosts[-1] if self.hosts else node, node)
+        return None if route is None else np.array(route, np.int64)
 
 
 def _warm_up() -> None:
@@ -75,8 +81,8 @@ def _warm_up() -> None:
 ALGORITHMS = (
     Algorithm(
         name="bfn",
-        summary="Greedy for one chain: the freest node first, then always the nearest that fits. Whatever the "
-        "objective, it keeps the order with the fewest links.",
+        summary="Greedy for one chain: the freest node first, then the freest of the nearest, with no second choice. "
+        "Whatever the objective, it keeps the order with the fewest links.",
         solve=solve,
         honours=HONOURS,
         objectives=("cost", "hops"),

@@ -18,7 +18,7 @@ from app.model.network import Floats, Mask, Network
 
 class BnbOptions(Options):
     beta: int | None = Field(
-        None, ge=1, le=MAX_AMOUNT, strict=True, description="Complete answers to find per order; no limit by default."
+        None, ge=1, le=MAX_AMOUNT, strict=True, description="Hosts to try at each level; no limit by default."
     )
     node_weight: Factor = Field(0.5, description="The weight of node resources in the score.")
     link_weight: Factor = Field(0.5, description="The weight of bandwidth in the score.")

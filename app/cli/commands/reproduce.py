@@ -8,11 +8,16 @@ import typer
 from app.cli.flags import check_output, writing
 from app.model.errors import InvalidInput
 
+FULL_HELP = (
+    "More instances and longer time limits, for hours or, with multipath, days. It is nearer to the paper's size, "
+    "but trust has fewer runs and slice-design shorter limits."
+)
+
 
 def reproduce(
     name: Annotated[str | None, typer.Argument(help="The experiment; without it, they are listed.")] = None,
     folder: Annotated[Path | None, typer.Argument(help="The instances, for an experiment that reads any.")] = None,
-    full: Annotated[bool, typer.Option("--full", help="Run at the paper's size, which can take hours.")] = False,
+    full: Annotated[bool, typer.Option("--full", help=FULL_HELP)] = False,
     seed: Annotated[int, typer.Option(min=0, max=10**6, help="Seeds the inputs and the algorithms.")] = 0,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the figure and the tables go.")] = Path("results"),
 ) -> None:

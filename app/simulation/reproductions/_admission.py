@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 from app.model.request import Objective, SliceRequest
 from app.model.substrate import Substrate
+from app.model.verifier import Verified
 from app.simulation.offline import solve_slices
 
 
 class Admission(NamedTuple):
     value: float  # slices admitted or, where they may be partial, functions placed
     ceiling: float  # proved: no answer admits more
-    links: int
+    admitted: list[Verified]
     seconds: float
 
 
@@ -23,7 +24,7 @@ def admit(
     decision, admitted = outcome.decision, [each.verified for each in outcome.verdicts if each.verified]
     value = sum(each.value for each in admitted)
     ceiling = value if decision["optimal"] else decision.get("value_bound", math.inf)
-    return Admission(value, ceiling, sum(each.crossings for each in admitted), decision["solve_ms"] / 1000)
+    return Admission(value, ceiling, admitted, decision["solve_ms"] / 1000)
 
 
 def proved_ceiling(admissions: Iterable[Admission], offered: int) -> int:

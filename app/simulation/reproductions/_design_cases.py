@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count, islice
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from app.simulation.design_instances import SIZES, design_scenario
 from app.simulation.offline import bids_for
 
 Cases = dict[str, list[Scenario]]  # by size, the smallest first
+Quota = Callable[[int], int]  # how many instances to take, given their nodes
 SCREENING_S = 1
 SEEDS_APART = 1_000_003
 
@@ -29,23 +30,28 @@ def least_cost(scenario: Scenario, seconds: float, enough: float) -> float | Non
     return design.bound(problem, enough) if design.suits(problem) else None
 
 
-def generated(per_size: int, seed: int) -> Cases:
+def generated(quota: Quota, seed: int) -> Cases:
     """Instances are dropped only when proved impossible, so that the choice favours no algorithm."""
 
     def possible(size: str, first_seed: int) -> Iterator[Scenario]:
         drawn = (design_scenario(size, each) for each in count(first_seed, 3))
         return (scenario for scenario in drawn if least_cost(scenario, SCREENING_S, 0) != float("inf"))
 
-    return {size: list(islice(possible(size, seed * SEEDS_APART + at), per_size)) for at, size in enumerate(SIZES)}
+    return {
+        size: list(islice(possible(size, seed * SEEDS_APART + at), quota(SIZES[size].nodes)))
+        for at, size in enumerate(SIZES)
+    }
 
 
-def read_folder(folder: Path, per_size: int | None, notes: list[str]) -> Cases:
+def read_folder(folder: Path, quota: Quota | None, notes: list[str]) -> Cases:
     """Each subfolder is a size. The instances taken are spread over its numbers, which go by class."""
     by_folder: defaultdict[Path, list[Path]] = defaultdict(list)
     for path in main_files(folder):
         by_folder[path.parent].append(path)
     cases: Cases = {}
     for parent, paths in by_folder.items():
+        sample = next(_readable(paths, []), None)
+        per_size = quota(len(sample.substrate.nodes)) if quota and sample else None
         stride = max(1, len(paths) // per_size) if per_size else 1
         spread = [path for first in range(stride) for path in paths[first::stride]]
         if scenarios := list(islice(_readable(spread, notes), per_size)):

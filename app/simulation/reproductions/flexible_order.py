@@ -13,14 +13,26 @@ from app.simulation.reproductions.catalogue import Experiment
 from app.simulation.workloads import VideoOrder, video_slice
 
 ORDERS = get_args(VideoOrder)
+RATE_SCALES = (1, 1.5, 2, 2.5, 3)  # the paper's rates are unknown, and its findings depend on them
 BACKBONE_NODE, BACKBONE_LINK = {"cpu": 8, "storage": 64}, 25
+SMALL_BATCH = 15
 # Each network, and the slices offered to it
 NETWORKS: dict[str, tuple[Callable[[], Substrate], int]] = {
-    "Abilene": (lambda: backbone("sndlib/abilene", BACKBONE_NODE, BACKBONE_LINK), 15),
-    "2-ary fat-tree": (lambda: fat_tree(2), 15),
+    "Abilene": (lambda: backbone("sndlib/abilene", BACKBONE_NODE, BACKBONE_LINK), SMALL_BATCH),
+    "2-ary fat-tree": (lambda: fat_tree(2), SMALL_BATCH),
     "COST266": (lambda: backbone("sndlib/cost266", BACKBONE_NODE, BACKBONE_LINK), 75),
     "6-ary fat-tree": (lambda: fat_tree(6), 75),
 }
+
+
+class Case(NamedTuple):
+    network: str
+    rate_scale: float
+    order: VideoOrder
+
+    @property
+    def offered(self) -> int:
+        return NETWORKS[self.network][1]
 
 
 class Contender(NamedTuple):
@@ -29,73 +41,102 @@ class Contender(NamedTuple):
     seconds_in_full: float
     beta: int | None = None
     runs: int = 1  # with successive seeds; the mean is reported
+    is_slow: Callable[[Case], bool] = lambda case: False  # such a case is run only in full
 
 
 CONTENDERS = {
-    "ILP": Contender("milp", 5, 600),
-    "BnB*": Contender("bnb-star", 20, 3600),
-    "BnB* beta 3": Contender("bnb-star", 10, 3600, beta=3),
-    "BFN": Contender("bfn", 10, 3600, runs=10),
-    "auto": Contender("auto", 5, 60),
+    "ILP": Contender("milp", 5, 600, is_slow=lambda case: case.offered > SMALL_BATCH or case.rate_scale != 1),
+    "BnB*": Contender("bnb-star", 600, 3600, is_slow=lambda case: "6-ary" in case.network and case.rate_scale != 1),
+    "BnB* beta 3": Contender("bnb-star", 600, 3600, beta=3),
+    "BFN": Contender("bfn", 600, 3600, runs=5),
+    "auto": Contender("auto", 2.5, 60),
 }
+
+Results = dict[tuple[Case, str], list[Admission]]
 
 
 def run(experiment: Experiment) -> Report:
-    results: dict[tuple[str, VideoOrder, str], Admission] = {}
-    for case in experiment.track(product(NETWORKS, ORDERS, CONTENDERS), "networks, orders and methods"):
-        results[case] = _measure(experiment, *case)
-
-    def share(network: str, value: float) -> float:
-        return round(100 * value / NETWORKS[network][1], 1)
-
-    def shares(network: str, name: str) -> list[float]:
-        return [share(network, results[network, order, name].value) for order in ORDERS]
-
-    admitted: list[list[Cell]] = []
-    for network, order in product(NETWORKS, ORDERS):
-        answers = [results[network, order, name] for name in CONTENDERS]
-        values = [*(each.value for each in answers), proved_ceiling(answers, NETWORKS[network][1])]
-        admitted.append([network, order, *(share(network, value) for value in values)])
-    gains: list[list[Cell]] = [[net, *(_gain(*shares(net, name)) for name in CONTENDERS)] for net in NETWORKS]
-    effort = [
-        (network, name, answer.links, round(answer.seconds, 2))
-        for (network, order, name), answer in results.items()
-        if order == "flexible"
+    cases = [Case(*each) for each in product(NETWORKS, RATE_SCALES, ORDERS)]
+    wanted = (key for key in product(cases, CONTENDERS) if experiment.full or not CONTENDERS[key[1]].is_slow(key[0]))
+    results = {key: _measure(experiment, *key) for key in experiment.track(wanted, "networks, rates and methods")}
+    admitted: list[list[Cell]] = [
+        [*case, *(_share(results, case, name) for name in CONTENDERS), _bound(results, case)] for case in cases
     ]
-    panels = [
-        Panel(f"{net}, {count} slices", "", "admitted %", ORDERS, {n: shares(net, n) for n in CONTENDERS}, "bars")
-        for net, (_, count) in NETWORKS.items()
+    gains: list[list[Cell]] = [
+        [network, scale, *(_gain(results, network, scale, name) for name in CONTENDERS)]
+        for network, scale in product(NETWORKS, RATE_SCALES)
     ]
+    panels = []
+    for network, (_, count) in NETWORKS.items():
+        flexible = [Case(network, scale, "flexible") for scale in RATE_SCALES]
+        shares = {name: [_share(results, case, name) for case in flexible] for name in CONTENDERS}
+        panels.append(Panel(f"{network}, {count} flexible slices", "rates times", "admitted %", RATE_SCALES, shares))
+    for network in NETWORKS:
+        points = {name: [_gain(results, network, scale, name) for scale in RATE_SCALES] for name in CONTENDERS}
+        panels.append(Panel(f"{network}: gain from flexible order", "rates times", "points", RATE_SCALES, points))
     limits = ", ".join(f"{name} {_limit(experiment, each):g} s" for name, each in CONTENDERS.items())
     return Report(
         [
-            Table("Slices admitted, %", ("network", "order", *CONTENDERS, "proved bound"), admitted),
-            Table("Points gained by flexible order over the mean of the fixed ones", ("network", *CONTENDERS), gains),
-            Table("With flexible order", ("network", "method", "links used", "seconds"), effort),
+            Table("Slices admitted, %", ("network", "rates times", "order", *CONTENDERS, "proved bound"), admitted),
+            Table("Points gained over the mean of the fixed orders", ("network", "rates times", *CONTENDERS), gains),
+            _chosen_orders(results),
+            _times(results),
         ],
         panels,
         [
             f"Time limits: {limits}. BFN is the mean of {CONTENDERS['BFN'].runs} seeds.",
             "A share is proved to be the most that fits where it equals the bound.",
             "The optimum cannot fall with flexible order: where ILP or auto loses points, its time ran out.",
-            "The slice's demands are not the paper's, so compare the ranking rather than the shares.",
+            "The slice's demands are not the paper's, so read the whole sweep of rates, and no one row of it.",
         ],
     )
 
 
-def _measure(experiment: Experiment, network: str, order: VideoOrder, name: str) -> Admission:
-    (build, count), contender = NETWORKS[network], CONTENDERS[name]
-    substrate, slices = build(), [video_slice(order)] * count
+def _measure(experiment: Experiment, case: Case, name: str) -> list[Admission]:
+    contender = CONTENDERS[name]
+    substrate, slices = NETWORKS[case.network][0](), [video_slice(case.order, case.rate_scale)] * case.offered
     options = {"time_limit_s": _limit(experiment, contender)} | ({"beta": contender.beta} if contender.beta else {})
     seeds = range(experiment.seed * contender.runs, (experiment.seed + 1) * contender.runs)
-    runs = [admit(substrate, slices, contender.algorithm, "hops", seed=seed, **options) for seed in seeds]
-    values, ceilings, links, seconds = zip(*runs, strict=True)
-    return Admission(mean(values), min(ceilings), round(mean(links)), mean(seconds))
+    return [admit(substrate, slices, contender.algorithm, "hops", seed=seed, **options) for seed in seeds]
 
 
 def _limit(experiment: Experiment, contender: Contender) -> float:
     return contender.seconds_in_full if experiment.full else contender.seconds
 
 
-def _gain(one_way: float, other_way: float, flexible: float) -> float:
+def _share(results: Results, case: Case, name: str) -> float | None:
+    runs = results.get((case, name))
+    return round(100 * mean(each.value for each in runs) / case.offered, 1) if runs else None
+
+
+def _bound(results: Results, case: Case) -> float:
+    answers = (each for name in CONTENDERS for each in results.get((case, name), ()))
+    return round(100 * proved_ceiling(answers, case.offered) / case.offered, 1)
+
+
+def _gain(results: Results, network: str, scale: float, name: str) -> float | None:
+    one_way, other_way, flexible = (_share(results, Case(network, scale, order), name) for order in ORDERS)
+    if one_way is None or other_way is None or flexible is None:
+        return None
     return round(flexible - (one_way + other_way) / 2, 1) + 0.0  # adding 0.0 turns -0.0 into 0.0
+
+
+def _chosen_orders(results: Results) -> Table:
+    rows: list[list[Cell]] = []
+    for (case, name), runs in results.items():
+        if case.order == "flexible":
+            slices = [each for run in runs for each in run.admitted]
+            firsts = [each.plan.orders["video"][1] for each in slices]
+            totals = firsts.count("voc"), firsts.count("tm"), sum(each.crossings for each in slices)
+            rows.append([case.network, case.rate_scale, name, *(round(total / len(runs), 1) for total in totals)])
+    columns = ("network", "rates times", "method", "VOC first", "TM first", "links used")
+    return Table("The flexible slices admitted, by the order chosen", columns, rows)
+
+
+def _times(results: Results) -> Table:
+    rows: list[list[Cell]] = []
+    for network, name in product(NETWORKS, CONTENDERS):
+        by_order = [results.get((Case(network, RATE_SCALES[0], order), name), []) for order in ORDERS]
+        if all(by_order):
+            rows.append([network, name, *(round(mean(each.seconds for each in runs), 3) for runs in by_order)])
+    return Table("Seconds for a batch, at the lowest rates", ("network", "method", *ORDERS), rows)

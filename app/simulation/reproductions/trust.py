@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import product, takewhile
+from itertools import product
+from random import Random
 from statistics import mean, median
 from typing import NamedTuple, get_args
 
@@ -12,168 +13,195 @@ from app.model.network import Network
 from app.model.plan import Bid
 from app.model.request import Method
 from app.model.snapshot import Snapshot
-from app.model.substrate import Pricing, Substrate
-from app.simulation.networks import DOMAINS, OPERATORS_PER_DOMAIN, SITES_PER_REGION, operator_network
+from app.model.substrate import Pricing
 from app.simulation.offline import warm_up
 from app.simulation.report import Cell, Panel, Report, Table
+from app.simulation.reproductions._operators import TOP_RATE, Setting, slice_types, slotted_arrivals, substrate_of
 from app.simulation.reproductions.catalogue import Experiment
 from app.simulation.simulator import Result, simulate
-from app.simulation.workloads import OPERATOR_SLICES, Arrival, operator_slice_types, poisson_arrivals
+from app.simulation.workloads import OPERATOR_SLICES
 
-MEAN_LIFETIME, SLOTS, SHORT_SLOTS, FILLING_SLOTS = 10, 200, 80, 20
-RATES, NOMINAL_RATE = (2, 4, 6), 4
-FUNCTIONS_PER_CHAIN, LINKS_PER_SITE = 3, 3
-SAMPLES, SAMPLES_IN_FULL = 20, 100  # in each regime
+RATES = (2, 4, TOP_RATE)
+REGIMES = [Setting(*loads) for loads in product((0.5, 0.85), repeat=2)]
+REGIME = "node / link load"
 PRICINGS = get_args(Pricing)
+# The paper states none of these.
+LINK_SCALES, DELAY_SCALES, STRICT_TRUSTS = (1, 2, 3), (1, 0.5, 0.25, 0.125), (0.5, 0.68, 0.85, 1)
+
+
+def _path_link(**options: object) -> Method:
+    return Method(algorithm="path-link", options={"time_limit_s": 60, **options})
+
+
 METHODS = {
     "node-link": Method(algorithm="milp", options={"time_limit_s": 60}),
-    "path-link": Method(algorithm="path-link", options={"time_limit_s": 60}),
     "auto": Method(),
+    "path-link": _path_link(),
+    "path-link, load-aware": _path_link(load_aware=True),
 }
-OTHER_PATH_COUNTS = {
-    f"path-link, K = {paths}": Method(algorithm="path-link", options={"time_limit_s": 60, "paths": paths})
-    for paths in (5, 500)
-}
+OTHER_PATH_COUNTS = {f"path-link, K = {paths}": _path_link(paths=paths) for paths in (5, 500)}
 
 
-class Regime(NamedTuple):
-    """The load offered at the nominal rate, against the sites' cpu and against the links that lead to the sites."""
-
-    nodes: float
-    links: float
-
-    def __str__(self) -> str:
-        return f"{self.nodes:g} / {self.links:g}"
-
-    def substrate(self, seed: int, pricing: Pricing = "kleinrock") -> Substrate:
-        mbps = mean(mean(rates) for rates, _, _ in OPERATOR_SLICES.values())
-        sites = len(DOMAINS) * OPERATORS_PER_DOMAIN * SITES_PER_REGION
-        per_site = NOMINAL_RATE * MEAN_LIFETIME * mbps * FUNCTIONS_PER_CHAIN / sites
-        cpu, bandwidth = per_site / self.nodes, per_site / LINKS_PER_SITE / self.links
-        return operator_network(seed, cpu=round(cpu, 2), bandwidth=round(bandwidth, 2), pricing=pricing)
+class Scale(NamedTuple):
+    methods: Sequence[str]  # those that get whole runs
+    filling_slots: int  # not counted
+    slots: int
+    runs: int
+    pricing_runs: int
+    samples: int  # in each regime, of requests that are put to every method
+    lone_requests: int
 
 
-REGIMES = [Regime(*loads) for loads in product((0.5, 0.85), repeat=2)]
-REGIME = "node / link load"
+QUICK = Scale(list(METHODS)[1:], filling_slots=20, slots=60, runs=1, pricing_runs=4, samples=10, lone_requests=200)
+FULL = Scale(list(METHODS), filling_slots=20, slots=200, runs=5, pricing_runs=50, samples=100, lone_requests=1000)
+
+Part = tuple[Table, list[Panel]]
+
+
+class _Runs:
+    """Whole runs, each made once. Every run has a network and arrivals of its own."""
+
+    def __init__(self, experiment: Experiment, scale: Scale) -> None:
+        self.experiment, self.scale = experiment, scale
+        self._made: dict[tuple[Setting, float, str, int], Result] = {}
+
+    def pooled(self, setting: Setting, rate: float, name: str, count: int | None = None) -> Result:
+        first = self.experiment.seed * self.scale.pricing_runs
+        runs = [self._one(setting, rate, name, seed) for seed in range(first, first + (count or self.scale.runs))]
+        return Result([record for run in runs for record in run.records])
+
+    def _one(self, setting: Setting, rate: float, name: str, seed: int) -> Result:
+        if (key := (setting, rate, name, seed)) not in self._made:
+            substrate = substrate_of(setting, seed)
+            arrivals = slotted_arrivals(substrate, rate, self.scale.slots, seed)
+            filling = sum(arrival.time < self.scale.filling_slots for arrival in arrivals)
+            self._made[key] = simulate(substrate, arrivals, METHODS[name], uncounted=filling, explain=False)
+        return self._made[key]
 
 
 def run(experiment: Experiment) -> Report:
-    rates, slots = (RATES, SLOTS) if experiment.full else ((NOMINAL_RATE,), SHORT_SLOTS)
-    names = [name for name in METHODS if experiment.full or name != "node-link"]
-    runs = {
-        (rate, regime, name): _simulate(regime.substrate(experiment.seed), rate, slots, name, experiment.seed)
-        for rate, regime, name in experiment.track(product(rates, REGIMES, names), "whole runs")
-    }
-    priced = {
-        (rate, regime, pricing): _simulate(
-            regime.substrate(experiment.seed, pricing), rate, SLOTS, "auto", experiment.seed
-        )
-        for rate, regime, pricing in experiment.track(product(rates, REGIMES, PRICINGS), "prices")
-    }
-    samples = {regime: _side_by_side(regime, experiment) for regime in experiment.track(REGIMES, "side by side")}
-    together = {name: [each for sample in samples.values() for each in sample[name]] for name in samples[REGIMES[0]]}
-    blocking: list[list[Cell]] = [
-        [rate, str(regime), name, _blocked(result), *_by_type(result), round(result.solve_ms(), 1)]
-        for (rate, regime, name), result in runs.items()
-    ]
-    by_pricing = [
-        (rate, str(regime), *(_blocked(priced[rate, regime, pricing]) for pricing in PRICINGS))
-        for rate, regime in product(rates, REGIMES)
-    ]
-    compared = [(str(regime), *row) for regime, sample in samples.items() for row in _compare(sample, METHODS)]
-    compared += [("all", *row) for row in _compare(together, together)]
-    labels = [str(regime) for regime in REGIMES]
-    busiest = {name: runs[NOMINAL_RATE, REGIMES[-1], name] for name in names}
-    methods = {name: [_blocked(runs[NOMINAL_RATE, regime, name]) for regime in REGIMES] for name in names}
-    types = {name: _by_type(result) for name, result in busiest.items()}
-    prices = {each: [_blocked(priced[NOMINAL_RATE, regime, each]) for regime in REGIMES] for each in PRICINGS}
-    times = {name: [_median_ms(samples[regime][name]) for regime in REGIMES] for name in METHODS}
-    sampled = {name: [_blocked_of(samples[regime][name]) for regime in REGIMES] for name in METHODS}
-    columns = (REGIME, "method", "requests", "blocked %", "cost over node-link %", "median ms")
+    scale = FULL if experiment.full else QUICK
+    runs = _Runs(experiment, scale)
+    parts = [part(runs) for part in (_by_rate, _same_load, _by_pricing, _by_link_scale, _alone)]
     return Report(
+        [table for table, _ in parts],
+        [panel for _, panels in parts for panel in panels],
         [
-            Table(
-                "Blocked over a whole run, %",
-                ("rate", REGIME, "method", "all", *OPERATOR_SLICES, "median ms"),
-                blocking,
-            ),
-            Table("The same requests on the same load", columns, compared),
-            Table("Blocked under each pricing, %", ("rate", REGIME, *PRICINGS), by_pricing),
-        ],
-        [
-            Panel(f"Blocking at rate {NOMINAL_RATE}", REGIME, "blocked %", labels, methods, "bars"),
-            Panel(
-                f"By slice type, load {REGIMES[-1]}", "slice type", "blocked %", list(OPERATOR_SLICES), types, "bars"
-            ),
-            Panel("The same requests on the same load", REGIME, "blocked %", labels, sampled, "bars"),
-            Panel("Time of a decision", REGIME, "median ms", labels, times, "bars", log_scale=True),
-            Panel("Static against congestion prices", REGIME, "blocked %", labels, prices, "bars"),
-        ],
-        [
-            f"Whole runs last {slots} slots, those of the pricings {SLOTS}; the first {FILLING_SLOTS} are not counted.",
-            "auto is exact for one chain, so it blocks as node-link does; the second table checks that on a sample.",
-            "The pricings are compared under auto. Node-link has whole runs of its own with --full.",
+            f"A run lasts {scale.slots} slots, of which the first {scale.filling_slots} are not counted.",
+            f"Runs for each figure: {scale.runs}; for the pricings, which are compared under auto: {scale.pricing_runs}.",
+            "auto is exact for one chain, so it stands in for node-link; the second table checks that on a sample.",
         ],
     )
 
 
-def _arrivals(substrate: Substrate, rate: float, slots: int, seed: int) -> tuple[list[Arrival], int]:
-    """Also how many of them only fill the network."""
-    stream = poisson_arrivals(operator_slice_types(substrate), rate, MEAN_LIFETIME, seed)
-    arrivals = list(takewhile(lambda arrival: arrival.time < slots, stream))
-    return arrivals, sum(arrival.time < FILLING_SLOTS for arrival in arrivals)
+def _by_rate(runs: _Runs) -> Part:
+    methods = runs.scale.methods
+    results = {key: runs.pooled(*key) for key in runs.experiment.track(product(REGIMES, RATES, methods), "rates")}
+    rows: list[list[Cell]] = [
+        [setting.regime, rate, name, _blocked(result), *_by_type(result), round(result.solve_ms(), 1)]
+        for (setting, rate, name), result in results.items()
+    ]
+    panels = []
+    for setting in REGIMES:
+        series = {name: [_blocked(results[setting, rate, name]) for rate in RATES] for name in methods}
+        panels.append(Panel(f"Node / link load {setting.regime}", "arrivals a slot", "blocked %", RATES, series))
+    return Table("Blocked, %", (REGIME, "rate", "method", "all", *OPERATOR_SLICES, "median ms"), rows), panels
 
 
-def _simulate(substrate: Substrate, rate: float, slots: int, name: str, seed: int) -> Result:
-    arrivals, filling = _arrivals(substrate, rate, slots, seed)
-    return simulate(substrate, arrivals, METHODS[name], uncounted=filling, explain=False)
+def _same_load(runs: _Runs) -> Part:
+    together = defaultdict[str, list[Verdict]](list)
+    for setting in runs.experiment.track(REGIMES, "side by side"):
+        for name, verdict in _side_by_side(setting, runs.scale, runs.experiment.seed):
+            together[name].append(verdict)
+    rows: list[list[Cell]] = []
+    for name, own in together.items():
+        pairs = zip(own, together["node-link"], strict=True)
+        excess = [
+            mine.verified.cost / best.verified.cost - 1 for mine, best in pairs if mine.verified and best.verified
+        ]
+        blocked = _percent(mean(verdict.verified is None for verdict in own))
+        rows.append([name, len(own), blocked, _percent(mean(excess) if excess else None), _median_ms(own)])
+    times = {"median": [_median_ms(together[name]) for name in METHODS]}
+    columns = ("method", "requests", "blocked %", "cost over node-link %", "median ms")
+    return Table("The same requests on the same load", columns, rows), [
+        Panel("Time of a decision", "", "ms", list(METHODS), times, "bars", log_scale=True)
+    ]
 
 
-def _side_by_side(regime: Regime, experiment: Experiment) -> dict[str, list[Verdict]]:
+def _by_pricing(runs: _Runs) -> Part:
+    blocked = {
+        (setting, pricing): _blocked(
+            runs.pooled(setting._replace(pricing=pricing), TOP_RATE, "auto", runs.scale.pricing_runs)
+        )
+        for setting, pricing in runs.experiment.track(product(REGIMES, PRICINGS), "prices")
+    }
+    rows = [(setting.regime, *(blocked[setting, pricing] for pricing in PRICINGS)) for setting in REGIMES]
+    series = {pricing: [blocked[setting, pricing] for setting in REGIMES] for pricing in PRICINGS}
+    return Table(f"Blocked under each pricing at rate {TOP_RATE}, %", (REGIME, *PRICINGS), rows), [
+        Panel(
+            "Static against congestion prices", REGIME, "blocked %", [each.regime for each in REGIMES], series, "bars"
+        )
+    ]
+
+
+def _by_link_scale(runs: _Runs) -> Part:
+    """The methods where nodes and links are both limited, and each regime under static prices."""
+    methods, rows = runs.scale.methods, list[list[Cell]]()
+    series = defaultdict[str, list[float | None]](list)
+    for scale in runs.experiment.track(LINK_SCALES, "link bandwidth"):
+        for name in methods:
+            series[name].append(_blocked(runs.pooled(REGIMES[-1]._replace(link_scale=scale), TOP_RATE, name)))
+        static = (runs.pooled(each._replace(link_scale=scale, pricing="static"), TOP_RATE, "auto") for each in REGIMES)
+        rows.append([scale, *(series[name][-1] for name in methods), *map(_blocked, static)])
+    columns = ("bandwidth times", *methods, *(f"static, {each.regime}" for each in REGIMES))
+    return Table(f"Blocked by link bandwidth at rate {TOP_RATE}, %", columns, rows), [
+        Panel(f"By link bandwidth, load {REGIMES[-1].regime}", "bandwidth times", "blocked %", LINK_SCALES, series)
+    ]
+
+
+def _alone(runs: _Runs) -> Part:
+    """What no capacity would save: the requests of type C that do not fit an empty network."""
+    seed, blocked = runs.experiment.seed, {}
+    for delay, trust in runs.experiment.track(product(DELAY_SCALES, STRICT_TRUSTS), "delays and trust"):
+        substrate = substrate_of(REGIMES[0]._replace(delay_scale=delay, strict_trust=trust), seed)
+        snapshot, rng, strictest = Snapshot(Network(substrate)), Random(seed), slice_types(substrate, seed)[-1]
+        bids = (Bid(strictest.draw(rng)) for _ in range(runs.scale.lone_requests))
+        fits = [decide(snapshot, [bid], METHODS["auto"], explain=False).admits_any for bid in bids]
+        blocked[delay, trust] = _percent(1 - mean(fits))
+    series = {f"trust {trust:g}": [blocked[delay, trust] for delay in DELAY_SCALES] for trust in STRICT_TRUSTS}
+    rows = list(zip(DELAY_SCALES, *series.values(), strict=True))
+    title = "Type C blocked on an empty network"
+    return Table(f"{title}, %", ("delays times", *series), rows), [
+        Panel(title, "delays times", "blocked %", DELAY_SCALES, series)
+    ]
+
+
+def _side_by_side(setting: Setting, scale: Scale, seed: int) -> Iterator[tuple[str, Verdict]]:
     """auto decides a run. Some of its requests are first put to every method, on the load that they meet."""
-    substrate, methods = regime.substrate(experiment.seed), METHODS | OTHER_PATH_COUNTS
-    arrivals, filling = _arrivals(substrate, NOMINAL_RATE, SLOTS, experiment.seed)
-    count = SAMPLES_IN_FULL if experiment.full else SAMPLES
-    sampled = {filling + number * (len(arrivals) - filling) // count for number in range(count)}
-    snapshot, verdicts = Snapshot(Network(substrate)), defaultdict[str, list[Verdict]](list)
-    live: dict[int, Claim] = {}
+    substrate = substrate_of(setting, seed)
+    arrivals = slotted_arrivals(substrate, TOP_RATE, scale.slots, seed)
+    filling = sum(arrival.time < scale.filling_slots for arrival in arrivals)
+    sampled = {filling + number * (len(arrivals) - filling) // scale.samples for number in range(scale.samples)}
+    snapshot, live = Snapshot(Network(substrate)), dict[int, Claim]()
     for method in METHODS.values():
         warm_up(method.algorithm)
     for number, arrival in enumerate(arrivals):
         for gone in [each for each in live if arrivals[each].time + arrivals[each].lifetime <= arrival.time]:
             snapshot.release(live.pop(gone))
         bids = [Bid(arrival.request, f"arrival-{number}")]
-        for name, method in methods.items() if number in sampled else ():
-            verdicts[name] += decide(snapshot, bids, method, explain=False).verdicts
+        for name, method in (METHODS | OTHER_PATH_COUNTS).items() if number in sampled else ():
+            yield name, decide(snapshot, bids, method, explain=False).verdicts[0]
         if verified := decide(snapshot, bids, METHODS["auto"], explain=False).verdicts[0].verified:
             snapshot.book(verified.claim)
             live[number] = verified.claim
-    return verdicts
 
 
-def _compare(sample: dict[str, list[Verdict]], names: Iterable[str]) -> Iterator[Sequence[Cell]]:
-    for name in names:
-        pairs = zip(sample[name], sample["node-link"], strict=True)
-        excess = [own.verified.cost / best.verified.cost - 1 for own, best in pairs if own.verified and best.verified]
-        yield (
-            name,
-            len(sample[name]),
-            _blocked_of(sample[name]),
-            _percent(mean(excess) if excess else None),
-            _median_ms(sample[name]),
-        )
-
-
-def _median_ms(verdicts: Sequence[Verdict]) -> float:
+def _median_ms(verdicts: Iterable[Verdict]) -> float:
     return round(median(verdict.decision["solve_ms"] for verdict in verdicts), 1)
 
 
 def _blocked(result: Result) -> float | None:
     return _percent(1 - result.acceptance)
-
-
-def _blocked_of(verdicts: Sequence[Verdict]) -> float | None:
-    return _percent(mean(verdict.verified is None for verdict in verdicts))
 
 
 def _by_type(result: Result) -> list[float | None]:

@@ -10,9 +10,11 @@ from app.algorithms.auto.design.layout import Layout
 from app.algorithms.auto.design.search import too_large
 from app.algorithms.problem import Algorithm, Options, Problem, Solution
 from app.algorithms.published.baselines import tiny_problem
-from app.algorithms.published.design_heuristic.hosts import central_hosts, common_hosts, host_estimate, random_split
+from app.algorithms.published.design_heuristic.attempts import Attempts, OutOfTime
+from app.algorithms.published.design_heuristic.hosts import central_hosts, host_estimate, open_hosts, random_split
 from app.algorithms.published.design_heuristic.packing import Pack, Packer
-from app.algorithms.published.design_heuristic.routing import OutOfTime, Router
+from app.algorithms.published.design_heuristic.routing import Router
+from app.model.claim import CopyKind
 from app.model.errors import InvalidInput
 from app.model.plan import Plan
 
@@ -32,7 +34,9 @@ class DesignOptions(Options):
         description="After an answer at t seconds, go on with probability min(1, phi / t).",
     )
     paths: int = Field(10, ge=1, le=1_000, strict=True, description="Shortest paths kept between two nodes.")
-    tries: int = Field(10, ge=1, le=10_000, strict=True, description="Attempts at each colouring and each routing.")
+    tries: int = Field(
+        1_000, ge=1, le=10_000, strict=True, description="Attempts at packing and placing a split, and at routing it."
+    )
 
 
 def solve(problem: Problem) -> Solution:
@@ -46,19 +50,18 @@ def solve(problem: Problem) -> Solution:
 def _cheapest(
     layout: Layout, options: DesignOptions, started: float, deadline: float
 ) -> tuple[Design, list[Pack]] | None:
-    rng = random.Random(options.seed)
-    router, packer = Router(layout, options.paths, options.tries, rng, deadline), Packer(layout, options.tries, rng)
-    ranked = central_hosts(layout)
-    count = fewest = host_estimate(layout, ranked)
+    rng, attempts = random.Random(options.seed), Attempts(options.tries, deadline)
+    router, packer = Router(layout, options.paths, attempts, rng), Packer(layout, attempts, rng)
+    ranked, opened = central_hosts(layout), open_hosts(layout)
+    count = step = 2 * host_estimate(layout, ranked)
     best: tuple[Design, list[Pack]] | None = None
     try:
-        while router.can_serve_demands() and time.monotonic() < deadline:
+        while all(opened) and time.monotonic() < deadline:
             hosts = frozenset(ranked[:count])
-            common = common_hosts(layout, hosts, router.demand_routes(hosts))
-            placed = packer.place(random_split(layout, common, rng), [own or hosts for own in common])
+            placed = packer.place(random_split(layout, [hosts & own for own in opened], rng), hosts)
             design = placed and router.route(placed.places, placed.cost)
             if not placed or not design:
-                count = count + 1 if count < len(ranked) else fewest
+                count = count + step if count < len(ranked) else step
                 continue
             if best is None or design.cost < best[0].cost:
                 best = design, placed.packs
@@ -72,10 +75,11 @@ def _cheapest(
 def _plans(layout: Layout, design: Design, packs: list[Pack]) -> list[Plan]:
     plans = unpooled_plans(layout, design)
     for pack in packs:
-        node, items = layout.network.node_ids[pack.node], [layout.items[at] for at in pack.functions]
-        pool = layout.snapshot.pools.fresh_id(items[0].member.slice_id, items[0].function.id, node)
-        for item in items if items[0].kind else ():
-            plans[item.slice].pools[item.function.id, node] = pool
+        node, pools = layout.network.node_ids[pack.node], dict[CopyKind, str]()
+        for item in (layout.items[at] for at in pack.functions):
+            if item.kind:
+                fresh = layout.snapshot.pools.fresh_id(item.member.slice_id, item.function.id, node)
+                plans[item.slice].pools[item.function.id, node] = pools.setdefault(item.kind, fresh)
     return plans
 
 

@@ -1,12 +1,12 @@
-"""Steps 1 and 3: the core hosts, and each slice's functional split."""
+"""The core hosts, and each slice's functional split."""
 
 import math
 import random
-from collections.abc import Iterable
 
 import numpy as np
 
 from app.algorithms.auto.design.layout import Layout
+from app.model.amounts import limit_to_micro
 
 
 def central_hosts(layout: Layout) -> list[int]:
@@ -19,31 +19,35 @@ def central_hosts(layout: Layout) -> list[int]:
 
 
 def host_estimate(layout: Layout, hosts: list[int]) -> int:
-    """How many average hosts all functions would fill, if central and unshared."""
-    if not hosts:
-        return 0
-    needed = np.sum([item.units[0].own for item in layout.items], axis=0)
+    """Alpha: how many of the smallest hosts all functions would fill, each by the resource that it needs most of."""
+    free = layout.node_free[hosts]
+    smallest = np.where(free > 0, free, np.inf).min(axis=0, initial=np.inf)
+    filled = 0.0
     for item in layout.items:
-        if item.kind and item.units[0].remainder:
-            needed += layout.by_resource(item.kind.demand)
-    filled = (needed / np.maximum(layout.node_free[hosts].mean(axis=0), 1)).max()
-    return min(max(1, math.ceil(filled)), len(hosts))
+        needed = item.units[0].own
+        if item.kind:
+            needed = needed + layout.by_resource(item.kind.demand) * item.units[0].remainder / item.kind.copy_capacity
+        filled += (needed / smallest).max()
+    return max(1, math.ceil(filled - 1e-9))
 
 
-def common_hosts(
-    layout: Layout, hosts: frozenset[int], routes: Iterable[tuple[int, frozenset[int]]]
-) -> list[frozenset[int]]:
-    """For each slice, the hosts on all its routes. A route is given as its slice and its nodes."""
-    common = [hosts] * len(layout.bids)
-    for position, nodes in routes:
-        common[position] &= nodes
-    return common
+def open_hosts(layout: Layout) -> list[frozenset[int]]:
+    """For each slice, the nodes that all its demands can visit in time. The way there and on may revisit nodes."""
+    index, opened = layout.network.node_index, []
+    for bid in layout.bids:
+        in_time = np.ones(len(index), np.bool_)
+        for chain in bid.request.chains:
+            if chain.source and chain.target:
+                detour = layout.latency[:, index[chain.source]] + layout.latency[index[chain.target]]
+                in_time &= np.isfinite(detour) & (detour <= limit_to_micro(chain.max_latency_ms))
+        opened.append(frozenset(np.flatnonzero(in_time).tolist()))
+    return opened
 
 
-def random_split(layout: Layout, common: list[frozenset[int]], rng: random.Random) -> list[bool]:
-    """Whether each function is distributed."""
-    free = [position for position, hosts in enumerate(common) if hosts]
-    depth = [0 if hosts else math.inf for hosts in common]
+def random_split(layout: Layout, opened: list[frozenset[int]], rng: random.Random) -> list[bool]:
+    """Whether each function is distributed. A slice to which no host is open distributes all that it can."""
+    free = [position for position, hosts in enumerate(opened) if hosts]
+    depth = [0 if hosts else math.inf for hosts in opened]
     for position in rng.sample(free, rng.randint(0, len(free))):
         depth[position] = rng.randint(0, max(map(len, layout.orders[position].values()), default=0))
     return [

@@ -1,53 +1,34 @@
-"""Steps 2 and 6: a route through many hosts for each demand, and in the end a path for each connection."""
+"""A random one of the shortest paths for each connection."""
 
 import random
-import time
-from collections.abc import Iterator
+from collections import Counter
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from app.algorithms.auto.design.design import Design
-from app.algorithms.auto.design.layout import Layout
+from app.algorithms.auto.design.layout import Flow, Layout
+from app.algorithms.published.design_heuristic.attempts import Attempts
 from app.kernels.paths.shortest import shortest_paths
-from app.model.amounts import MILLION, limit_to_micro
+from app.model.amounts import MILLION
 from app.model.network import Ints
-
-
-class OutOfTime(Exception):
-    pass
 
 
 class Way(NamedTuple):
     arcs: list[int]
     stocks: list[int]
-    nodes: frozenset[int]
     latency: float
     price: float
 
 
 class Router:
-    def __init__(self, layout: Layout, paths: int, tries: int, rng: random.Random, deadline: float) -> None:
-        self.layout, self.paths, self.tries, self.rng, self.deadline = layout, paths, tries, rng, deadline
+    def __init__(self, layout: Layout, paths: int, attempts: Attempts, rng: random.Random) -> None:
+        self.layout, self.paths, self.attempts, self.rng = layout, paths, attempts, rng
         network = layout.network
         self._length = np.where(network.arc_open, network.arcs.latency, np.inf)
+        self._free: list[float] = layout.free.tolist()
         self._ways: dict[tuple[int, int], list[Way]] = {}
-        self._demands = [
-            (position, network.node_index[chain.source], network.node_index[chain.target], chain.max_latency_ms)
-            for position, bid in enumerate(layout.bids)
-            for chain in bid.request.chains
-            if chain.source and chain.target
-        ]
-
-    def can_serve_demands(self) -> bool:
-        return all(self._within(*demand[1:]) for demand in self._demands)
-
-    def demand_routes(self, hosts: frozenset[int]) -> Iterator[tuple[int, frozenset[int]]]:
-        """Each demand's slice, and the nodes of its route: the most hosts make the most ordered pairs of hosts."""
-        for position, start, end, limit in self._demands:
-            ways = self._within(start, end, limit)
-            yield position, max(ways, key=lambda way: (len(way.nodes & hosts), self.rng.random())).nodes
 
     def route(self, places: Ints, cost: float) -> Design | None:
         """The design with a path for every connection, and their cost added; None if every try fails."""
@@ -61,18 +42,32 @@ class Router:
                 spare[flow.chain] -= layout.latency[end, start] + processing
             if layout.latency[end, start] > flow.limit or (flow.chain >= 0 and not spare[flow.chain] >= 0):
                 return None
-        attempts = (self._attempt(design, ends, list(spare)) for _ in range(self.tries))
-        return next(filter(None, attempts), None)
+        choices = [self._choices(flow, *own, spare) for flow, own in zip(layout.flows, ends, strict=True)]
+        if not all(choices) or self._must_overfill(choices):
+            return None
+        least = [float(layout.latency[end, start]) for start, end in ends]
+        return self.attempts.first_success(lambda: self._attempt(design, choices, least, list(spare)))
 
-    def _attempt(self, design: Design, ends: list[tuple[int, int]], spare: list[float]) -> Design | None:
-        """`spare` is the latency that each chain has beyond its shortest paths."""
-        self._watch_clock()
-        free, cost, routes = self.layout.free.tolist(), design.cost, []
-        for flow, (start, end) in zip(self.layout.flows, ends, strict=True):
-            ways = self._between(start, end)
-            if not ways:
-                return None
-            limit = min(flow.limit, ways[0].latency + spare[flow.chain]) if flow.chain >= 0 else flow.limit
+    def _choices(self, flow: Flow, start: int, end: int, spare: list[float]) -> list[Way]:
+        """The ways that the flow could take if it were alone."""
+        limit = min(flow.limit, self.layout.latency[end, start] + spare[flow.chain]) if flow.chain >= 0 else flow.limit
+        ways = self._between(start, end)
+        return [way for way in ways if way.latency <= limit and all(self._free[at] >= flow.rate for at in way.stocks)]
+
+    def _must_overfill(self, choices: list[list[Way]]) -> bool:
+        """Whether every try must fail, as the flows that have no way round some link are too much for it."""
+        taken = Counter[int]()
+        for flow, ways in zip(self.layout.flows, choices, strict=True):
+            taken.update(dict.fromkeys(set(ways[0].stocks).intersection(*(way.stocks for way in ways)), flow.rate))
+        return any(rate > self._free[stock] for stock, rate in taken.items())
+
+    def _attempt(
+        self, design: Design, choices: list[list[Way]], least: list[float], spare: list[float]
+    ) -> Design | None:
+        """`least` is each flow's latency on its shortest path, and `spare` what each chain has beyond those."""
+        free, cost, routes = list(self._free), design.cost, []
+        for flow, ways, shortest in zip(self.layout.flows, choices, least, strict=True):
+            limit = shortest + spare[flow.chain] if flow.chain >= 0 else flow.limit
             feasible = [way for way in ways if way.latency <= limit and all(free[at] >= flow.rate for at in way.stocks)]
             if not feasible:
                 return None
@@ -80,27 +75,19 @@ class Router:
             for stock in way.stocks:
                 free[stock] -= flow.rate
             if flow.chain >= 0:
-                spare[flow.chain] -= way.latency - ways[0].latency
+                spare[flow.chain] -= way.latency - shortest
             cost += way.price * flow.rate / MILLION
             routes.append(way.arcs)
         return Design(cost, design.places, routes)
-
-    def _within(self, start: int, end: int, max_latency_ms: float | None) -> list[Way]:
-        limit = limit_to_micro(max_latency_ms)
-        return [way for way in self._between(start, end) if way.latency <= limit]
 
     def _between(self, start: int, end: int) -> list[Way]:
         """The shortest paths in latency, by Yen's algorithm."""
         if (start, end) not in self._ways:
             arcs, ways = self.layout.network.arcs, []
             for path in islice(shortest_paths(arcs, self._length, start, end), self.paths):
-                self._watch_clock()
-                stocks, nodes = arcs.stock[path].tolist(), frozenset([start, *arcs.head[path].tolist()])
+                self.attempts.watch_clock()
+                stocks = arcs.stock[path].tolist()
                 price = float(self.layout.snapshot.prices[stocks].sum())
-                ways.append(Way(path, stocks, nodes, float(arcs.latency[path].sum()), price))
+                ways.append(Way(path, stocks, float(arcs.latency[path].sum()), price))
             self._ways[start, end] = ways
         return self._ways[start, end]
-
-    def _watch_clock(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime

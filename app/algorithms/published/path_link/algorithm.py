@@ -12,7 +12,7 @@ from app.algorithms.published.path_link.options import PathLinkOptions
 
 def selection_job(problem: Problem) -> Job:
     assert isinstance(problem.options, PathLinkOptions)
-    candidates = list_candidates(problem, problem.options.paths)
+    candidates = list_candidates(problem, problem.options)
     return Job(problem, "app.algorithms.published.path_link.selection:Selection", {"candidates": candidates})
 
 
