@@ -21,9 +21,10 @@ def plain_search(substrate, demands, rate, beta, node_weight, link_weight):
     found = [(math.inf, None)]
 
     def extend(placed, g, cpu, bandwidth):
+        descents = 0
         for node in cpu:
             demand, path = demands[len(placed)], []
-            if len(found) > beta or node in placed or cpu[node] < demand:
+            if descents >= beta or node in placed or cpu[node] < demand:
                 continue
             if placed:
                 graph = nx.empty_graph(cpu, nx.DiGraph)
@@ -35,6 +36,7 @@ def plain_search(substrate, demands, rate, beta, node_weight, link_weight):
             left = cpu | {node: cpu[node] - demand}, bandwidth | {arc: bandwidth[arc] - rate for arc in path}
             spreads = [np.std(list(part.values())) / total for part, total in zip(left, totals, strict=True)]
             score = more + node_weight * spreads[0] + link_weight * spreads[1]
+            descents += score < found[-1][0] - 1e-9
             if score < found[-1][0] - 1e-9 and len(placed) + 1 == len(demands):
                 found.append((score, [*placed, node]))
             elif score < found[-1][0] - 1e-9:
@@ -53,17 +55,27 @@ def test_it_chooses_the_hosts_that_the_plain_description_chooses(seed):
         for a, b in connected_pairs(rng, 7, 2.6)
     ]
     substrate, demands = Substrate.parse({"nodes": nodes, "links": links}), [rng.randint(1, 6) for _ in range(4)]
-    beta, weights = rng.choice([1, 3, None]), {"node_weight": rng.choice([0.5, 3]), "link_weight": rng.choice([0.5, 0])}
+    beta, weights = (
+        rng.choice([1, 2, 3, None]),
+        {"node_weight": rng.choice([0.5, 3]), "link_weight": rng.choice([0.5, 0])},
+    )
 
     found = hosts(substrate, chain(dict(zip("wxyz", demands, strict=True)), 4), "bnb-star", beta=beta, **weights)
 
     assert (found and list(found.values())) == plain_search(substrate, demands, 4, beta or math.inf, **weights)
 
 
-def test_beta_stops_the_search_after_so_many_answers():
+def test_beta_limits_the_hosts_tried_for_a_function():
     substrate, request = network({"a": 2, "b": 4, "c": 8, "d": 16}, "ab bc cd"), chain({"f": 2})
     found = [hosts(substrate, request, "bnb-star", beta=beta)["f"] for beta in (1, 2, 3, None)]
     assert found == ["a", "b", "c", "d"]
+
+
+def test_beta_counts_at_each_level_by_itself():
+    substrate = network({"a": 2, "b": 16, "c": 32, "d": 64}, "ab ac ad bc bd cd")
+    request = chain({"f": 2, "g": 1})
+    assert hosts(substrate, request, "bnb-star", beta=1) == {"f": "a", "g": "b"}
+    assert hosts(substrate, request, "bnb-star", beta=2) == {"f": "b", "g": "c"}
 
 
 def test_it_backs_out_of_a_dead_end_where_bfn_gives_up():

@@ -1,4 +1,3 @@
-import math
 from dataclasses import replace
 from itertools import product
 
@@ -18,6 +17,10 @@ PATH_LINK = algorithm_named("path-link")
 
 def solve(problem, **options):
     return PATH_LINK.solve(replace(problem, options=PathLinkOptions(**options)))
+
+
+def listed(problem, **options):
+    return list_candidates(problem, PathLinkOptions(**options))[0]
 
 
 def network(links, operators="", **hosts):
@@ -64,7 +67,7 @@ def test_the_candidates_are_the_shortest_joinings_of_two_routes_a_hop():
         )
     )
     for paths in (1, 7, 1000):
-        assert [sum(map(len, each.routes)) for each in list_candidates(problem, paths)[0]["c"]] == lengths[:paths]
+        assert [sum(map(len, each.routes)) for each in listed(problem, paths=paths)["c"]] == lengths[:paths]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -78,6 +81,43 @@ def test_more_paths_reach_a_cheaper_host_and_nothing_is_claimed(solver):
 def test_a_path_over_the_latency_limit_is_dropped():
     problem = pose(network("sa at sb bc ct", a=9, b=1), [request("st", max_latency_ms=2)])
     assert solve(problem).plans[0].hosts == {"f": "a"}
+
+
+def test_slow_paths_are_dropped_before_the_list_is_cut():
+    substrate = network("sa at sb bc ct", a=1, b=1)
+    substrate["links"][0]["latency_ms"] = 9
+    assert solve(pose(substrate, [request("st", max_latency_ms=3)]), paths=1).plans[0].hosts == {"f": "b"}
+
+
+@pytest.mark.parametrize("limit", [18, 22, 30])
+def test_the_latency_limit_removes_just_the_candidates_over_it(limit):
+    substrate = backbone("sndlib/abilene", {"cpu": 8}, 10)
+    functions = [{"id": name, "processing_ms": 1, "hosts": ["KSCYng", "HSTNng", "DNVRng"]} for name in "fg"]
+    chain = {"id": "c", "source": "ATLAng", "target": "DNVRng", "functions": ["f", "g"], "bandwidth": 1}
+    free, limited = (
+        pose(substrate, [{"functions": functions, "chains": [chain | {"max_latency_ms": most}]}])
+        for most in (None, limit)
+    )
+    latency, every = free.snapshot.network.arcs.latency, listed(free, paths=1000)["c"]
+    in_time = {each for each in every if 2e6 + sum(latency[list(route)].sum() for route in each.routes) <= limit * 1e6}
+    assert 0 < len(in_time) < len(every)
+    assert set(listed(limited, paths=1000)["c"]) == in_time
+
+
+@pytest.mark.parametrize(("part", "shortage"), [("links", {"bandwidth": 0.5}), ("nodes", {"capacity": {"cpu": 0.5}})])
+def test_only_load_aware_candidates_go_round_what_is_full(part, shortage):
+    substrate = network("sa at sb bc ct", a=1, b=1)
+    substrate[part][0] |= shortage
+    problem = pose(substrate, [request("st")])
+    assert solve(problem, paths=1).plans == [None]
+    assert solve(problem, paths=1, load_aware=True).plans[0].hosts == {"f": "b"}
+
+
+def test_load_aware_candidates_give_each_hop_the_links_that_its_own_rate_fits():
+    substrate, shrinking = network("sa at ab bt", a=1), request("st", bandwidth=8)
+    substrate["links"][1]["bandwidth"], shrinking["functions"][0]["rate_factor"] = 2, 0.25
+    (paths,) = solve(pose(substrate, [shrinking]), paths=1, load_aware=True).plans[0].hops["st"][1]
+    assert paths.nodes == ["a", "t"]
 
 
 def test_a_link_counts_as_often_as_it_is_crossed():
@@ -100,10 +140,12 @@ def test_chains_in_different_cliques_need_the_scope_of_a_chain(scope, fits):
     assert bool(solve(pose(substrate, [circuits])).plans[0]) == fits
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_its_answers_are_valid_and_never_better_than_the_optimum(seed):
+def test_its_answers_are_valid_mostly_optimal_and_never_better():
     def is_honoured(case):
         return case.objective == "cost" and all(features_of(bid.request) <= PATH_LINK.honours for bid in case.bids)
 
-    problem, best = solved_case(seed, is_honoured)
-    assert (score_of(problem, solve(problem)) or (math.inf,)) >= (best or (math.inf,))
+    cases = (solved_case(seed, is_honoured) for seed in range(16))
+    scores = [(score_of(problem, solve(problem)), best) for problem, best in cases]
+    fitting = [(own, best) for own, best in scores if best and best.lost_value]
+    assert all(own is None or (best and own >= best) for own, best in scores)
+    assert sum(own == best for own, best in fitting) >= 0.7 * len(fitting) > 2

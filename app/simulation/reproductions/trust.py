@@ -88,7 +88,7 @@ def run(experiment: Experiment) -> Report:
         [panel for _, panels in parts for panel in panels],
         [
             f"A run lasts {scale.slots} slots, of which the first {scale.filling_slots} are not counted.",
-            f"Runs for each figure: {scale.runs}; for the pricings, which are compared under auto: {scale.pricing_runs}.",
+            f"Runs for each figure: {scale.runs}; for the pricings, under auto: {scale.pricing_runs}.",
             "auto is exact for one chain, so it stands in for node-link; the second table checks that on a sample.",
         ],
     )

@@ -1,3 +1,4 @@
+import math
 import random
 from dataclasses import replace
 from itertools import combinations
@@ -8,9 +9,8 @@ from app.algorithms.auto.design import search as design
 from app.algorithms.auto.design.layout import Layout
 from app.algorithms.problem import verify_all
 from app.algorithms.published.design_heuristic.algorithm import HONOURS, DesignOptions, solve
-from app.algorithms.published.design_heuristic.hosts import central_hosts, host_estimate, random_split
+from app.algorithms.published.design_heuristic.hosts import central_hosts, host_estimate, open_hosts, random_split
 from app.algorithms.published.design_heuristic.packing import fewest_colours
-from app.algorithms.published.design_heuristic.routing import Router
 from app.model.errors import InvalidInput
 from app.model.features import features_of
 from app.simulation.design_instances import design_scenario
@@ -38,17 +38,39 @@ def chained(*ends, **fields):
 def test_the_most_central_hosts_are_taken_and_as_many_as_the_demand_fills():
     layout = layout_of(servers(5, cpu=4), shared(15), shared(15), shared(5))
     hosts = central_hosts(layout)
-    assert (hosts[0], set(hosts[1:3]), host_estimate(layout, hosts)) == (2, {1, 3}, 3)
+    assert (hosts[0], set(hosts[1:3]), host_estimate(layout, hosts)) == (2, {1, 3}, 2)
 
 
-@pytest.mark.parametrize(("limit", "nodes"), [(3, {0, 1, 2, 3}), (2.9, {0, 1})])
-def test_a_demand_takes_the_route_through_most_hosts_within_its_limit(limit, nodes):
-    layout = layout_of(ring(4), chained(("n0", "n1"), max_latency_ms=limit))
-    router = Router(layout, paths=5, tries=1, rng=random.Random(0), deadline=float("inf"))
-    assert list(router.demand_routes(frozenset({2, 3}))) == [(0, nodes)]
+def test_the_estimate_counts_each_type_by_its_scarcest_resource_on_the_smallest_host():
+    substrate = servers(2)
+    substrate["nodes"][0]["capacity"], substrate["nodes"][1]["capacity"] = {"cpu": 4, "ram": 90}, {"cpu": 40, "ram": 9}
+    layout = layout_of(substrate, shared(25, demand={"cpu": 2, "ram": 1}), shared(20, demand={"cpu": 1, "ram": 9}))
+    assert host_estimate(layout, [0, 1]) == math.ceil(2.5 * 2 / 4 + 2 * 9 / 9)
 
 
-def test_a_slice_whose_routes_share_no_host_is_wholly_distributed_and_others_get_any_split():
+@pytest.mark.parametrize(("limit", "nodes"), [(3, {0, 1, 2, 3}), (2.9, {0, 1}), (0.9, set())])
+def test_a_host_is_open_to_a_slice_that_can_visit_it_in_time(limit, nodes):
+    assert open_hosts(layout_of(ring(4), chained(("n0", "n1"), max_latency_ms=limit))) == [nodes]
+
+
+def test_a_host_at_a_dead_end_is_used():
+    nodes = [{"id": "n0"}, {"id": "n1"}, {"id": "core", "capacity": {"cpu": 9}}]
+    links = [{"source": "n0", "target": end, "bandwidth": 9, "latency_ms": 1} for end in ("n1", "core")]
+    scenario = scenario_of({"nodes": nodes, "links": links}, chained(("n0", "n1"), max_latency_ms=3))
+    assert solve(problem_of(scenario, seconds=30, options=FIRST_ANSWER)).plans[0].hosts == {"a": "core", "b": "core"}
+
+
+def test_unlike_functions_mostly_share_a_pack_but_never_a_pool():
+    functions = [shared(3, id=name, demand={"cpu": 10})["functions"][0] for name in "fg"]
+    substrate = servers(9, cpu=20)
+    substrate["nodes"][0]["capacity"] = {"cpu": 1}  # the smallest host makes the estimate take all nine
+    scenario = scenario_of(substrate, {"functions": functions})
+    found = [solve(problem_of(scenario, options=DesignOptions(phi=0, seed=seed))).plans[0] for seed in range(100)]
+    assert 65 < sum(plan.hosts["f"] == plan.hosts["g"] for plan in found) < 95
+    assert all(len(set(plan.pools.values())) == 2 for plan in found)
+
+
+def test_a_slice_without_an_open_host_is_wholly_distributed_and_others_get_any_split():
     layout, rng = layout_of(servers(4), chained(("n0", "n1")), chained(("n0", "n1"))), random.Random(0)
     splits = {tuple(random_split(layout, [frozenset(), frozenset({1})], rng)) for _ in range(100)}
     assert splits == {(True, True, *own) for own in ((False, False), (True, False), (True, True))}
@@ -64,7 +86,7 @@ def test_colouring_is_repeated_until_it_meets_the_clique():
 
 def test_consenting_functions_are_packed_and_isolated_slices_are_kept_apart():
     apart = shared(3) | {"isolation": {"avoid_slices": ["s0", "s1"]}}
-    problem = problem_of(scenario_of(servers(2), shared(3), shared(3), apart), options=FIRST_ANSWER)
+    problem = problem_of(scenario_of(servers(2), shared(3), shared(3), apart), options=DesignOptions(phi=0.1))
     first, second, third = plans = solve(problem).plans
     assert (first.pools == second.pools, first.hosts != third.hosts, cost_of(problem, plans)) == (True, True, 4)
 
