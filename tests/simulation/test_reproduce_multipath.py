@@ -1,48 +1,57 @@
-"""Both experiments from end to end, shrunk to seconds."""
+"""The multipath experiment, shrunk to seconds, and its instances."""
 
-from app.simulation.reproductions import multipath, trust
-from app.simulation.reproductions._clouds import large_instance
+from statistics import mean
+
+import networkx as nx
+import pytest
+
+from app.model.plan import Path, Plan
+from app.simulation.reproductions import multipath
+from app.simulation.reproductions._clouds import large_instance, small_instance
+from app.simulation.reproductions._serving import paths_of, serve
 from app.simulation.reproductions.catalogue import Experiment
 
 
-def rows_of(table):
-    return table.to_json()["rows"]
-
-
-def test_trust_finds_node_link_and_auto_alike_and_path_link_no_better(monkeypatch):
-    shrunk = {"SLOTS": 4, "SHORT_SLOTS": 3, "FILLING_SLOTS": 1, "SAMPLES": 1, "REGIMES": trust.REGIMES[-1:]}
-    for name, value in shrunk.items():
-        monkeypatch.setattr(trust, name, value)
-    report = trust.run(Experiment())
-    side_by_side = {row["method"]: row for row in rows_of(report.tables[1])}
-    exact, auto, listed = (side_by_side[name] for name in ("node-link", "auto", "path-link"))
-    assert auto["blocked %"] == exact["blocked %"] == 0
-    assert auto["cost over node-link %"] == 0 <= listed["cost over node-link %"]
+def test_it_gives_the_worked_example_and_equal_optima(monkeypatch):
+    one = multipath.Sweep((1,), 1, 120)
+    monkeypatch.setattr(multipath, "QUICK", multipath.Scale(one, one._replace(instances=3), one, large_nodes=9))
+    report = multipath.run(Experiment())
+    worked, (models,), feasible, served = (table.to_json()["rows"] for table in report.tables)
+    assert [(row["natural"], row["compact"]) for row in worked] == [("no fit", "no fit"), (1, 1), (2, 2), (1, 1)]
+    assert (models["fits"], models["optima"]) == ("yes", "same")
+    assert 10_000 < models["natural variables"] < 16_000
+    assert models["ratio"] == pytest.approx(models["natural CPU s"] / models["compact CPU s"], rel=0.1)
+    assert all(row["undecided"] == 0 < row["auto"] == row["P = 2"] >= row["latency-blind"] for row in feasible)
+    assert all(row["latency ms"] <= row["unweighted latency ms"] for row in served)
     assert all(len(values) == len(panel.x) for panel in report.panels for values in panel.series.values())
 
 
-def test_a_regime_sizes_the_sites_for_the_load_that_it_names():
-    substrate = trust.Regime(nodes=0.5, links=0.85).substrate(seed=0)
-    arrivals, _ = trust._arrivals(substrate, trust.NOMINAL_RATE, slots=500, seed=0)
-    offered = sum(each.lifetime * each.request.chains[0].bandwidth * len(each.request.functions) for each in arrivals)
-    sites = {node.id: node.capacity["cpu"] for node in substrate.nodes if node.capacity}
-    assert abs(offered / 500 / sum(sites.values()) - 0.5) < 0.05
-    assert abs(offered / 500 / sum(link.bandwidth for link in substrate.links if link.source in sites) - 0.85) < 0.08
+def test_without_a_weight_on_latency_the_nodes_are_as_few_and_the_services_slower():
+    instances = [small_instance(str(seed), 1) for seed in range(6)]
+    optima = [[serve(each, 2, method, 120).optimum for method in ("compact", "nodes only")] for each in instances]
+    served = [pair for pair in optima if pair[0]]
+    assert all(best[0] == unweighted[0] for best, unweighted in served)
+    assert sum(best[1] for best, _ in served) < sum(unweighted[1] for _, unweighted in served)
 
 
-def test_multipath_gives_the_worked_example_and_equal_optima(monkeypatch):
-    monkeypatch.setattr(multipath, "QUICK", multipath.Scale(range(1, 2), 2, 1, 1, 9, 1, 1, 60, 1))
-    monkeypatch.setattr(multipath, "PAPER_NODES", 9)
-    monkeypatch.setattr(multipath, "PAPER_SERVICES", 1)
-    worked, models, feasible, _ = map(rows_of, multipath.run(Experiment()).tables)
-    assert [(row["natural"], row["compact"]) for row in worked] == [("no fit", "no fit"), (1, 1), (2, 2), (1, 1)]
-    natural, compact, _ = models
-    assert natural["as compact"] == "2 of 2"
-    assert natural["variables"] > compact["variables"]
-    assert all(row["undecided"] == 0 and row["auto finds"] <= row["feasible"] for row in feasible)
+@pytest.mark.parametrize(("hops", "paths"), [([[4], [4]], 1), ([[1, 3], [4], [3, 1]], 2), ([[1, 3], [2, 2]], 3)])
+def test_a_service_has_a_path_for_each_way_in_which_its_hops_divide(hops, paths):
+    assert paths_of(Plan(hops={"main": [[Path([], [], rate) for rate in hop] for hop in hops]})) == paths
+
+
+def test_the_small_instance_follows_the_papers_rules():
+    substrate, services = small_instance("0", 5)
+    graph = nx.DiGraph([(link.source, link.target, {"weight": link.latency_ms}) for link in substrate.links])
+    clouds = [node for node in substrate.nodes if node.capacity]
+    assert nx.average_shortest_path_length(graph, "weight") == pytest.approx(1, abs=0.01)
+    assert sorted(len(node.functions) for node in clouds) == [2, 2, 5]
+    assert all(0.8 <= mean(node.processing_ms.values()) <= 1.2 for node in clouds)
+    for each in services:
+        assert 0 <= each.max_latency_ms - 3 - 6 * nx.dijkstra_path_length(graph, each.source, each.target) <= 2
 
 
 def test_the_large_instance_has_the_papers_size():
     substrate, services = large_instance("0", 112, 10, (7, 77))
     assert (len(substrate.nodes), len(substrate.links), len({each.target for each in services})) == (112, 440, 1)
     assert sorted(len(node.functions) for node in substrate.nodes if node.capacity) == [2, 2, 2, 2, 2, 4]
+    assert large_instance("0", 112, 4, (7, 77)) == (substrate, services[:4])

@@ -78,7 +78,7 @@ def run(experiment: Experiment) -> Report:
     return Report(
         [
             Table("Slices admitted, %", ("network", "rates times", "order", *CONTENDERS, "proved bound"), admitted),
-            Table("Points gained over the mean of the fixed orders", ("network", "rates times", *CONTENDERS), gains),
+            Table("Points gained over the better fixed order", ("network", "rates times", *CONTENDERS), gains),
             _chosen_orders(results),
             _times(results),
         ],
@@ -118,7 +118,7 @@ def _gain(results: Results, network: str, scale: float, name: str) -> float | No
     one_way, other_way, flexible = (_share(results, Case(network, scale, order), name) for order in ORDERS)
     if one_way is None or other_way is None or flexible is None:
         return None
-    return round(flexible - (one_way + other_way) / 2, 1) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return round(flexible - max(one_way, other_way), 1) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 def _chosen_orders(results: Results) -> Table:

@@ -1,28 +1,20 @@
 """Multipath routing with guaranteed latency: the compact model against the natural one (Chen et al.)."""
 
-import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import product
-from statistics import mean, median
-from typing import Literal, NamedTuple
+from statistics import mean
+from typing import NamedTuple
 
-from app.algorithms.milp import algorithm as milp
-from app.algorithms.problem import Options, Problem, Solution, score, verify_all
-from app.algorithms.registry import algorithm_named
-from app.model.amounts import MILLION
-from app.model.network import Network
-from app.model.snapshot import Snapshot
-from app.simulation.offline import bids_for, warm_up
+from app.simulation.offline import warm_up
 from app.simulation.report import Cell, Panel, Report, Table
 from app.simulation.reproductions._clouds import Instance, Service, large_instance, small_instance, worked_example
+from app.simulation.reproductions._serving import Answer, serve
 from app.simulation.reproductions.catalogue import Experiment
 
-MODELS = {"natural": "milp-natural", "compact": "milp", "auto": "auto"}
-SOLVERS = ("milp", "auto")
+MODELS = ("natural", "compact", "auto")
 LINK_CAPACITIES = {"7-77": (7, 77), "5-55": (5, 55)}
 PATH_COUNTS = (1, 2, 3)
-PAPER_NODES, PAPER_SERVICES = 112, 10
 # The services, the paths allowed, and the active nodes that the paper finds (None: they do not fit)
 WORKED_CASES = {
     "rate 4 on one path": ([Service("A", "D", ["f1", "f2"], 4, 5)], 1, None),
@@ -32,52 +24,41 @@ WORKED_CASES = {
 }
 
 
-class Scale(NamedTuple):
-    small_services: range
-    small_instances: int
-    small_feasibility_instances: int
-    feasibility_instances: int
-    energy_nodes: int
-    energy_services: int
-    energy_instances: int
-    milp_seconds: float
-    auto_seconds: float
-
-
-QUICK = Scale(
-    small_services=range(1, 5),
-    small_instances=5,
-    small_feasibility_instances=20,
-    feasibility_instances=8,
-    energy_nodes=24,
-    energy_services=4,
-    energy_instances=5,
-    milp_seconds=8,
-    auto_seconds=1,
-)
-FULL = Scale(
-    small_services=range(1, 6),
-    small_instances=100,
-    small_feasibility_instances=100,
-    feasibility_instances=100,
-    energy_nodes=PAPER_NODES,
-    energy_services=PAPER_SERVICES,
-    energy_instances=100,
-    milp_seconds=600,
-    auto_seconds=10,
-)
-
-
-class Answer(NamedTuple):
-    optimum: tuple[float, int] | None  # active nodes and total latency; None without an answer
-    proved: bool
+class Sweep(NamedTuple):
+    services: Sequence[int]
+    instances: int  # for each number of services
     seconds: float
-    variables: int = 0
-    constraints: int = 0
+    is_exact: bool = True  # else `auto` stands in for the compact model, and the baselines are left out
+
+
+class Scale(NamedTuple):
+    two_models: Sweep
+    small: Sweep
+    large: Sweep
+    large_nodes: int = 112
+    auto_seconds: float = 1
+
+
+QUICK = Scale(Sweep((1, 2), 4, 30), Sweep(range(1, 6), 12, 10), Sweep((1, 4, 7, 10), 5, 1, is_exact=False))
+FULL = Scale(
+    Sweep(range(1, 6), 100, 600), Sweep(range(1, 6), 100, 600), Sweep(range(1, 11), 100, 600), auto_seconds=10
+)
+
+
+class Trial(NamedTuple):
+    """One instance, solved in each way. All but `by_paths` allow two paths."""
+
+    by_paths: dict[int, Answer]
+    auto: Answer
+    unweighted: Answer | None  # within the latency limits, but with no weight on latency
+    blind_fits: bool | None  # whether an answer found without the limits keeps them
 
     @property
-    def verdict(self) -> Literal["feasible", "infeasible", "undecided"]:
-        return "feasible" if self.optimum else "infeasible" if self.proved else "undecided"
+    def answer(self) -> Answer:
+        return self.by_paths[2]
+
+
+Trials = dict[str, dict[int, list[Trial]]]  # by network and number of services
 
 
 def run(experiment: Experiment) -> Report:
@@ -85,122 +66,138 @@ def run(experiment: Experiment) -> Report:
     warm_up("auto")
     worked: list[list[Cell]] = []
     for case, (services, paths, active) in WORKED_CASES.items():
-        answers = (_solve(Instance(worked_example(), services), paths, name, scale) for name in MODELS.values())
+        answers = (serve(Instance(worked_example(), services), paths, name, scale.small.seconds) for name in MODELS)
         worked.append([case, active or "no fit", *(each.optimum[0] if each.optimum else "no fit" for each in answers)])
-    parts = [part(experiment, scale) for part in (_natural_against_compact, _feasible_instances, _active_nodes)]
+    ratios, ratio_panel = _natural_against_compact(experiment, scale.two_models)
+    trials = {"6 nodes": _sweep(experiment, scale, scale.small, small_instance)}
+    for links, capacity in LINK_CAPACITIES.items():
+        draw = partial(large_instance, size=scale.large_nodes, link_capacity=capacity)
+        trials[f"{scale.large_nodes} nodes, links {links}"] = _sweep(experiment, scale, scale.large, draw)
+    feasible, served = _feasible(trials), _served(trials)
+    small, *large = trials
     return Report(
-        [Table("The worked example: active nodes", ("case", "paper", *MODELS), worked), *(table for table, _ in parts)],
-        [panel for _, panels in parts for panel in panels],
+        [Table("The worked example: active nodes", ("case", "paper", *MODELS), worked), ratios, feasible, served],
         [
-            f"Time limits: the models {scale.milp_seconds:g} s, auto {scale.auto_seconds:g} s.",
-            "An instance that fits on fewer paths fits on more, and is not solved again.",
+            ratio_panel,
+            *(_curves(feasible, [name], "feasible", "P = 1", "P = 2", "P = 3", "latency-blind") for name in trials),
+            _curves(served, [small], "ms a service", "latency ms", "unweighted latency ms"),
+            _curves(served, [small], "paths a service", "mean paths", "most paths"),
+            _curves(served, large, "active nodes", "active nodes"),
+            _curves(served, large, "paths a service", "mean paths"),
+        ],
+        [
+            f"Time limits: the two models {scale.two_models.seconds:g} s, 6 nodes {scale.small.seconds:g} s, "
+            f"{scale.large_nodes} nodes {scale.large.seconds:g} s, auto {scale.auto_seconds:g} s.",
+            "Where the natural model proved nothing in its time, its ratio is a lower bound.",
+            *["On the large networks auto stands in for the compact model."] * (not scale.large.is_exact),
+            "An instance that fits on two paths fits on three, and is not solved again.",
             "The paper's 112-node graph is not public; these are random graphs of its density.",
         ],
     )
 
 
-def _natural_against_compact(experiment: Experiment, scale: Scale) -> tuple[Table, list[Panel]]:
-    answers: dict[tuple[int, str], list[Answer]] = {key: [] for key in product(scale.small_services, MODELS)}
-    for count, number in experiment.track(product(scale.small_services, range(scale.small_instances)), "two models"):
-        instance = small_instance(f"{experiment.seed}/{number}", count)
-        for model, algorithm in MODELS.items():
-            answers[count, model].append(_solve(instance, 2, algorithm, scale))
+def _natural_against_compact(experiment: Experiment, sweep: Sweep) -> tuple[Table, Panel]:
     rows: list[list[Cell]] = []
-    for (count, model), own in answers.items():
-        proved = [(a.optimum, b.optimum) for a, b in zip(own, answers[count, "compact"], strict=True) if b.proved]
-        same = f"{sum(mine == best for mine, best in proved)} of {len(proved)}"
-        sizes = (round(mean(each.variables for each in own)), round(mean(each.constraints for each in own)))
-        feasible, ended = sum(bool(each.optimum) for each in own), sum(each.proved for each in own)
-        rows.append([count, model, feasible, ended, same, *(size or None for size in sizes), _median_s(own)])
-    counts = list(scale.small_services)
-    times = {model: [_median_s(answers[count, model]) for count in counts] for model in MODELS}
-    columns = ("services", "model", "feasible", "proved", "as compact", "variables", "constraints", "median s")
-    return Table(f"Natural against compact, {scale.small_instances} instances of 6 nodes, P = 2", columns, rows), [
-        Panel("Natural against compact", "services", "median s", counts, times, log_scale=True)
-    ]
+    ratios: dict[int, list[float | None]] = {count: [] for count in sweep.services}
+    for count, number in experiment.track(product(sweep.services, range(sweep.instances)), "two models"):
+        instance = small_instance(f"{experiment.seed}/{number}", count)
+        # The compact one first: the solver's process is replaced after a large model, and a fresh one is slower.
+        warm_up("milp")
+        compact, natural = (serve(instance, 2, model, sweep.seconds) for model in ("compact", "natural"))
+        times = natural.report.cpu_s, compact.report.cpu_s
+        ratios[count].append(round(times[0] / times[1], 1) if all(times) else None)
+        agree = "unproved" if not (natural.proved and compact.proved) else "same"
+        agree = "different" if agree == "same" and natural.optimum != compact.optimum else agree
+        sizes, fits = (natural.report.variables, compact.report.variables), "yes" if compact.optimum else "no"
+        rows.append([count, number, fits, agree, *sizes, *(round(each, 3) for each in times), ratios[count][-1]])
+    columns = ("services", "instance", "fits", "optima", "natural variables", "compact variables")
+    series = {f"services: {count}": sorted(own, key=lambda each: each or 0) for count, own in ratios.items()}
+    return (
+        Table("Natural against compact, 6 nodes, P = 2", (*columns, "natural CPU s", "compact CPU s", "ratio"), rows),
+        Panel(
+            "Natural against compact",
+            "instances, sorted",
+            "ratio of CPU time",
+            range(1, sweep.instances + 1),
+            series,
+            log_scale=True,
+        ),
+    )
 
 
-def _feasible_instances(experiment: Experiment, scale: Scale) -> tuple[Table, list[Panel]]:
-    seeds = (f"{experiment.seed}/{number}" for number in range(scale.small_feasibility_instances))
-    kinds = {"6 nodes": [small_instance(seed, scale.small_services[-1]) for seed in seeds]}
-    for links, capacity in LINK_CAPACITIES.items():
-        kinds[f"{PAPER_NODES} nodes, links {links}"] = [
-            large_instance(f"{experiment.seed}/{number}", PAPER_NODES, PAPER_SERVICES, capacity)
-            for number in range(scale.feasibility_instances)
-        ]
-    verdicts = Counter[tuple[str, int, str, str]]()
-    cases = ((kind, *case) for kind, instances in kinds.items() for case in product(instances, SOLVERS))
-    for kind, instance, algorithm in experiment.track(cases, "feasible instances"):
-        verdict = "undecided"
-        for paths in PATH_COUNTS:
-            if verdict != "feasible":
-                verdict = _solve(instance, paths, algorithm, scale, first_answer=True).verdict
-            verdicts[kind, paths, algorithm, verdict] += 1
-    counted = [("milp", "feasible"), ("milp", "infeasible"), ("milp", "undecided"), ("auto", "feasible")]
-    rows: list[list[Cell]] = [
-        [kind, len(kinds[kind][0].services), len(kinds[kind]), paths, *(verdicts[kind, paths, *key] for key in counted)]
-        for kind, paths in product(kinds, PATH_COUNTS)
-    ]
-    panels = []
-    for kind, instances in kinds.items():
-        series = {each: [verdicts[kind, paths, each, "feasible"] for paths in PATH_COUNTS] for each in SOLVERS}
-        panels.append(Panel(kind, "P", f"feasible of {len(instances)}", list(map(str, PATH_COUNTS)), series, "bars"))
-    columns = ("network", "services", "instances", "P", "feasible", "infeasible", "undecided", "auto finds")
-    return Table("Feasible instances by the paths allowed", columns, rows), panels
+def _sweep(experiment: Experiment, scale: Scale, sweep: Sweep, draw: Callable[..., Instance]) -> dict[int, list[Trial]]:
+    trials: dict[int, list[Trial]] = {count: [] for count in sweep.services}
+    for count, number in experiment.track(product(sweep.services, range(sweep.instances)), "services"):
+        trials[count].append(_trial(draw(f"{experiment.seed}/{number}", services=count), sweep, scale.auto_seconds))
+    return trials
 
 
-def _active_nodes(experiment: Experiment, scale: Scale) -> tuple[Table, list[Panel]]:
-    solved: list[dict[tuple[str, str], Answer]] = []
-    for number in experiment.track(range(scale.energy_instances), "active nodes"):
-        solved.append({})
-        for (links, capacity), algorithm in product(LINK_CAPACITIES.items(), SOLVERS):
-            instance = large_instance(
-                f"{experiment.seed}/{number}", scale.energy_nodes, scale.energy_services, capacity
+def _trial(instance: Instance, sweep: Sweep, auto_seconds: float) -> Trial:
+    method = "compact" if sweep.is_exact else "auto"
+    by_paths = {paths: serve(instance, paths, method, sweep.seconds, first_answer=paths == 1) for paths in (1, 2)}
+    answer = by_paths[2]
+    by_paths[3] = answer if answer.optimum else serve(instance, 3, method, sweep.seconds, first_answer=True)
+    if not sweep.is_exact:
+        return Trial(by_paths, answer, None, None)
+    unlimited = instance._replace(services=[each._replace(max_latency_ms=None) for each in instance.services])
+    blind = serve(unlimited, 2, "nodes only", sweep.seconds)
+    kept = (ms <= (each.max_latency_ms or ms) for ms, each in zip(blind.latencies_ms, instance.services, strict=True))
+    unweighted = serve(instance, 2, "nodes only", sweep.seconds) if answer.optimum else None
+    return Trial(by_paths, serve(instance, 2, "auto", auto_seconds), unweighted, bool(blind.optimum) and all(kept))
+
+
+def _feasible(trials: Trials) -> Table:
+    rows: list[list[Cell]] = []
+    for network, by_count in trials.items():
+        for count, own in by_count.items():
+            found = (sum(bool(each.by_paths[paths].optimum) for each in own) for paths in PATH_COUNTS)
+            blind = [each.blind_fits for each in own if each.blind_fits is not None]
+            undecided = sum(not (answer.optimum or answer.proved) for each in own for answer in each.by_paths.values())
+            by_auto = sum(bool(each.auto.optimum) for each in own)
+            rows.append([network, count, len(own), *found, sum(blind) if blind else None, by_auto, undecided])
+    by_paths = (f"P = {paths}" for paths in PATH_COUNTS)
+    columns = ("network", "services", "instances", *by_paths, "latency-blind", "auto", "undecided")
+    return Table("Feasible instances", columns, rows)
+
+
+def _served(trials: Trials) -> Table:
+    rows: list[list[Cell]] = []
+    for network, by_count in trials.items():
+        for count, own in by_count.items():
+            answers = [each.answer for each in own if each.answer.optimum]
+            paths = [number for answer in answers for number in answer.paths]
+            proved = [each for each in own if each.answer.optimum and each.answer.proved]
+            figures = (
+                _mean(answer.optimum[0] for answer in answers if answer.optimum),
+                _mean(ms for answer in answers for ms in answer.latencies_ms),
+                _mean(ms for each in own if each.unweighted for ms in each.unweighted.latencies_ms),
+                _mean(paths),
+                max(paths, default=None),
             )
-            solved[-1][links, algorithm] = _solve(instance, 2, algorithm, scale)
-    served = [answers for answers in solved if all(each.optimum for each in answers.values())]
-
-    def average(links: str, algorithm: str, part: int, unit: float = 1) -> float | None:
-        figures = [optimum[part] / unit for answers in served if (optimum := answers[links, algorithm].optimum)]
-        return round(mean(figures), 2) if figures else None
-
-    rows = [
-        (*key, average(*key, 0), average(*key, 1, MILLION), sum(answers[key].proved for answers in served))
-        for key in product(LINK_CAPACITIES, SOLVERS)
-    ]
-    series = {algorithm: [average(links, algorithm, 0) for links in LINK_CAPACITIES] for algorithm in SOLVERS}
-    title = f"Means over the {len(served)} instances served throughout, {scale.energy_nodes} nodes, P = 2"
-    return Table(title, ("link capacity", "method", "active nodes", "total latency ms", "proved"), rows), [
-        Panel("Active nodes", "link capacity", "mean active nodes", list(LINK_CAPACITIES), series, "bars")
-    ]
+            near = sum(_is_near(each.auto, each.answer) for each in proved)
+            rows.append([network, count, len(answers), *figures, len(proved), near])
+    measures = ("active nodes", "latency ms", "unweighted latency ms", "mean paths", "most paths")
+    columns = ("network", "services", "served", *measures, "proved", "auto within 1%")
+    return Table("Means over the instances served, P = 2", columns, rows)
 
 
-def _solve(instance: Instance, paths: int, algorithm: str, scale: Scale, first_answer: bool = False) -> Answer:
-    """All services or none, on the fewest active nodes and then at the least latency."""
-    snapshot, bids = (
-        Snapshot(Network(instance.substrate)),
-        bids_for([each.request(paths) for each in instance.services]),
-    )
-    started, seconds = time.monotonic(), scale.auto_seconds if algorithm == "auto" else scale.milp_seconds
-    problem = Problem(snapshot, bids, started + seconds, "energy", Options(), all_or_nothing=True)
-    if algorithm == "auto":
-        return _answer(problem, algorithm_named("auto").solve(problem), started)
-    solving = milp.start_solving(problem, natural=algorithm == "milp-natural")
-    while first_answer and not solving.done():
-        time.sleep(0.02)
-        if any(solving.best().plans):
-            solving.cancel()
-    answer = _answer(problem, solving.finish(), started)
-    return answer._replace(variables=solving.report.variables, constraints=solving.report.constraints)
+def _is_near(own: Answer, best: Answer) -> bool:
+    if own.optimum is None or best.optimum is None:
+        return False
+    return own.optimum[0] == best.optimum[0] and own.optimum[1] <= 1.01 * best.optimum[1]
 
 
-def _answer(problem: Problem, solution: Solution, started: float) -> Answer:
-    seconds = time.monotonic() - started
-    reached = score(problem, [each for each in verify_all(problem, solution.plans) if each])
-    return Answer(
-        (reached.objective, reached.energy_latency) if all(solution.plans) else None, solution.optimal, seconds
-    )
+def _curves(table: Table, networks: list[str], unit: str, *columns: str) -> Panel:
+    """Over the number of services: the columns of one network, or one column of several."""
+    rows = {name: [row for row in table.to_json()["rows"] if row["network"] == name] for name in networks}
+    series = {
+        column if len(networks) == 1 else name: [row[column] for row in rows[name]]
+        for name, column in product(networks, columns)
+    }
+    title = f"{unit.capitalize()}, {networks[0]}" if len(networks) == 1 else unit.capitalize()
+    return Panel(title, "services", unit, [row["services"] for row in rows[networks[0]]], series)
 
 
-def _median_s(answers: Sequence[Answer]) -> float:
-    return round(median(each.seconds for each in answers), 3)
+def _mean(values: Iterable[float]) -> float | None:
+    listed = list(values)
+    return round(mean(listed), 2) if listed else None
