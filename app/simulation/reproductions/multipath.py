@@ -39,7 +39,7 @@ class Scale(NamedTuple):
     auto_seconds: float = 1
 
 
-QUICK = Scale(Sweep((1, 2), 4, 30), Sweep(range(1, 6), 12, 10), Sweep((1, 4, 7, 10), 5, 1, is_exact=False))
+QUICK = Scale(Sweep((1, 2), 4, 90), Sweep(range(1, 6), 12, 10), Sweep((1, 4, 7, 10), 5, 1, is_exact=False))
 FULL = Scale(
     Sweep(range(1, 6), 100, 600), Sweep(range(1, 6), 100, 600), Sweep(range(1, 11), 100, 600), auto_seconds=10
 )

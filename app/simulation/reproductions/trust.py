@@ -33,11 +33,12 @@ def _path_link(**options: object) -> Method:
     return Method(algorithm="path-link", options={"time_limit_s": 60, **options})
 
 
+LOAD_AWARE = "path-link, load-aware"
 METHODS = {
     "node-link": Method(algorithm="milp", options={"time_limit_s": 60}),
     "auto": Method(),
     "path-link": _path_link(),
-    "path-link, load-aware": _path_link(load_aware=True),
+    LOAD_AWARE: _path_link(load_aware=True),
 }
 OTHER_PATH_COUNTS = {f"path-link, K = {paths}": _path_link(paths=paths) for paths in (5, 500)}
 
@@ -52,7 +53,7 @@ class Scale(NamedTuple):
     lone_requests: int
 
 
-QUICK = Scale(list(METHODS)[1:], filling_slots=20, slots=60, runs=1, pricing_runs=4, samples=10, lone_requests=200)
+QUICK = Scale(list(METHODS)[1:], filling_slots=15, slots=50, runs=1, pricing_runs=4, samples=8, lone_requests=200)
 FULL = Scale(list(METHODS), filling_slots=20, slots=200, runs=5, pricing_runs=50, samples=100, lone_requests=1000)
 
 Part = tuple[Table, list[Panel]]
@@ -95,17 +96,25 @@ def run(experiment: Experiment) -> Report:
 
 
 def _by_rate(runs: _Runs) -> Part:
-    methods = runs.scale.methods
-    results = {key: runs.pooled(*key) for key in runs.experiment.track(product(REGIMES, RATES, methods), "rates")}
+    """Every rate where nodes and links are both limited; by default, the other regimes only at the top rate."""
+    methods, busiest = runs.scale.methods, REGIMES[-1]
+    cases = [
+        (setting, rate, name)
+        for setting, rate, name in product(REGIMES, RATES, methods)
+        if runs.experiment.full or setting == busiest or (rate == TOP_RATE and name != LOAD_AWARE)
+    ]
+    results = {case: runs.pooled(*case) for case in runs.experiment.track(cases, "rates")}
     rows: list[list[Cell]] = [
         [setting.regime, rate, name, _blocked(result), *_by_type(result), round(result.solve_ms(), 1)]
         for (setting, rate, name), result in results.items()
     ]
-    panels = []
-    for setting in REGIMES:
-        series = {name: [_blocked(results[setting, rate, name]) for rate in RATES] for name in methods}
-        panels.append(Panel(f"Node / link load {setting.regime}", "arrivals a slot", "blocked %", RATES, series))
-    return Table("Blocked, %", (REGIME, "rate", "method", "all", *OPERATOR_SLICES, "median ms"), rows), panels
+    blocked = {case: _blocked(result) for case, result in results.items()}
+    by_rate = {name: [blocked[busiest, rate, name] for rate in RATES] for name in methods}
+    by_regime = {name: [blocked.get((each, TOP_RATE, name)) for each in REGIMES] for name in methods}
+    return Table("Blocked, %", (REGIME, "rate", "method", "all", *OPERATOR_SLICES, "median ms"), rows), [
+        Panel(f"By rate, load {busiest.regime}", "arrivals a slot", "blocked %", RATES, by_rate),
+        Panel(f"At rate {TOP_RATE}", REGIME, "blocked %", [each.regime for each in REGIMES], by_regime, "bars"),
+    ]
 
 
 def _same_load(runs: _Runs) -> Part:
@@ -146,7 +155,8 @@ def _by_pricing(runs: _Runs) -> Part:
 
 def _by_link_scale(runs: _Runs) -> Part:
     """The methods where nodes and links are both limited, and each regime under static prices."""
-    methods, rows = runs.scale.methods, list[list[Cell]]()
+    methods = [name for name in runs.scale.methods if runs.experiment.full or name != LOAD_AWARE]
+    rows: list[list[Cell]] = []
     series = defaultdict[str, list[float | None]](list)
     for scale in runs.experiment.track(LINK_SCALES, "link bandwidth"):
         for name in methods:
