@@ -6,8 +6,9 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from app.algorithms.milp.job import Job
+from app.algorithms.milp.job import NATURAL_MODEL, Job
 from app.algorithms.milp.model.size import refuse_if_too_large
+from app.algorithms.milp.natural.size import natural_size
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Problem
 from app.algorithms.published.path_link.algorithm import selection_job
@@ -36,6 +37,8 @@ def _job(problem: Problem, algorithm: str) -> Job:
         return selection_job(problem)
     if algorithm not in ("auto", "milp", "milp-natural"):
         raise InvalidInput.at("algorithm", f"{algorithm} has no MILP to write; milp, milp-natural and path-link do")
-    natural = algorithm == "milp-natural"
-    refuse_if_too_large(problem, natural)
-    return Job(problem, arguments={"natural": natural})
+    if algorithm == "milp-natural":
+        refuse_if_too_large(problem, natural_size)
+        return Job(problem, NATURAL_MODEL)
+    refuse_if_too_large(problem)
+    return Job(problem)

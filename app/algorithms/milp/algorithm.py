@@ -5,8 +5,9 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from app.algorithms.milp.job import Job
+from app.algorithms.milp.job import EXACT_MODEL, NATURAL_MODEL, Job
 from app.algorithms.milp.model.size import MOST_VARIABLES, estimated_size, refuse_if_too_large
+from app.algorithms.milp.natural.size import natural_size
 from app.algorithms.milp.process.children import CHILDREN
 from app.algorithms.milp.process.solving import Solving
 from app.algorithms.problem import Algorithm, Problem, Solution
@@ -40,10 +41,12 @@ WARM_UP_S = 60
 
 def start_solving(problem: Problem, start: list[Plan | None] | None = None, *, natural: bool = False) -> Solving:
     """Solve in the background, from verified plans if there are any. End it with `finish` or `cancel`."""
-    honours = NATURAL_HONOURS if natural else HONOURS
-    if unhonoured(honours, *problem.requests) or estimated_size(problem, natural) > MOST_VARIABLES:
+    model, honours, size_of = (
+        (NATURAL_MODEL, NATURAL_HONOURS, natural_size) if natural else (EXACT_MODEL, HONOURS, estimated_size)
+    )
+    if unhonoured(honours, *problem.requests) or size_of(problem) > MOST_VARIABLES:
         problem = replace(problem, deadline=-math.inf)
-    return Solving(Job(problem, arguments={"natural": natural}, start=start))
+    return Solving(Job(problem, model, start=start))
 
 
 def solve_exactly(problem: Problem, start: list[Plan | None] | None = None) -> Solution:
@@ -96,11 +99,11 @@ ALGORITHMS = (
     ),
     Algorithm(
         name="milp-natural",
-        summary="The natural multipath model NS-I, with paths for every pair of hosts: the same optimum, far larger.",
+        summary="The multipath model NS-I as printed, with paths for all pairs of hosts: the same optimum, far larger.",
         solve=solve_naturally,
         honours=NATURAL_HONOURS,
         can_prove=True,
-        check=partial(refuse_if_too_large, natural=True),
+        check=partial(refuse_if_too_large, size_of=natural_size),
         warm_up=warm_up,
     ),
 )

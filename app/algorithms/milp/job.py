@@ -8,6 +8,7 @@ from app.algorithms.problem import Problem, Solution
 from app.model.plan import Plan
 
 EXACT_MODEL = "app.algorithms.milp.model.formulation:ExactModel"
+NATURAL_MODEL = "app.algorithms.milp.natural.formulation:NaturalModel"
 OUT_OF_MEMORY = 75  # the exit status of a child that would have passed 2 GB
 
 
@@ -27,6 +28,7 @@ class Report(NamedTuple):
     final: bool = False
     variables: int = 0
     constraints: int = 0
+    cpu_s: float = 0  # spent on the job so far, building included
     error: str | None = None
     bloated: bool = False  # the process holds so much memory that it should be replaced
 

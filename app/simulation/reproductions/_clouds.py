@@ -68,7 +68,9 @@ def large_instance(seed: str, size: int, services: int, link_capacity: tuple[flo
     substrate = _substrate(rng, _nodes(rng, size, 6, 4, (50, 100), lambda: rng.randint(3, 6)), delays, link_capacity)
     plain = [node.id for node in substrate.nodes if not node.capacity]
     target = plain.pop(rng.randrange(len(plain)))
-    drawn = (_service(rng, substrate, (rng.choice(plain), target), rng.randint(1, 11), (20, 3, 5)) for _ in range(services))
+    drawn = (
+        _service(rng, substrate, (rng.choice(plain), target), rng.randint(1, 11), (20, 3, 5)) for _ in range(services)
+    )
     return Instance(substrate, list(drawn))
 
 

@@ -33,7 +33,9 @@ class Answer(NamedTuple):
 def serve(instance: Instance, paths: int, method: str, seconds: float, first_answer: bool = False) -> Answer:
     """`method` is natural, compact, nodes only or auto."""
     snapshot, requests = Snapshot(Network(instance.substrate)), [each.request(paths) for each in instance.services]
-    problem = Problem(snapshot, bids_for(requests), time.monotonic() + seconds, "energy", Options(), all_or_nothing=True)
+    problem = Problem(
+        snapshot, bids_for(requests), time.monotonic() + seconds, "energy", Options(), all_or_nothing=True
+    )
     if method == "auto":
         report = Report(algorithm_named("auto").solve(problem))
     else:

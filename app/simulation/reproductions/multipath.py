@@ -40,9 +40,7 @@ class Scale(NamedTuple):
 
 
 QUICK = Scale(Sweep((1, 2), 4, 90), Sweep(range(1, 6), 12, 10), Sweep((1, 4, 7, 10), 5, 1, is_exact=False))
-FULL = Scale(
-    Sweep(range(1, 6), 100, 600), Sweep(range(1, 6), 100, 600), Sweep(range(1, 11), 100, 600), auto_seconds=10
-)
+FULL = Scale(Sweep(range(1, 6), 100, 600), Sweep(range(1, 6), 100, 600), Sweep(range(1, 11), 100, 600), auto_seconds=10)
 
 
 class Trial(NamedTuple):

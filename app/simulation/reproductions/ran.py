@@ -80,7 +80,7 @@ Results = dict[Point, dict[str, list[Result]]]  # by method, for each instance
 
 
 def run(experiment: Experiment) -> Report:
-    tables, panels, notes = [], [], []
+    tables, panels, notes = list[Table](), list[Panel](), list[str]()
     for scale in IN_FULL if experiment.full else (PAPER, SMALL):
         results, methods = _measure(experiment, scale), [*HEURISTICS, *scale.limits]
         tables += [_by_point(scale, methods, results, measure) for measure in ("placed", "blocks_left")]

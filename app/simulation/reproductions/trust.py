@@ -22,7 +22,7 @@ from app.simulation.simulator import Result, simulate
 from app.simulation.workloads import OPERATOR_SLICES
 
 RATES = (2, 4, TOP_RATE)
-REGIMES = [Setting(*loads) for loads in product((0.5, 0.85), repeat=2)]
+REGIMES = [Setting(nodes, links) for nodes, links in product((0.5, 0.85), repeat=2)]
 REGIME = "node / link load"
 PRICINGS = get_args(Pricing)
 # The paper states none of these.

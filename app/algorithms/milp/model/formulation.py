@@ -9,7 +9,6 @@ from app.algorithms.milp.model.families.goals import define_active_nodes, define
 from app.algorithms.milp.model.families.isolation import define_closing_costs, define_isolation
 from app.algorithms.milp.model.families.latency import define_latency
 from app.algorithms.milp.model.families.links import define_links
-from app.algorithms.milp.model.families.natural import define_natural_routes
 from app.algorithms.milp.model.families.order import define_order
 from app.algorithms.milp.model.families.placement import add_slice, define_apart, define_placement
 from app.algorithms.milp.model.families.pools import define_pools
@@ -17,7 +16,7 @@ from app.algorithms.milp.model.families.quotas import define_quotas
 from app.algorithms.milp.model.families.routing import define_routes, narrow_arcs
 from app.algorithms.milp.model.families.symmetry import define_symmetry, twins
 from app.algorithms.milp.model.families.trust import define_trust
-from app.algorithms.milp.model.parts import Build
+from app.algorithms.milp.model.parts import Build, SlicePart
 from app.algorithms.milp.model.plans import read_plans, unused_variables
 from app.algorithms.milp.model.program import SHARED, Program, Variable, total
 from app.algorithms.problem import Problem
@@ -25,8 +24,10 @@ from app.model.plan import Plan
 
 
 class ExactModel:
-    def __init__(self, problem: Problem, program: Program, natural: bool = False) -> None:
-        build = self.build = Build(problem, program)
+    tightens = True  # it leaves out what no answer can use, and adds rows that change no optimum
+
+    def __init__(self, problem: Problem, program: Program) -> None:
+        build = self.build = Build(problem, program, prunes=self.tightens)
         pooling = []
         for position, bid in enumerate(problem.bids):
             program.owner = position
@@ -36,13 +37,11 @@ class ExactModel:
             for chain in part.chains.values():
                 define_order(build, part, chain)
             define_links(build, part)
-            for hop in part.hops():
-                narrow_arcs(build, hop)
-                (define_natural_routes if natural else define_routes)(build, part, hop)
+            self.define_routing(part)
             define_latency(build, part)
             define_trust(build, part)
             pooling += define_demand(build, part)
-            if not natural:
+            if self.tightens:
                 define_cuts(build, part)
         program.owner = SHARED
         define_quotas(build, pooling)
@@ -52,10 +51,15 @@ class ExactModel:
         define_active_nodes(build)
         define_capacity(build)
         define_budgets(build)
-        self.twins = twins(build)
+        self.twins = twins(build) if self.tightens else []
         define_symmetry(build, self.twins)
-        flows = (flow for part in build.parts for hop in part.hops() for flow in hop.every_flow())
+        flows = (flow for part in build.parts for hop in part.hops() for flow in hop.flows)
         define_goals(build, total(arc for flow in flows for arc in flow.arcs.values()))
+
+    def define_routing(self, part: SlicePart) -> None:
+        for hop in part.hops():
+            narrow_arcs(self.build, hop)
+            define_routes(self.build, part, hop)
 
     def read(self, value: Callable[[Variable], float]) -> list[Plan | None]:
         return read_plans(self.build, value)

@@ -48,11 +48,7 @@ class Hop:
     window: Window | None = None
     optional: bool = False  # its ends can be placed while it is off
     flows: list[Flow] = field(default_factory=list)
-    by_hosts: dict[tuple[int, int], "Hop"] = field(default_factory=dict)  # in the natural model
     latency: Linear = 0
-
-    def every_flow(self) -> list[Flow]:
-        return self.flows + [flow for hop in self.by_hosts.values() for flow in hop.flows]
 
 
 @dataclass(eq=False)
@@ -124,7 +120,8 @@ class PoolChoice(NamedTuple):
 class Build:
     """The model under construction."""
 
-    def __init__(self, problem: Problem, program: Program) -> None:
+    def __init__(self, problem: Problem, program: Program, prunes: bool = True) -> None:
+        self.prunes = prunes  # hosts and arcs without room, or too far away, get no variables
         self.problem, self.program, self.snapshot = problem, program, problem.snapshot
         self.network, self.free = problem.snapshot.network, problem.snapshot.free()
         self.prices: list[float] = np.where(self.free > 0, self.snapshot.prices, 0).tolist()  # sold out: vast

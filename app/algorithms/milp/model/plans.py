@@ -66,14 +66,14 @@ def _read_plan(build: Build, part: SlicePart, value: Value) -> Plan:
 
 
 def _nodes_on(location: Location, value: Value) -> list[int]:
-    return [node for node, there in location.items() if _evaluated(there, value) > 0.5]
+    return [node for node, there in location.items() if evaluated(there, value) > 0.5]
 
 
-def _evaluated(term: Linear, value: Value) -> float:
-    """A location holds numbers, variables and sums of them."""
+def evaluated(term: Linear, value: Value) -> float:
+    """A number, a variable or a sum of them."""
     if isinstance(term, int):
         return term
-    return value(term) if term.is_variable_type() else sum(_evaluated(part, value) for part in term.args)
+    return value(term) if term.is_variable_type() else sum(evaluated(part, value) for part in term.args)
 
 
 def _hops_between(chain: ChainPart, stops: Iterable[Stop]) -> list[Hop]:
@@ -83,7 +83,7 @@ def _hops_between(chain: ChainPart, stops: Iterable[Stop]) -> list[Hop]:
 def _read_paths(network: Network, hop: Hop, start: int, end: int, rate: int, value: Value) -> list[Path]:
     if start == end:
         return [network.path(start, [], rate)]
-    flows = hop.by_hosts.get((start, end), hop).flows
+    flows = sorted(hop.flows, key=lambda flow: 0 if flow.share is None else -value(flow.share))
     shares = [1.0 if flow.share is None else value(flow.share) for flow in flows]
     rates = [round(rate * share / (sum(shares) or 1)) for share in shares]
     rates[0] += rate - sum(rates)
@@ -135,7 +135,7 @@ def unused_variables(build: Build, part: SlicePart, plan: Plan | None, routes: b
         routed += zip(_hops_between(chain, stops), plan.hops[key], strict=False)
     for hop, paths in routed if routes else ():
         links = {link for path in paths for link in path.links}
-        for flow in hop.every_flow():
+        for flow in hop.flows:
             yield from (crossed for arc, crossed in flow.arcs.items() if build.network.arc_link[arc] not in links)
 
 

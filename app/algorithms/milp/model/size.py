@@ -1,5 +1,7 @@
 """How large a model would be, without building it."""
 
+from collections.abc import Callable
+
 from app.algorithms.milp.model.steps import MOST_EXTRA_RATES
 from app.algorithms.problem import Problem
 from app.model.errors import InvalidInput
@@ -9,7 +11,7 @@ from app.model.request_parts import Chain
 MOST_VARIABLES = 400_000
 
 
-def estimated_size(problem: Problem, natural: bool = False) -> int:
+def estimated_size(problem: Problem) -> int:
     """About how many variables the model has before latency limits prune it. A split path's arc counts thrice."""
     network = problem.snapshot.network
     arcs, hosts = len(network.arc_link), int(network.can_host.sum())
@@ -18,27 +20,24 @@ def estimated_size(problem: Problem, natural: bool = False) -> int:
         request = bid.request
         choices = {f.id: hosts if f.hosts is None else min(hosts, len(f.hosts)) for f in request.functions}
         most = max(choices.values(), default=1)
-        pairs = most**2 if natural else 1
         size += sum(choices.values())
         sharing += sum(function.share != "none" for function in request.functions)
         distributable = {function.id for function in request.functions if function.distributable}
         for link in request.links:
             rows = most if replicated_ends(request, link, distributable) else 1
-            size += rows * (
-                pairs * _flows(link.max_paths) * (0 if link.max_hops == 0 else arcs) + most * request.allow_partial
-            )
+            size += rows * (_flows(link.max_paths) * (0 if link.max_hops == 0 else arcs) + most * request.allow_partial)
         for chain in request.chains:
             flexible, ends = len(chain.flexible), chain.has_source + bool(chain.target)
             inner = max(len(chain.functions) - 1, 0) + _extra_hops(chain, bid)
-            each = (inner * pairs + ends * (most if natural else 1)) * _flows(chain.max_paths) * arcs
+            each = (inner + ends) * _flows(chain.max_paths) * arcs
             each += flexible**2 * (flexible + 2 * most) if flexible > 1 else 0
             each += sum(choices[name] for name in bid.replicated.intersection(chain.functions))
             size += each * max(len(chain.source_nodes), 1)
     return size + 4 * sharing * hosts
 
 
-def refuse_if_too_large(problem: Problem, natural: bool = False) -> None:
-    if (size := estimated_size(problem, natural)) > MOST_VARIABLES:
+def refuse_if_too_large(problem: Problem, size_of: Callable[[Problem], int] = estimated_size) -> None:
+    if (size := size_of(problem)) > MOST_VARIABLES:
         message = f"the model would have about {size:,} variables, and at most {MOST_VARIABLES:,} fit in 2 GB; use auto"
         raise InvalidInput.at("algorithm", message)
 

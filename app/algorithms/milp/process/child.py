@@ -20,6 +20,7 @@ from typing import Any
 from app.algorithms.milp.job import EXACT_MODEL, OUT_OF_MEMORY, Job, Report
 from app.algorithms.milp.model.deadline import Clock, GaveUp
 from app.algorithms.milp.search.goals import Search
+from app.algorithms.problem import Solution
 from app.model.network import Network
 
 BLOATED_MB = 350
@@ -54,7 +55,12 @@ def unpack(packed: bytes, network: Network) -> Job:
 
 def work(job: Job, connection: Connection, scratch: Path) -> Report:
     clock = Clock(job.problem.deadline, lambda: connection.poll() or peak_mb() > STOP_MB)
-    search: Search = Search(job, clock, scratch, lambda found: connection.send(Report(found, False, *search.size)))
+    started = time.process_time()
+
+    def tell(found: Solution) -> None:
+        connection.send(Report(found, False, *search.size, time.process_time() - started))
+
+    search: Search = Search(job, clock, scratch, tell)
     error = None
     try:
         search.run()
@@ -62,7 +68,7 @@ def work(job: Job, connection: Connection, scratch: Path) -> Report:
         pass
     except Exception:
         error = traceback.format_exc()
-    return Report(search.solution(), True, *search.size, error, peak_mb() > BLOATED_MB)
+    return Report(search.solution(), True, *search.size, time.process_time() - started, error, peak_mb() > BLOATED_MB)
 
 
 def main() -> None:

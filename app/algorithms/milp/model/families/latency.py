@@ -34,11 +34,6 @@ def define_latency(build: Build, part: SlicePart) -> None:
 def _define_hop_limits(build: Build, hop: Hop, counted: bool) -> None:
     """A hop is as slow as its slowest path. `counted` says that something else needs its latency."""
     program, arcs = build.program, build.network.arcs
-    if hop.by_hosts:
-        for own in hop.by_hosts.values():
-            _define_hop_limits(build, own, counted)
-        hop.latency = total(own.latency for own in hop.by_hosts.values())
-        return
     limited = hop.max_latency < np.inf and not is_direct(hop)  # a direct hop has only arcs within its limits
     latencies = [_along(arcs.latency, flow.arcs) for flow in hop.flows] if counted or limited else []
     if counted and len(latencies) > 1:
@@ -46,7 +41,7 @@ def _define_hop_limits(build: Build, hop: Hop, counted: bool) -> None:
         hop.latency = times(float(arcs.latency[hop.usable].sum()) / MILLION, program.variable("hop_latency"))
         for latency in latencies:
             program.limit("slowest_path", latency, hop.latency)
-        if hop.rate is None:
+        if hop.rate is None and hop.flows[0].carried:
             mean = total(_along(arcs.latency, flow.carried or {}) for flow in hop.flows)
             program.require("slowest_over_mean", mean <= hop.latency)
     elif counted:

@@ -76,7 +76,7 @@ def define_apart(build: Build, part: SlicePart) -> None:
 
 def usable_arcs(build: Build, carriers: Mask, least_rate: int, flow: Chain | VirtualLink) -> Mask:
     arcs, back = build.network.arcs, to_micro(flow.return_bandwidth)
-    needed, needed_back = (least_rate, back) if flow.max_paths == 1 else (min(least_rate, 1), 0)
+    needed, needed_back = (least_rate, back) if flow.max_paths == 1 and build.prunes else (min(least_rate, 1), 0)
     usable = build.network.arc_open & carriers[arcs.tail] & carriers[arcs.head] & (build.free[arcs.stock] >= needed)
     return usable & (arcs.back_stock >= 0) & (build.free[arcs.back_stock] >= needed_back) if back else usable
 
@@ -117,7 +117,7 @@ def _candidates(build: Build, part: SlicePart) -> dict[str, Mask]:
     network, candidates = build.network, {}
     for name, function in part.bid.functions.items():
         allowed = build.snapshot.candidates(part.bid, function) & part.carriers
-        candidates[name] = allowed & has_room(build, least_demand(part, function))
+        candidates[name] = allowed & has_room(build, least_demand(part, function) if build.prunes else {})
         if function.distributable:
             chains = (each.chain for each in part.chains.values() if name in each.chain.functions)
             sources = list(dict.fromkeys(network.node_index[chain.source or ""] for chain in chains))
@@ -156,5 +156,5 @@ def _narrow(build: Build, part: SlicePart, chain: ChainPart, candidates: dict[st
     for at, layer in enumerate(names[:-1], 1):
         for name in layer:
             fits[name] |= arrive[at] + delay[name] + remain[at] <= min(limit, NEVER)
-    for name, nodes in fits.items():
+    for name, nodes in fits.items() if build.prunes else ():
         (chain.candidates if name in part.bid.replicated else candidates)[name] = candidates[name] & nodes

@@ -45,7 +45,7 @@ def define_routes(build: Build, part: SlicePart, hop: Hop) -> None:
         return
     hop.flows = [Flow(build.program.variables("arc", listed, integer=True))]
     _conserve(build, "path_balance", hop.flows[0].arcs, hop.start, hop.end)
-    _carry(build, part, hop, hop.flows[0].arcs, hop.flows[0].arcs)
+    carry(build, part, hop, hop.flows[0].arcs, hop.flows[0].arcs)
 
 
 def is_direct(hop: Hop) -> bool:
@@ -76,7 +76,7 @@ def _define_direct(build: Build, part: SlicePart, hop: Hop, listed: list[int]) -
         program.require("one_link_if_on", total([*crossed.values(), *stays.values()]) == hop.on)
         hop.start, hop.end = matched
     hop.flows = [Flow(crossed)]
-    _carry(build, part, hop, crossed, crossed)
+    carry(build, part, hop, crossed, crossed)
 
 
 def _define_split(build: Build, part: SlicePart, hop: Hop, listed: list[int], paths: int) -> None:
@@ -105,7 +105,7 @@ def _define_split(build: Build, part: SlicePart, hop: Hop, listed: list[int], pa
             if least:
                 program.require("first_path_carries", least * marked[arc] <= carried[arc])
         hop.flows.append(Flow(marked, share, carried))
-        _carry(build, part, hop, carried, carried if paths > 1 else marked)
+        carry(build, part, hop, carried, carried if paths > 1 else marked)
 
 
 def _conserve(build: Build, family: str, arcs: Mapping[int, Variable], start: Location, end: Location) -> None:
@@ -121,7 +121,7 @@ def _conserve(build: Build, family: str, arcs: Mapping[int, Variable], start: Lo
         build.program.require(family, total(balance) == 0)
 
 
-def _carry(
+def carry(
     build: Build, part: SlicePart, hop: Hop, forward: Mapping[int, Variable], back: Mapping[int, Variable]
 ) -> None:
     """Given the share of each direction's rate on each arc."""

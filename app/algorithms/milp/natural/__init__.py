@@ -1,0 +1,1 @@
+"""NS-I, the natural model of the multipath paper, as printed there."""
