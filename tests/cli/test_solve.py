@@ -114,4 +114,4 @@ def test_algorithms_are_listed_with_their_options_and_features():
     listed = {each["name"]: each for each in json.loads(slicebroker("algorithms", "--json").out)}
     assert "beta" in listed["bnb-star"]["options"] and "allow_partial" in listed["gba"]["honours"]
     assert all(name in slicebroker("algorithms").out for name in ("auto", "node_weight", "flexible_order"))
-    assert "Complete answers to find" in slicebroker("algorithms", "bnb-star").out
+    assert "Hosts to try at each level" in slicebroker("algorithms", "bnb-star").out

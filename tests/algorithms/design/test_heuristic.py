@@ -1,7 +1,8 @@
 import math
 import random
+import time
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, count, islice
 
 import pytest
 
@@ -16,6 +17,7 @@ from app.model.features import features_of
 from app.simulation.design_instances import design_scenario
 from app.simulation.offline import solve_slices
 from tests.algorithms.design.cases import cost_of, problem_of, scenario_of, shared
+from tests.random_cases import random_problem
 from tests.support.documents import ring, servers
 
 FIRST_ANSWER = DesignOptions(phi=0)
@@ -130,3 +132,16 @@ def test_what_it_cannot_take_is_refused(request_, message):
     scenario = scenario_of(servers(2), request_)
     with pytest.raises(InvalidInput, match=message):
         solve_slices(scenario.substrate, scenario.slices, "design-heuristic")
+
+
+def test_random_requests_get_valid_designs_where_there_are_any():
+    def is_honoured(case):
+        same_functions = all(len({tuple(c.functions) for c in r.chains}) <= 1 and r.functions for r in case.requests)
+        return same_functions and all(features_of(request) <= HONOURS for request in case.requests)
+
+    cases = filter(is_honoured, (random_problem(random.Random(seed)) for seed in count()))
+    found = 0
+    for case in islice(cases, 60):
+        problem = replace(case, options=FIRST_ANSWER, deadline=time.monotonic() + 0.05, all_or_nothing=True)
+        found += all(verify_all(problem, solve(problem).plans))
+    assert found > 15
