@@ -31,7 +31,7 @@ def test_flexible_order_reports_each_order_and_the_gain(tmp_path, monkeypatch):
     assert [row["order"] for row in shares] == 2 * ["voc-first", "tm-first", "flexible"]
     assert all(40 < shares[2][name] < shares[2]["proved bound"] == 100 for name in contenders)
     assert at_double_rates < flexible
-    assert gain["BnB*"] == pytest.approx(flexible - max(one_way, other_way), abs=0.06)
+    assert gain["BnB*"] == pytest.approx(flexible - max(one_way, other_way), abs=0.11)
     assert chosen[0]["VOC first"] + chosen[0]["TM first"] == round(flexible * 15 / 100)
     assert [row["method"] for row in times if row["voc-first"] > 0] == list(contenders)
 

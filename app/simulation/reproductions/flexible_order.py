@@ -115,10 +115,11 @@ def _bound(results: Results, case: Case) -> float:
 
 
 def _gain(results: Results, network: str, scale: float, name: str) -> float | None:
-    one_way, other_way, flexible = (_share(results, Case(network, scale, order), name) for order in ORDERS)
-    if one_way is None or other_way is None or flexible is None:
+    by_order = [results.get((Case(network, scale, order), name)) for order in ORDERS]
+    if not all(by_order):
         return None
-    return round(flexible - max(one_way, other_way), 1) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    *fixed, flexible = (mean(each.value for each in runs or ()) for runs in by_order)
+    return round(100 * (flexible - max(fixed)) / NETWORKS[network][1], 1) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
 def _chosen_orders(results: Results) -> Table:
