@@ -53,7 +53,7 @@ class Scale(NamedTuple):
     lone_requests: int
 
 
-QUICK = Scale(list(METHODS)[1:], filling_slots=15, slots=50, runs=1, pricing_runs=4, samples=8, lone_requests=200)
+QUICK = Scale(list(METHODS)[1:], filling_slots=15, slots=50, runs=1, pricing_runs=4, samples=6, lone_requests=100)
 FULL = Scale(list(METHODS), filling_slots=20, slots=200, runs=5, pricing_runs=50, samples=100, lone_requests=1000)
 
 Part = tuple[Table, list[Panel]]
@@ -96,12 +96,14 @@ def run(experiment: Experiment) -> Report:
 
 
 def _by_rate(runs: _Runs) -> Part:
-    """Every rate where nodes and links are both limited; by default, the other regimes only at the top rate."""
+    """Every rate where nodes and links are both limited; by default, each limit alone only at the top rate."""
     methods, busiest = runs.scale.methods, REGIMES[-1]
     cases = [
         (setting, rate, name)
         for setting, rate, name in product(REGIMES, RATES, methods)
-        if runs.experiment.full or setting == busiest or (rate == TOP_RATE and name != LOAD_AWARE)
+        if runs.experiment.full
+        or setting == busiest
+        or (setting != REGIMES[0] and rate == TOP_RATE and name != LOAD_AWARE)
     ]
     results = {case: runs.pooled(*case) for case in runs.experiment.track(cases, "rates")}
     rows: list[list[Cell]] = [
