@@ -71,7 +71,7 @@ def _draw_panel(axes: Axes, panel: Panel, names: list[str]) -> None:
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
     axes.grid(axis="y", color="0.9")
     if places.size and handles:
-        below, labels = (0.5, -0.3 if by_name and slanted else -0.17), map(label, panel.series)
+        below, labels = (0.5, -0.45 if by_name and slanted else -0.17), map(label, panel.series)
         axes.legend(handles, labels, loc="upper center", bbox_to_anchor=below, ncols=3, frameon=False, fontsize=8)
 
 

@@ -77,15 +77,19 @@ def run(experiment: Experiment) -> Report:
         [Table("The worked example: active nodes", ("case", "paper", *MODELS), worked), ratios, feasible, served],
         [
             ratio_panel,
-            *(_curves(feasible, [name], "feasible", "P = 1", "P = 2", "P = 3", "latency-blind") for name in trials),
-            _curves(served, [small], "ms a service", "latency ms", "unweighted latency ms"),
-            _curves(served, [small], "paths a service", "mean paths", "most paths"),
+            *(
+                _curves(feasible, [name], "feasible instances", "P = 1", "P = 2", "P = 3", "latency-blind")
+                for name in trials
+            ),
+            _curves(served, [small], "latency", "latency ms", "unweighted latency ms"),
+            _curves(served, [small], "paths of a service", "mean paths", "most paths"),
             _curves(served, large, "active nodes", "active nodes"),
-            _curves(served, large, "paths a service", "mean paths"),
+            _curves(served, large, "paths of a service", "mean paths"),
         ],
         [
             f"Time limits: the two models {scale.two_models.seconds:g} s, 6 nodes {scale.small.seconds:g} s, "
             f"{scale.large_nodes} nodes {scale.large.seconds:g} s, auto {scale.auto_seconds:g} s.",
+            "Where the compact model proves its answer, auto has the same limit as it, and is compared with it.",
             "Where the natural model proved nothing in its time, its ratio is a lower bound.",
             *["On the large networks auto stands in for the compact model."] * (not scale.large.is_exact),
             "An instance that fits on two paths fits on three, and is not solved again.",
@@ -141,7 +145,8 @@ def _trial(instance: Instance, sweep: Sweep, auto_seconds: float) -> Trial:
     blind = serve(unlimited, 2, "nodes only", sweep.seconds)
     kept = (ms <= (each.max_latency_ms or ms) for ms, each in zip(blind.latencies_ms, instance.services, strict=True))
     unweighted = serve(instance, 2, "nodes only", sweep.seconds) if answer.optimum else None
-    return Trial(by_paths, serve(instance, 2, "auto", auto_seconds), unweighted, bool(blind.optimum) and all(kept))
+    auto = serve(instance, 2, "auto", sweep.seconds if answer.proved else auto_seconds)
+    return Trial(by_paths, auto, unweighted, bool(blind.optimum) and all(kept))
 
 
 def _feasible(trials: Trials) -> Table:
@@ -191,6 +196,7 @@ def _curves(table: Table, networks: list[str], unit: str, *columns: str) -> Pane
     series = {
         column if len(networks) == 1 else name: [row[column] for row in rows[name]]
         for name, column in product(networks, columns)
+        if any(row[column] is not None for row in rows[name])
     }
     title = f"{unit.capitalize()}, {networks[0]}" if len(networks) == 1 else unit.capitalize()
     return Panel(title, "services", unit, [row["services"] for row in rows[networks[0]]], series)
