@@ -9,7 +9,7 @@ from app.cli.flags import check_output, writing
 from app.model.errors import InvalidInput
 
 FULL_HELP = (
-    "More instances and longer time limits, for hours or, with multipath, days. It is nearer to the paper's size, "
+    "More instances and longer time limits, for hours or days. It is nearer to the paper's size, "
     "but trust has fewer runs and slice-design shorter limits."
 )
 
