@@ -8,7 +8,7 @@ from app.algorithms.problem import score
 from app.model.amounts import MILLION, to_micro
 from app.model.claim import CopyKind
 from app.model.orders import chain_traffic, is_allowed
-from app.model.plan import Path, Plan, replicated_ends
+from app.model.plan import Backup, Path, Plan, replicated_ends
 from app.model.request_parts import SOURCE, TARGET
 from app.model.verifier import Violation, verify
 
@@ -83,8 +83,9 @@ class _Search:
                 try:
                     verify(self.problem.snapshot, bid, plan)
                 except Violation as violation:
-                    # These two are checked last, and a pool might cure them.
-                    if not (pooling and violation.code in ("node_capacity", "budget")):
+                    # These two are checked last, and a pool or shared spare might cure them.
+                    cures = ("node_capacity", "budget") * pooling + ("budget",) * bool(request.protection)
+                    if violation.code not in cures:
                         continue
                 yield plan
 
@@ -94,7 +95,7 @@ class _Search:
             node = dict.fromkeys([SOURCE, *placed.distributed], source) | {TARGET: chain.target}
             node |= placed.hosts | placed.replicas.get(key, {})
             for hop in chain_traffic(chain, placed.orders[key], bid.functions).hops:
-                legs.append((key, self.routes(node[hop.start], node[hop.end], hop.rate, chain.max_paths)))
+                legs.append((key, self.routes(bid, node[hop.start], node[hop.end], hop.rate, chain.max_paths)))
         spread = [replicated_ends(bid.request, link, placed.distributed) for link in bid.request.links]
         for position, link in enumerate(bid.request.links):
             starts, ends = (sites_of(bid, placed, end, link.chain) for end in (link.source, link.target))
@@ -103,7 +104,8 @@ class _Search:
                 choices = [[(starts[0], end)] for end in ends]
             rate = to_micro(link.bandwidth)
             legs += [
-                (position, [r for pair in pairs for r in self.routes(*pair, rate, link.max_paths)]) for pairs in choices
+                (position, [r for pair in pairs for r in self.routes(bid, *pair, rate, link.max_paths)])
+                for pairs in choices
             ]
         self.spend(max(prod(len(routes) for _, routes in legs), 1))
         for routes in product(*(routes for _, routes in legs)):
@@ -117,8 +119,11 @@ class _Search:
                     plan.links[owner] = route
             yield plan
 
-    def routes(self, start, end, rate, max_paths):
+    def routes(self, bid, start, end, rate, max_paths):
         paths = list(self.paths([start], [], end))
+        if bid.request.protection and start != end:
+            pairs = (pair for pair in permutations(paths, 2) if set(pair[0][1]).isdisjoint(pair[1][1]))
+            return [[Path(*path, rate, Backup(*backup))] for path, backup in pairs]
         routes = [[Path(*path, rate)] for path in paths]
         step = MILLION if MILLION <= rate <= 32 * MILLION else -(-rate // 4) or 1
         for first, second in combinations(paths, 2) if max_paths > 1 else ():

@@ -8,6 +8,7 @@ from itertools import combinations, permutations
 
 import pytest
 
+from app.algorithms.decide import decide_one
 from app.algorithms.problem import Problem, score, verify_all
 from app.model.allowance import BANDWIDTH, Allowance
 from app.model.amounts import MILLION
@@ -26,7 +27,7 @@ GAP = 2e-9  # relative: what `optimal` allows an objective, and as much again fo
 NAMES = ["s0", "s1", "s2", "live0", "live1"]
 
 
-def solved_case(seed, wanted=lambda problem: True, wide=False, with_quotas=False):
+def solved_case(seed, wanted=lambda problem: True, wide=False, with_quotas=False, protected=False):
     """A problem with a minute to go, and its best Score (None: nothing fits). `wanted` can pass over problems.
 
     Its numbers are small and round or, if `wide`, from the whole allowed range.
@@ -34,6 +35,7 @@ def solved_case(seed, wanted=lambda problem: True, wide=False, with_quotas=False
     for attempt in range(100_000):
         rng = random.Random(f"{seed}/{attempt}")
         problem = random_problem(rng, Widening(rng) if wide else unchanged, with_quotas)
+        problem = with_protection(rng, problem) if protected else problem
         try:
             if wanted(problem):
                 if wide and len(problem.bids) == 1 and rng.random() < 0.25:
@@ -99,6 +101,36 @@ def random_problem(rng, resize=unchanged, with_quotas=False):
         snapshot.allowances = {"t": Allowance(most, {})}
     objective = rng.choice(["cost", "cost", "cost", "hops", "latency", "energy"])
     return Problem(snapshot, bids, math.inf, objective, all_or_nothing=size > 1 and rng.random() < 0.25)
+
+
+def with_protection(rng, problem):
+    """On the same nodes, with a ring and risk groups added, and some shared spare booked already."""
+    document = problem.snapshot.network.substrate.to_json()
+    names = [node["id"] for node in document["nodes"]]
+    document["links"] = document["links"][: rng.randint(0, 2)] + [
+        {"id": f"r{at}", "source": name, "target": names[at - 1], "bandwidth": rng.randint(3, 9)}
+        | some(rng, latency_ms=(0.7, rng.randint(0, 2)), unit_cost=(0.4, 3), mode=(0.15, "shared"))
+        for at, name in enumerate(names)
+    ]
+    for part in document["nodes"] + document["links"]:
+        part |= some(rng, risk_groups=(0.15, [rng.choice(["duct", "power"])]))
+    snapshot, bids = problem.snapshot, []
+    snapshot.move_to(network := Network(Substrate.parse(document)))
+    for name in ("spare0", "spare1")[: rng.randint(0, 2)]:
+        ends = dict(zip(("source", "target"), rng.sample(names, 2), strict=True))
+        request = {"chains": [{"id": "c", "functions": [], "bandwidth": 2} | ends], "protection": {"mode": "shared"}}
+        if found := decide_one(snapshot, Bid(SliceRequest.parse(request), name, "v"), explain=False).verified:
+            snapshot.book(found.claim)
+    for bid in problem.bids:
+        request = bid.request.to_json()
+        for flow in request.get("chains", []) + request.get("links", []):
+            flow["max_paths"] = 1
+        avoid = some(rng, nodes=(0.3, [rng.choice(names)]), links=(0.6, [rng.choice(list(network.links))]))
+        avoid |= some(rng, risk_groups=(0.4, list(network.risk_groups)[:1]))
+        protection = {"mode": rng.choice(["dedicated", "shared"]), "nodes": rng.random() < 0.4}
+        request |= some(rng, protection=(0.85, protection), avoid=(0.2, avoid))
+        bids.append(replace(bid, request=SliceRequest.parse(request)))
+    return replace(problem, bids=bids)
 
 
 def some(rng, **fields):

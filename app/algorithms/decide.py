@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from app.algorithms.auto.single.protection.search import with_backups
 from app.algorithms.explain.reasons import explain_rejections
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
@@ -17,11 +18,12 @@ from app.model.decision import Decision, Reason
 from app.model.errors import Fault, InvalidInput, refuse
 from app.model.features import FEATURES, unhonoured
 from app.model.fields import within
-from app.model.plan import Bid, ChainKey
+from app.model.plan import Bid, ChainKey, Plan
+from app.model.protection import unprotected
 from app.model.references import reference_faults
 from app.model.request import Method, SliceRequest
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified
+from app.model.verifier import Verified, verified_or_none
 
 SLICE_TIME_LIMIT_S = 2
 BATCH_TIME_LIMIT_S = 10
@@ -136,6 +138,13 @@ def decide(
 
 def decide_one(snapshot: Snapshot, bid: Bid, *, quick: bool = False, explain: bool = True) -> Verdict:
     return decide(snapshot, [bid], bid.request, quick=quick, explain=explain).verdicts[0]
+
+
+def protect(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified | None:
+    """A placed slice with every backup that it can have; None if its plan does not hold even without them."""
+    if not verified_or_none(snapshot, unprotected(bid), plan):
+        return None
+    return with_backups(snapshot, replace(bid, may_lack_backups=True), plan, time.monotonic() + SLICE_TIME_LIMIT_S)
 
 
 def cannot_fit(snapshot: Snapshot, bid: Bid) -> bool:

@@ -7,11 +7,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
 
+import numpy as np
+
 from app.calendar.loads import Loads
 from app.calendar.outlook import Outlook
 from app.calendar.presence import Presence, Windows
 from app.calendar.quota import TimedAllowance
 from app.calendar.timed_pools import TimedPools
+from app.calendar.timed_spare import TimedSpare, aligned
 from app.model.allowance import footprint
 from app.model.claim import Claim
 from app.model.network import Ints, Network, StockKey
@@ -30,7 +33,7 @@ class Calendar:
         self.standing, self.now = Snapshot(network), -inf
         self.allowances: dict[str, TimedAllowance] = {}
         self.loads, self.windows = Loads(), Windows()
-        self._presence, self.pools = Presence(), TimedPools()
+        self._presence, self.pools, self.spare = Presence(), TimedPools(), TimedSpare()
         self._holds: list[tuple[float, str, Claim]] = []  # by the time when they lapse
         self._lingering: list[tuple[float, str, Claim]] = []  # by their end
         self._undo: list[tuple[Claim, int]] | None = None
@@ -73,7 +76,8 @@ class Calendar:
                 yield view
             finally:
                 view._undo = None
-                if self.pools.members or any(claim.window != ALWAYS or claim.lapses_at < inf for claim, _ in undo):
+                is_timed = self.pools.members or self.spare.is_shared
+                if is_timed or any(claim.window != ALWAYS or claim.lapses_at < inf for claim, _ in undo):
                     for claim, sign in reversed(undo):
                         view._count(claim, -sign)
 
@@ -83,14 +87,18 @@ class Calendar:
         window = outlook.window.from_on(self.now)
         with self._with_overrunning(window) as calendar, calendar.standing.what_if() as view:
             view.allowances = {tenant: each.during(window) for tenant, each in self.allowances.items()}
-            view.network = self._network_in(window, outlook)
+            view.network = self.network_in(outlook)
             if self.windows.starts:
                 self.loads.add_peaks(window, view.network.stock_index, view.used)
                 is_as_now = window.start == self.now and self.windows.starts[-1] <= self.now
                 view.price_at(None if outlook.is_priced_at_peak or is_as_now else self.used_in(Window.at(self.now)))
                 view.residents = self._residents(window, outlook)
+                # While slices only leave, what fits at the start fits throughout, with all that it shares then.
+                fullest = window if self.windows.any_starts_in(window) else Window.at(window.start)
                 if outlook.shares and self.pools.members:
-                    view.pools = self.pools.during(window, view.pools)
+                    view.pools = self.pools.during(window, view.pools, fullest)
+                if outlook.shares and self.spare.is_shared:
+                    view.spare = self.spare.during(fullest, view.spare, view.network)
             yield view
 
     def used_in(self, window: Window) -> Ints:
@@ -100,6 +108,20 @@ class Calendar:
             if self.loads:
                 self.loads.add_peaks(window, self.network.stock_index, used)
         return used
+
+    def peak_of(self, key: StockKey, window: Window, *, with_shared_spare: bool = True) -> int:
+        window, standing = window.from_on(self.now), self.standing.used.item(self.network.stock_index[key])
+        if with_shared_spare:
+            return standing + int(self.loads.within(key, window)[1].max())
+        _, (loads, less) = aligned([self.loads.within(key, window), self.spare.less_extra(key, window)])
+        return standing - self.standing.spare.level.get(key, 0) + int((loads + less).max())
+
+    def spare_in(self, window: Window) -> Ints:
+        """The peak of what each stock keeps for backups, shared or dedicated."""
+        spare, keys = self.standing.spare, self.network.stock_keys
+        totals = np.array([spare.level.get(key, 0) + spare.dedicated.get(key, 0) for key in keys], np.int64)
+        self.spare.reserved.add_peaks(window.from_on(self.now), self.network.stock_index, totals)
+        return totals
 
     def move_to(self, network: Network) -> None:
         self.standing.move_to(network)
@@ -111,7 +133,7 @@ class Calendar:
         other = copy.copy(self)
         other.standing, other.allowances, other._undo = self.standing.copy(), dict(self.allowances), None
         other.loads, other.windows = self.loads.copy(), self.windows.copy()
-        other._presence, other.pools = self._presence.copy(), self.pools.copy()
+        other._presence, other.pools, other.spare = self._presence.copy(), self.pools.copy(), self.spare.copy()
         other._holds, other._lingering = list(self._holds), list(self._lingering)
         if now is not None:
             for claim in _until(self._holds, now):
@@ -131,7 +153,8 @@ class Calendar:
                 view.book(replace(claim, window=Window.at(self.now), lingers=False))
             yield view
 
-    def _network_in(self, window: Window, outlook: Outlook) -> Network:
+    def network_in(self, outlook: Outlook) -> Network:
+        window = outlook.window.from_on(self.now)
         if outlook.closures == "none":
             return self.network.all_up()
         own = (each for each in self.network.maintenance if each.window.overlaps(window))
@@ -156,10 +179,13 @@ class Calendar:
                 self.loads.add(self.pools.beside(share, sign, loads[share.pool]))
                 loads[share.pool] += sign * share.load
             (self.standing.book if sign > 0 else self.standing.release)(claim)
+            if held.reserves and self.spare.is_shared:
+                self.loads.add(self.spare.beside(held.reserves, self.standing.spare))
             return
         changes = [
             change for share in held.shares for change in self.pools.add(share, claim.window, sign, loads[share.pool])
         ]
+        changes += self.spare.add(held.reserves, claim.window, sign, self.standing.spare) if held.reserves else []
         self.loads.add([*((key, *claim.window, sign * amount) for key, amount in held.amounts.items()), *changes])
         self._presence.add(held, sign)
         self.windows.add(claim.window, sign)

@@ -79,6 +79,7 @@ def displaced_on(snapshot: Snapshot, claim: Claim, *, may_return: bool) -> Claim
         before = pool.copies
         pool.load += share.load
         needed.update({key: (pool.copies - before) * amount for key, amount in share.copy_amounts.items()})
+    needed.update({} if displaced else snapshot.spare.added_by(claim.reserves))
     displaced.update(map(host_place, closed | {name for name in claim.hosts if name not in snapshot.network.nodes}))
     for key, amount in needed.items():
         stock = snapshot.network.stock_index.get(key)

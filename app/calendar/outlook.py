@@ -12,7 +12,7 @@ Closures = Literal["planned", "present", "none"]
 
 
 class Outlook(NamedTuple):
-    """Isolation, pools and active nodes are worked out only as far as these slices need them."""
+    """Isolation, pools, spare and active nodes are worked out only as far as these slices need them."""
 
     window: Window
     parties: Sequence[Party] = ()
@@ -27,11 +27,11 @@ class Outlook(NamedTuple):
         return cls(
             window,
             [Party.of(bid) for bid in bids],
-            any(function.share != "none" for request in requests for function in request.functions),
+            any(request.protection or any(f.share != "none" for f in request.functions) for request in requests),
             objective == "energy" if objective else any(request.objective == "energy" for request in requests),
             any(request.start_at or request.end_at for request in requests),
         )
 
     @classmethod
     def of_claim(cls, claim: Claim) -> "Outlook":
-        return cls(claim.window, [claim.party], bool(claim.shares))
+        return cls(claim.window, [claim.party], bool(claim.shares or claim.reserves))

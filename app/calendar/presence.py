@@ -26,6 +26,10 @@ class Windows:
     def overlapping(self, window: Window) -> int:
         return bisect_left(self.starts, window.end) - bisect_right(self.ends, window.start)
 
+    def any_starts_in(self, window: Window) -> bool:
+        """Later than it does."""
+        return bisect_left(self.starts, window.end) > bisect_right(self.starts, window.start)
+
     def copy(self) -> "Windows":
         return Windows(self.starts, self.ends)
 

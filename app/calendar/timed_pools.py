@@ -34,13 +34,13 @@ class TimedPools:
         counted = whole_copies(standing + load, capacity) - whole_copies(standing, capacity)
         return self._copies_added(share, Window(), standing, load, counted)
 
-    def during(self, window: Window, standing: Pools) -> Pools:
-        """Each has the members that overlap the window, its most copies in it, and its least spare."""
+    def during(self, window: Window, standing: Pools, fullest: Window) -> Pools:
+        """Each has the members that overlap the window, and its most copies and least spare in `fullest`."""
         found = {pool.id: pool.copy() for pool in standing}
         for id, members in self.members.items():
             first, _ = next(iter(members.values()))
             pool = found.setdefault(id, Pool(id, first.node, first.kind))
-            loads, capacity = self._loads.within(id, window)[1] + pool.load, first.kind.copy_capacity
+            loads, capacity = self._loads.within(id, fullest)[1] + pool.load, first.kind.copy_capacity
             for share, own in members.values():
                 if own.overlaps(window):
                     pool.add(share.member, share.load)

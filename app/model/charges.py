@@ -18,8 +18,7 @@ def charges_for(snapshot: Snapshot, taken: Mapping[StockKey, int], closed: Set[s
             continue
         (kind, id, part), stock = key, network.stock_index.get(key)
         if stock is None or amount > limit(stock) - used(stock):
-            code = "node_capacity" if kind == "node" else "bandwidth"
-            raise Violation(code, f"{kind} {id} ({part}) lacks room for {shown(amount)}", key)
+            raise lack_of_room(key, amount)
         units, price = amount / MILLION, prices(stock)
         cost = price * amount / MILLION
         if kind == "node":
@@ -30,3 +29,9 @@ def charges_for(snapshot: Snapshot, taken: Mapping[StockKey, int], closed: Set[s
         if price := network.nodes[id].closing_cost:
             charges.append({"kind": "node", "id": id, "closing": True, "amount": 1, "price": price, "cost": price})
     return charges
+
+
+def lack_of_room(key: StockKey, amount: int) -> Violation:
+    kind, id, part = key
+    code = "node_capacity" if kind == "node" else "bandwidth"
+    return Violation(code, f"{kind} {id} ({part}) lacks room for {shown(amount)}", key)

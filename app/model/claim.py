@@ -9,6 +9,7 @@ from app.model.amounts import to_micro, whole_copies
 from app.model.network import Parts, StockKey
 from app.model.plan import Bid
 from app.model.request_parts import ISOLATIONS, Function
+from app.model.spare import Reserve, needs_of
 from app.model.window import ALWAYS, Window
 
 
@@ -90,12 +91,13 @@ def host_place(node: str) -> StockKey:
 @dataclass(frozen=True)
 class Claim:
     party: Party
-    amounts: dict[StockKey, int]  # all but pooled copies, which follow from each pool's summed load
+    amounts: dict[StockKey, int]  # all but pooled copies and shared spare, which depend on other slices
     shares: tuple[Share, ...]
     central_hosts: frozenset[str]  # where host isolation applies
     hosts: frozenset[str]
     nodes: frozenset[str]  # hosting or carrying
     links: frozenset[str]
+    reserves: tuple[Reserve, ...] = ()
     # Only for a degraded slice: the places where it no longer fits, and whether it still runs there all the same.
     displaced: frozenset[StockKey] = frozenset()
     still_runs: bool = False
@@ -114,7 +116,7 @@ class Claim:
         return self.central_hosts if self.party.isolation != "shared" else frozenset()
 
     def entitled(self) -> "Claim":
-        """The part that fits."""
+        """The part that fits, which has no spare."""
         if not self.displaced:
             return self
         lost = {name for kind, name, _ in self.displaced if kind == "node"}
@@ -124,6 +126,7 @@ class Claim:
             shares=tuple(share for share in self.shares if share.node not in lost),
             central_hosts=self.central_hosts - lost,
             hosts=self.hosts - lost,
+            reserves=(),
             displaced=frozenset(),
         )
 
@@ -132,10 +135,11 @@ class Claim:
         return self if self.still_runs else self.entitled()
 
     def amounts_alone(self) -> dict[StockKey, int]:
-        """With the copies that each pooled function would need by itself, so that no other slice changes it."""
-        if not self.shares:
+        """With the pooled copies it would need by itself, and likewise the spare, so that no other slice changes it."""
+        if not (self.shares or self.reserves):
             return self.amounts
         amounts = Counter(self.amounts)
+        amounts.update({key: max(needs.values()) for key, needs in needs_of(self.reserves).items()})
         for share in self.shares:
             copies = whole_copies(share.load, share.kind.copy_capacity)
             amounts.update({key: copies * amount for key, amount in share.copy_amounts.items()})
@@ -152,6 +156,7 @@ class Claim:
             and all(load <= 0 for load in loads.values())
             and self.hosts <= other.hosts
             and not closes_more
+            and all(each in other.reserves for each in self.reserves if each.failures)
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -163,6 +168,7 @@ class Claim:
                 for share in self.shares
             ],
             **{field: sorted(getattr(self, field)) for field in ("central_hosts", "hosts", "nodes", "links")},
+            **({"reserves": [list(each) for each in self.reserves]} if self.reserves else {}),
             **({"displaced": sorted(self.displaced), "still_runs": self.still_runs} if self.displaced else {}),
             **({"window": self.window.bounds(), "lingers": self.lingers} if self.window != ALWAYS else {}),
             **({"lapses_at": self.lapses_at} if self.lapses_at < inf else {}),
@@ -178,6 +184,7 @@ class Claim:
                 for row in data["shares"]
             ),
             **{field: frozenset(data[field]) for field in ("central_hosts", "hosts", "nodes", "links")},
+            reserves=tuple(Reserve(*_frozen(row)) for row in data.get("reserves", ())),
             displaced=frozenset(map(tuple, data.get("displaced", ()))),
             still_runs=data.get("still_runs", False),
             window=Window.between(*data["window"]) if "window" in data else ALWAYS,

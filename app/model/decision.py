@@ -16,6 +16,7 @@ ReasonCode = Literal[
     "outranked",
     "not_found",
     "replicas",
+    "protection",
     "quota",
     "network_change",
     "internal_error",

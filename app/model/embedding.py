@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from app.model.amounts import to_micro
 from app.model.network import Parts
-from app.model.plan import ChainKey, Path, Plan, replicated_ends
+from app.model.plan import Backup, ChainKey, Path, Plan, replicated_ends
 from app.model.request import SliceRequest
 
 
@@ -27,7 +27,9 @@ class PlacedFunction(TypedDict):
     distributed: NotRequired[bool]
 
 
-RoutedHop = TypedDict("RoutedHop", {"from": str, "to": str, "paths": list[RoutedPath]})
+RoutedHop = TypedDict(
+    "RoutedHop", {"from": str, "to": str, "paths": list[RoutedPath], "backup": NotRequired[RoutedPath]}
+)
 
 
 class RoutedChain(TypedDict):
@@ -52,6 +54,7 @@ class RoutedLink(TypedDict):
     target: str
     latency_ms: float
     paths: list[RoutedPath]
+    backup: NotRequired[RoutedPath]
 
 
 class Charge(TypedDict):
@@ -68,7 +71,8 @@ class Charge(TypedDict):
 
 
 class Embedding(TypedDict):
-    """`charges` add up to `cost`. An embedding from before there were charges has none."""
+    """`charges` add up to `cost`. An embedding from before there were charges has none. A slice with protection
+    is `protected` while each route that crosses a link has its backup."""
 
     cost: float
     charges: NotRequired[list[Charge]]
@@ -77,6 +81,7 @@ class Embedding(TypedDict):
     chains: list[RoutedChain]
     links: list[RoutedLink]
     unserved: NotRequired[list[str]]
+    protected: NotRequired[bool]
 
 
 def plan_of(request: SliceRequest, embedding: Embedding) -> Plan:
@@ -94,7 +99,7 @@ def plan_of(request: SliceRequest, embedding: Embedding) -> Plan:
             plan.unserved.add(key)
             if not (chain["hops"] or chain["hosts"]):
                 continue
-        plan.orders[key], plan.hops[key] = chain["order"], [_paths(hop["paths"]) for hop in chain["hops"]]
+        plan.orders[key], plan.hops[key] = chain["order"], [_paths(hop) for hop in chain["hops"]]
         if replicated and (
             visited := {f: at for f, at in zip(chain["order"], chain["hosts"], strict=True) if f in replicated}
         ):
@@ -103,11 +108,11 @@ def plan_of(request: SliceRequest, embedding: Embedding) -> Plan:
     routed = (position for position, link in enumerate(request.links) if {link.source, link.target} <= placed)
     for link in embedding["links"]:
         if "position" not in link:
-            plan.links[next(routed)] = _paths(link["paths"])
+            plan.links[next(routed)] = _paths(link)
         elif replicated_ends(request, request.links[link["position"]], plan.distributed):
-            plan.replica_links.setdefault(link["position"], []).append(_paths(link["paths"]))
+            plan.replica_links.setdefault(link["position"], []).append(_paths(link))
         else:
-            plan.links[link["position"]] = _paths(link["paths"])
+            plan.links[link["position"]] = _paths(link)
     return plan
 
 
@@ -119,10 +124,12 @@ def parts_of(embedding: Embedding | None) -> Parts:
         *embedding["links"],
     ]
     paths = [path for route in routes for path in route["paths"]]
+    paths += [route["backup"] for route in routes if "backup" in route]
     hosts = frozenset(row["node"] for row in embedding["functions"])
     nodes = hosts.union(*(path["nodes"] for path in paths))
     return Parts(hosts, nodes, frozenset(link for path in paths for link in path["links"]))
 
 
-def _paths(paths: list[RoutedPath]) -> list[Path]:
-    return [Path(path["nodes"], path["links"], to_micro(path["bandwidth"])) for path in paths]
+def _paths(route: RoutedHop | RoutedLink) -> list[Path]:
+    backup = Backup(route["backup"]["nodes"], route["backup"]["links"]) if "backup" in route else None
+    return [Path(path["nodes"], path["links"], to_micro(path["bandwidth"]), backup) for path in route["paths"]]

@@ -79,6 +79,8 @@ FEATURES = {
     "isolation": Feature(
         "isolation", "host isolation", lambda r: r.isolation.hosts != "shared" or r.isolation.avoid_slices
     ),
+    "protection": Feature("protection", "backup paths", lambda r: r.protection),
+    "avoid": Feature("avoid", "avoided nodes, links or risk groups", lambda r: r.avoid),
 }
 
 

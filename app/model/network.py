@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from app.model.amounts import to_micro
 from app.model.errors import hint
 from app.model.plan import Path
-from app.model.request_parts import Function
+from app.model.request_parts import Avoid, Function
 from app.model.substrate import Substrate
 from app.model.window import Maintenance
 
@@ -72,6 +72,7 @@ class Network:
         self._index_stocks()
         self._index_arcs()
         self._index_abilities()
+        self._index_risk_groups()
         self.closing_cost = np.array([node.closing_cost for node in substrate.nodes], np.float64)
         self._trust_matrices: dict[str, Mask] = {}
         self._index_status()
@@ -100,6 +101,7 @@ class Network:
     def _index_arcs(self) -> None:
         crossings = sorted(self.crossings, key=lambda crossing: self.node_index[crossing[1]])
         self.arc_link = [link for link, _, _ in crossings]
+        self.arc_index = {crossing: arc for arc, crossing in enumerate(crossings)}
         tail = _ints(self.node_index[name] for _, name, _ in crossings)
         head = _ints(self.node_index[name] for _, _, name in crossings)
         in_arc = np.argsort(head, kind="stable")
@@ -132,6 +134,19 @@ class Network:
             for kind, time_ms in node.processing_ms.items():
                 self._processing.setdefault(kind, {})[index] = to_micro(time_ms)
 
+    def _index_risk_groups(self) -> None:
+        members: dict[str, tuple[list[str], list[str]]] = {}
+        for node in self.substrate.nodes:
+            for group in node.risk_groups:
+                members.setdefault(group, ([], []))[0].append(node.id)
+        for link in self.substrate.links:
+            for group in link.risk_groups:
+                members.setdefault(group, ([], []))[1].append(link.id)
+        self.risk_groups = {
+            group: Parts(frozenset(nodes), frozenset(nodes), frozenset(links))
+            for group, (nodes, links) in members.items()
+        }
+
     def _index_status(self) -> None:
         """Work out what takes new slices."""
         nodes, links = self.substrate.nodes, self.substrate.links
@@ -143,20 +158,17 @@ class Network:
         self.closed_nodes = self.draining.nodes | {node.id for node in nodes if node.status == "down"}
         self.closed_links = frozenset(link.id for link in links if link.status != "up")
         self.can_host: Mask = np.array([bool(node.capacity) and node.status == "up" for node in nodes])
-        self._arcs_of = self._arcs_by_link(self.closed_links)
         self._open_arcs()
 
-    def _arcs_by_link(self, links: frozenset[str]) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {name: [] for name in links}
-        for arc, name in enumerate(self.arc_link if links else ()):
-            if name in found:
-                found[name].append(arc)
-        return found
+    def arcs_of(self, links: Iterable[str]) -> list[int]:
+        ways = ((name, link.source, link.target) for name in links for link in [self.links[name]])
+        found = (self.arc_index.get(way) for name, a, b in ways for way in ((name, a, b), (name, b, a)))
+        return [arc for arc in found if arc is not None]
 
     def _open_arcs(self) -> None:
         self.can_carry: Mask = ~self._mask([self.node_index[name] for name in self.closed_nodes])
         self.arc_open: Mask = self.can_carry[self.arcs.tail] & self.can_carry[self.arcs.head]
-        self.arc_open[[arc for name in self.closed_links for arc in self._arcs_of[name]]] = False
+        self.arc_open[self.arcs_of(self.closed_links)] = False
 
     def reopened(self, parts: Parts) -> "Network":
         """This network with those of the parts that are draining usable again, for a slice that is on them."""
@@ -180,13 +192,24 @@ class Network:
         """This network with the parts of these maintenance windows closed."""
         if not maintenance:
             return self
-        if (key := tuple(each.id for each in maintenance)) not in self._variants:
-            nodes = frozenset(name for each in maintenance for name in each.nodes if name in self.nodes)
-            links = frozenset(name for each in maintenance for name in each.links if name in self.links)
+        nodes = (name for each in maintenance for name in each.nodes)
+        return self.without(nodes, (name for each in maintenance for name in each.links), "under maintenance")
+
+    def avoiding(self, avoid: Avoid | None) -> "Network":
+        if avoid is None:
+            return self
+        groups = [self.risk_groups[name] for name in avoid.risk_groups if name in self.risk_groups]
+        nodes, links = (n for each in groups for n in each.nodes), (n for each in groups for n in each.links)
+        return self.without([*avoid.nodes, *nodes], [*avoid.links, *links], "to be avoided")
+
+    def without(self, nodes: Iterable[str], links: Iterable[str], status: str) -> "Network":
+        """With those of these parts closed that it has; messages give `status` as the cause."""
+        key = frozenset(self.nodes.keys() & nodes), frozenset(self.links.keys() & links), status
+        if (network := self._variants.get(key)) is None:
             if len(self._variants) >= MOST_VARIANTS:
                 self._variants.clear()
-            self._variants[key] = self._without(nodes, links)
-        return self._variants[key]
+            network = self._variants[key] = self._without(*key)
+        return network
 
     def all_up(self) -> "Network":
         """As it will be once all that is down or draining is back."""
@@ -197,14 +220,13 @@ class Network:
             network._open_arcs()
         return self._variants["all up"]
 
-    def _without(self, nodes: frozenset[str], links: frozenset[str]) -> "Network":
-        network, closed = copy.copy(self), {"status": "under maintenance"}
+    def _without(self, nodes: frozenset[str], links: frozenset[str], status: str) -> "Network":
+        network, closed = copy.copy(self), {"status": status}
         network.nodes = self.nodes | {name: self.nodes[name].model_copy(update=closed) for name in nodes}
         network.links = self.links | {name: self.links[name].model_copy(update=closed) for name in links}
         network.closed_nodes, network.closed_links = self.closed_nodes | nodes, self.closed_links | links
         network.draining = Parts(*(own - gone for own, gone in zip(self.draining, (nodes, nodes, links), strict=True)))
         network.can_host = self.can_host & ~self._mask([self.node_index[name] for name in nodes])
-        network._arcs_of = self._arcs_of | self._arcs_by_link(links)
         network._open_arcs()
         return network
 

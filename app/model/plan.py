@@ -33,6 +33,8 @@ class Bid:
     present: "Plan | None" = None
     # When re-embedding a slice with sources or replicas: the chains that may stay unserved if they find no place.
     may_leave_out: frozenset[ChainKey] = frozenset()
+    # For a protected slice that a failure has hit: its plan holds without them. No search takes this leave.
+    may_lack_backups: bool = False
 
     @cached_property
     def functions(self) -> dict[str, Function]:
@@ -65,10 +67,16 @@ class Bid:
         ]
 
 
+class Backup(NamedTuple):
+    nodes: list[str]
+    links: list[str]
+
+
 class Path(NamedTuple):
     nodes: list[str]
     links: list[str]
     bandwidth: int  # millionths of Mbit/s
+    backup: Backup | None = None  # it counts only in a request with protection
 
 
 @dataclass

@@ -20,6 +20,10 @@ def reference_faults(request: SliceRequest, network: Network) -> Iterator[Fault]
             yield from unknown_names(
                 f"chains[{position}].sources.nodes[{{}}]", "node", chain.source_nodes, network.nodes
             )
+    if avoid := request.avoid:
+        yield from unknown_names("avoid.nodes[{}]", "node", avoid.nodes, network.nodes)
+        yield from unknown_names("avoid.links[{}]", "link", avoid.links, network.links)
+        yield from unknown_names("avoid.risk_groups[{}]", "risk group", avoid.risk_groups, network.risk_groups)
     policy = request.trust.policy
     if policy is not None and policy not in network.substrate.trust:
         yield Fault("trust.policy", unknown("trust policy", policy, network.substrate.trust))

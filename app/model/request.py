@@ -9,7 +9,7 @@ from app.model import limits
 from app.model.clock import parse_time
 from app.model.errors import Fault
 from app.model.fields import Amount, Document, Factor, Flag, Id, Items, PositiveAmount, Time
-from app.model.request_parts import Chain, Deploy, Function, Isolation, Trust, VirtualLink
+from app.model.request_parts import Avoid, Chain, Deploy, Function, Isolation, Protection, Trust, VirtualLink
 from app.model.request_rules import request_faults
 from app.model.window import Window
 
@@ -40,6 +40,8 @@ class SliceRequest(Method):
     )
     trust: Trust = Field(default_factory=Trust)
     isolation: Isolation = Field(default_factory=Isolation)
+    protection: Protection | None = Field(None, description="Reserve a backup for each hop and virtual link.")
+    avoid: Avoid | None = Field(None, description="Parts that may neither host nor carry the slice.")
     allow_partial: Flag = Field(False, description="Place as many functions as fit; only without chains.")
     value: Amount = Field(1, description="What admitting it is worth in a batch.")
     max_cost: Factor | None = None
@@ -51,6 +53,10 @@ class SliceRequest(Method):
 
     def faults(self) -> Iterator[Fault]:
         yield from request_faults(self)
+        if self.protection:
+            paths = {"chains": [c.max_paths for c in self.chains], "links": [v.max_paths for v in self.links]}
+            for split in (f"{part}[{at}]" for part, own in paths.items() for at, most in enumerate(own) if most > 1):
+                yield Fault(f"{split}.max_paths", "should be 1 with protection, since protected flows do not split")
         if self.end_at and self.duration_s:
             yield Fault("end_at", "a slice has either end_at or duration_s, not both")
         if self.end_at and self.start_at and parse_time(self.end_at) <= parse_time(self.start_at):

@@ -127,6 +127,19 @@ class Isolation(Document):
     avoid_slices: Items[Id] = Field(default_factory=list)
 
 
+class Protection(Document):
+    mode: Literal["dedicated", "shared"] = Field(
+        description="Reserve each backup in full, or share spare with backups that no one failure needs together."
+    )
+    nodes: Flag = Field(False, description="Also against the failure of any node on the way.")
+
+
+class Avoid(Document):
+    nodes: Items[Id] = Field(default_factory=list, max_length=limits.MAX_NODES)
+    links: Items[Id] = Field(default_factory=list, max_length=limits.MAX_LINKS)
+    risk_groups: Items[Id] = Field(default_factory=list, max_length=limits.MAX_LINKS)
+
+
 class Deploy(Instantiation):
     orchestrator: Id = Field(description="A registered orchestrator.")
     nsd: Id = Field(description="The id of the network service descriptor that it holds.")

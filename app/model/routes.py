@@ -6,6 +6,7 @@ from app.model.amounts import from_micro, shown
 from app.model.embedding import RoutedPath
 from app.model.network import Network, StockKey
 from app.model.plan import Path
+from app.model.protection import Failure, failures_of
 
 
 class Violation(Exception):
@@ -36,6 +37,16 @@ class Route(NamedTuple):
     links: list[str]  # once for each crossing
     bandwidth: int  # summed over all crossings
     shown: list[RoutedPath]
+    backup: "Route | None" = None
+    failures: frozenset[Failure] = frozenset()  # that switch to the backup
+
+    @property
+    def with_backup(self) -> "tuple[Route, ...]":
+        return (self, self.backup) if self.backup else (self,)
+
+    @property
+    def slower(self) -> int:
+        return max(self.latency, self.backup.latency) if self.backup else self.latency
 
 
 def checked_route(network: Network, paths: list[Path], demand: Demand) -> Route:
@@ -50,7 +61,7 @@ def checked_route(network: Network, paths: list[Path], demand: Demand) -> Route:
         raise Violation("bandwidth", f"node {start} is gone")
     slowest = total = 0
     taken, touched, crossed, listed = list[tuple[StockKey, int]](), list[str](), list[str](), []
-    for (nodes, links, bandwidth), returning in zip(paths, return_shares(rates, back), strict=True):
+    for (nodes, links, bandwidth, _), returning in zip(paths, return_shares(rates, back), strict=True):
         if len(nodes) != len(links) + 1 or nodes[0] != start or nodes[-1] != end:
             raise Violation("malformed", f"a path does not lead from {start} to {end}")
         try:
@@ -67,6 +78,20 @@ def checked_route(network: Network, paths: list[Path], demand: Demand) -> Route:
         slowest = max(slowest, sum(map(network.link_latency.__getitem__, links)))
         listed.append(RoutedPath(nodes=nodes, links=links, bandwidth=from_micro(bandwidth)))
     return Route(slowest, taken, touched, crossed, total, listed)
+
+
+def protected_route(network: Network, paths: list[Path], demand: Demand, of_nodes: bool) -> Route:
+    """With its backup, if it has one. Whether the two are apart is for `check_apart` to say."""
+    route, path = checked_route(network, paths, demand), paths[0]
+    if path.backup is None or not path.links:
+        return route
+    backup = checked_route(network, [Path(*path.backup, demand.rate)], demand)
+    return route._replace(backup=backup, failures=frozenset(failures_of(network, path.nodes, path.links, of_nodes)))
+
+
+def check_apart(network: Network, route: Route, backup: Route, of_nodes: bool) -> None:
+    if both := route.failures & failures_of(network, backup.nodes, backup.links, of_nodes):
+        raise Violation("protection", f"{min(both)} would cut both a path and its backup")
 
 
 def check_open(network: Network, route: Route) -> None:

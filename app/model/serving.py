@@ -104,7 +104,7 @@ def _overfilling(tally: Verification, visits: dict[ChainKey, Visit], unserved: s
             excess[place] = max(excess.get(place, 0), 1 - free / amount)
     users = defaultdict(list)
     for key in sorted(visits, key=unserved.__contains__) if excess else ():
-        links = {stock_key for route in visits[key].routes for stock_key, _ in route.taken}
+        links = {stock_key for route in visits[key].routes for each in route.with_backup for stock_key, _ in each.taken}
         for place in excess.keys() & links.union(host_place(node) for _, node in visits[key].sites):
             users[place].append(key)
     return {key for place, keys in users.items() for key in keys[-max(ceil(excess[place] * len(keys) - 1e-9), 1) :]}

@@ -14,6 +14,7 @@ from app.model.pools import Pools
 from app.model.prices import unit_prices
 from app.model.request_parts import Function
 from app.model.residents import Residents
+from app.model.spare import Spare
 
 
 class Snapshot:
@@ -25,6 +26,7 @@ class Snapshot:
         self.limit = network.capacity  # how far `used` may go; it differs from the capacity only in a `what_if()`
         self.pools = Pools()
         self.residents = Residents()
+        self.spare = Spare()
         self.allowances: dict[str, Allowance] = {}  # by tenant; one that is absent has no quota
         self._used_on_removed: dict[StockKey, int] = {}
         self._prices: Floats | None = None
@@ -83,7 +85,7 @@ class Snapshot:
             for claim, sign in reversed(undo):
                 self.residents.add(claim, -sign)
                 for share in claim.shares:
-                    (self.pools.leave if sign > 0 else self.pools.join)(share)
+                    (view.pools.leave if sign > 0 else view.pools.join)(share)
 
     def without_quotas(self) -> "Snapshot":
         """Only to be read."""
@@ -116,8 +118,8 @@ class Snapshot:
         return {keys[stock]: int(self.used[stock]) for stock in np.flatnonzero(self.used)} | self._used_on_removed
 
     def carriers(self, bid: Bid) -> Mask:
-        """The nodes that the slice may touch at all: open, and not of an operator that it avoids."""
-        network = self.network
+        """The nodes that the slice may touch at all: open, not avoided, and not of an operator that it avoids."""
+        network = self.network.avoiding(bid.request.avoid)
         allowed = network.can_carry.copy()
         for name in bid.request.trust.avoid:
             allowed &= network.node_operator != network.operators.get(name, -2)
@@ -144,6 +146,9 @@ class Snapshot:
         self._add(claim.amounts, sign)
         for share in claim.shares:
             self._add(share.copy_amounts, self.pools.join(share) if sign > 0 else -self.pools.leave(share))
+        if claim.reserves:
+            self.spare, changes = self.spare.after(claim.reserves, sign)
+            self._add(changes, 1)
         self.residents.add(claim, sign)
         if self._undo is not None:
             self._undo.append((claim, sign))

@@ -16,8 +16,18 @@ from app.model.orders import Traffic, chain_traffic, is_allowed
 from app.model.plan import Bid, ChainInstance, Path, Plan, replicated_ends
 from app.model.pools import Pool
 from app.model.request_parts import SOURCE, TARGET, Chain, Function, VirtualLink
-from app.model.routes import Demand, Route, Violation, check_latency, check_open, checked_route
+from app.model.routes import (
+    Demand,
+    Route,
+    Violation,
+    check_apart,
+    check_latency,
+    check_open,
+    checked_route,
+    protected_route,
+)
 from app.model.snapshot import Snapshot
+from app.model.spare import Reserve
 
 COST_TOLERANCE = 1e-9  # relative; sums of floats differ by this much with their order
 
@@ -61,13 +71,15 @@ class Visit(NamedTuple):
 
 class Verification:
     def __init__(self, snapshot: Snapshot, bid: Bid, plan: Plan) -> None:
-        self.snapshot, self.network = snapshot, snapshot.network
+        self.snapshot, self.network = snapshot, snapshot.network.avoiding(bid.request.avoid)
         self.bid, self.request, self.plan = bid, bid.request, plan
         self.is_coverage = self.request.is_coverage
         self.amounts: defaultdict[StockKey, int] = defaultdict(int)
         self.pooled_amounts: defaultdict[StockKey, int] = defaultdict(int)
         self.pools: dict[str, Pool] = {}
         self.shares: list[Share] = []
+        self.reserves: list[Reserve] = []
+        self.protection, self.lacks_backups = self.request.protection, False
         self.traffic: dict[tuple[str, str], int] = {}
         self.in_service: set[tuple[str, str]] = set()  # not the replicas that are only kept for unserved chains
         self.nodes: set[str] = set()
@@ -96,6 +108,7 @@ class Verification:
             hosts=hosts,
             nodes=hosts.union(self.nodes, self.nodes_in_service),
             links=frozenset(self.links_crossed),
+            reserves=tuple(self.reserves),
         )
         charges = charges_for(self.snapshot, self.taken(), claim.closed_hosts)
         cost, counted = sum([charge["cost"] for charge in charges], 0.0), footprint(claim, self.network)
@@ -108,6 +121,8 @@ class Verification:
         embedding = Embedding(
             cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links, charges=charges
         )
+        if self.protection:
+            embedding["protected"] = not self.lacks_backups
         share: float = len(sites) if request.allow_partial else 1
         if plan.unserved:
             cut_off = (each.source or each.chain.id for each in self.bid.instances if each.key in plan.unserved)
@@ -183,28 +198,40 @@ class Verification:
             latency += route.latency
             checked.append(route)
             routed.append({"from": hop.start, "to": hop.end, "paths": route.shown})
+            if route.backup:
+                [routed[-1]["backup"]] = route.backup.shown
         row = self._chain_row(instance, list(order), [at[name] for name in order], routed, latency)
         return Visit(row, [(name, at[name]) for name in order], entering, checked, latency)
 
     def check_service(self, instance: ChainInstance, visit: Visit) -> None:
         """The rules that a chain must keep in order to carry traffic."""
-        chain = instance.chain
+        chain, latency = instance.chain, visit.latency
         for site in visit.sites:
             self._check_host(*site)
         for hop, route in zip(self._chain_traffic(chain, visit.row["order"]).hops, visit.routes, strict=True):
-            check_open(self.network, route)
-            if route.latency > hop.max_latency:
-                check_latency(f"the hop from {hop.start} to {hop.end}", route.latency, hop.max_latency)
-        if visit.latency > (limit := limit_to_micro(chain.max_latency_ms)):
-            check_latency(f"chain {chain.id}" + f" from {instance.source}" * bool(chain.sources), visit.latency, limit)
+            self._check_route(route)
+            if route.slower > hop.max_latency:
+                check_latency(f"the hop from {hop.start} to {hop.end}", route.slower, hop.max_latency)
+            latency += route.slower - route.latency
+        if latency > (limit := limit_to_micro(chain.max_latency_ms)):
+            check_latency(f"chain {chain.id}" + f" from {instance.source}" * bool(chain.sources), latency, limit)
         if self.request.trust.policy or self.request.trust.avoid:
-            self._check_trust({node for _, node in visit.sites}.union(*(route.nodes for route in visit.routes)))
+            crossed = (each.nodes for route in visit.routes for each in route.with_backup)
+            self._check_trust({node for _, node in visit.sites}.union(*crossed))
+
+    def _check_route(self, route: Route) -> None:
+        check_open(self.network, route)
+        if self.protection and route.backup:
+            check_open(self.network, route.backup)
+            check_apart(self.network, route, route.backup, self.protection.nodes)
+        elif self.protection and route.links and not self.bid.may_lack_backups:
+            raise Violation("protection", f"the path from {route.nodes[0]} to {route.nodes[-1]} has no backup")
 
     def take(self, visit: Visit, is_served: bool) -> None:
         for site in visit.sites:
             self.traffic[site] = self.traffic.get(site, 0) + visit.entering[site[0]]
         for route in visit.routes:
-            self._take_route(route, is_served)
+            self._take_with_backup(route, is_served)
         if is_served:
             self.in_service.update(visit.sites)
             self.latency += visit.latency
@@ -324,39 +351,53 @@ class Verification:
         demand = Demand(start, end, to_micro(link.bandwidth), to_micro(link.return_bandwidth), link.max_paths)
         route = self._route(paths, demand)
         if is_served := (link.source, start) in self.in_service and (link.target, end) in self.in_service:
-            self.check_link(link, paths, route)
+            self.check_link(link, route)
             self.latency += route.latency
-        self._take_route(route, is_served)
-        return RoutedLink(
+        self._take_with_backup(route, is_served)
+        row = RoutedLink(
             source=link.source, target=link.target, latency_ms=from_micro(route.latency), paths=route.shown
         )
+        if route.backup:
+            [row["backup"]] = route.backup.shown
+        return row
 
-    def check_link(self, link: VirtualLink, paths: list[Path], route: Route) -> None:
+    def check_link(self, link: VirtualLink, route: Route) -> None:
         what = f"the link from {link.source} to {link.target}"
-        check_open(self.network, route)
-        check_latency(what, route.latency, limit_to_micro(link.max_latency_ms))
-        for path in paths:
-            if link.max_hops is not None and len(path.links) > link.max_hops:
-                raise Violation("latency", f"{what} crosses {len(path.links)} links; the limit is {link.max_hops}")
+        self._check_route(route)
+        check_latency(what, route.slower, limit_to_micro(link.max_latency_ms))
+        for links in (path["links"] for each in route.with_backup for path in each.shown):
+            if link.max_hops is not None and len(links) > link.max_hops:
+                raise Violation("latency", f"{what} crosses {len(links)} links; the limit is {link.max_hops}")
             if link.max_jitter_ms is not None:
-                jitter = sum(to_micro(self.network.links[name].jitter_ms) for name in path.links)
+                jitter = sum(to_micro(self.network.links[name].jitter_ms) for name in links)
                 check_latency(f"the jitter of {what}", jitter, to_micro(link.max_jitter_ms))
-        self._check_trust(set(route.nodes))
+        self._check_trust({node for each in route.with_backup for node in each.nodes})
 
     def _route(self, paths: list[Path], demand: Demand) -> Route:
+        if self.protection:
+            return protected_route(self.network, paths, demand, self.protection.nodes)
         if not self.is_coverage:
             return checked_route(self.network, paths, demand)
         if (key := (id(paths), demand)) not in self._routes:
             self._routes[key] = checked_route(self.network, paths, demand)
         return self._routes[key]
 
-    def _take_route(self, route: Route, is_served: bool) -> None:
+    def _take_route(self, route: Route, is_served: bool, is_shared: bool = False) -> None:
         amounts = self.amounts
-        for key, amount in route.taken:
+        for key, amount in () if is_shared else route.taken:
             amounts[key] += amount
         (self.nodes_in_service if is_served else self.nodes).update(route.nodes)
         self.links_crossed += route.links
         self.bandwidth += route.bandwidth
+
+    def _take_with_backup(self, route: Route, is_served: bool) -> None:
+        self._take_route(route, is_served)
+        if self.protection and route.backup:
+            is_shared, taken = self.protection.mode == "shared", tuple(each for each in route.backup.taken if each[1])
+            self._take_route(route.backup, is_served, is_shared)
+            self.reserves.append(Reserve(taken, tuple(sorted(route.failures)) if is_shared else ()))
+        elif route.links and is_served:
+            self.lacks_backups = True
 
     def function_rows(self, sites: Mapping[str, list[str]]) -> list[PlacedFunction]:
         return [self._row(self.bid.functions[name], node) for name, nodes in sites.items() for node in nodes]
@@ -417,5 +458,8 @@ class Verification:
                     raise Violation("trust", f"{first} and {second} do not trust each other under {trust.policy}")
 
     def taken(self) -> dict[StockKey, int]:
-        """With the copies that it adds to pools."""
-        return self.amounts | {key: amount + self.amounts.get(key, 0) for key, amount in self.pooled_amounts.items()}
+        """With the copies that it adds to pools, and the shared spare that it adds to links."""
+        added = (
+            self.pooled_amounts | self.snapshot.spare.added_by(self.reserves) if self.reserves else self.pooled_amounts
+        )
+        return self.amounts | {key: amount + self.amounts.get(key, 0) for key, amount in added.items()}

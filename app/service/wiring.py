@@ -16,7 +16,17 @@ from app.service.runtime.background import BackgroundKind, Dispatcher
 from app.service.runtime.loops import Loop
 from app.service.runtime.settings import Settings
 from app.service.runtime.sweep import Sweep
-from app.service.scheduling import admission, evacuation, healing, modification, preview, reoptimization, requests
+from app.service.scheduling import (
+    admission,
+    evacuation,
+    healing,
+    modification,
+    preview,
+    protection,
+    reoptimization,
+    requests,
+    risks,
+)
 from app.service.scheduling.worker import JobKind, Worker
 from app.service.slices import job_kinds
 from app.service.slices.timetable import do_due
@@ -31,6 +41,8 @@ JOB_KINDS = {
     job_kinds.BATCH: JobKind(partial(requests.decide, admission.BatchAdmission), admission.abandon),
     job_kinds.CHANGE: JobKind(partial(requests.decide, modification.Modification), modification.abandon),
     job_kinds.HEAL: JobKind(healing.heal, healing.abandon),
+    job_kinds.PROTECT: JobKind(protection.restore, protection.abandon),
+    operations.RISKS: JobKind(risks.assess_risks, operations.abandon),
     operations.PREVIEW: JobKind(preview.preview, operations.abandon),
     operations.EVACUATE: JobKind(evacuation.evacuate, operations.abandon),
     operations.REOPTIMIZE: JobKind(reoptimization.plan, operations.abandon),

@@ -159,6 +159,12 @@ def subjects_of(connection: Connection, kind: str) -> set[str]:
     )
 
 
+def subject_on(connection: Connection, kind: str, substrate: str) -> str | None:
+    """Of any job of this kind on the substrate."""
+    found = select(jobs.c.subject).where(jobs.c.lane == OPERATOR, jobs.c.kind == kind, jobs.c.substrate == substrate)
+    return connection.execute(found.limit(1)).scalar()
+
+
 def count_of(connection: Connection, tenant: str) -> int:
     return connection.execute(select(func.count()).where(jobs.c.tenant == tenant)).scalar_one()
 

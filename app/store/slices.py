@@ -193,6 +193,13 @@ def degraded_by_worth(connection: Connection, substrate: str) -> Sequence[Record
     return connection.execute(found.where(*own)).all()
 
 
+def unprotected_by_worth(connection: Connection, substrate: str) -> list[str]:
+    """The ids of the sound slices that lack a backup."""
+    lacks = type_coerce(slices.c.embedding, Text).contains('"protected":false')
+    found = select(slices.c.id).where(slices.c.substrate == substrate, slices.c.state.in_(SOUND), lacks)
+    return list(connection.execute(found.order_by(slices.c.value.desc(), slices.c.seq)).scalars())
+
+
 def degraded_below(connection: Connection, substrate: str, value: float) -> list[SliceRow]:
     """The less valuable degraded slices that hold reservations."""
     own = slices.c.substrate == substrate, slices.c.state == "degraded", slices.c.claim.is_not(None)

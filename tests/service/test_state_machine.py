@@ -4,7 +4,9 @@ import copy
 import json
 import random
 from collections import Counter, defaultdict
+from functools import reduce
 from math import ceil
+from operator import or_
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -31,9 +33,9 @@ pooled = st.builds(
 )
 
 
-def covering(sources, replicas, rate):
+def covering(sources, replicas, rate, latency=1):
     chain = {"id": "c", "sources": sources, "functions": ["f"], "bandwidth": rate, "return_bandwidth": rate}
-    return function(2, max_replicas=replicas) | {"chains": [chain | {"max_latency_ms": 1}]}
+    return function(2, max_replicas=replicas) | {"chains": [chain | {"max_latency_ms": latency}]}
 
 
 shapes = st.one_of(
@@ -42,6 +44,16 @@ shapes = st.one_of(
     pooled,
     st.builds(covering, st.lists(node, min_size=1, max_size=3, unique=True), st.integers(1, 3), st.integers(1, 300)),
     st.builds(lambda a, b, rate: function(2) | circuit(a, b, rate, functions=["f"]), node, node, st.integers(1, 700)),
+    st.builds(
+        lambda shape, mode: shape | {"protection": {"mode": mode}},
+        st.builds(
+            lambda a, b, rate: function(1) | circuit(a, b, rate, functions=["f"]), node, node, st.integers(1, 700)
+        )
+        | st.builds(
+            covering, st.lists(node, min_size=1, max_size=2, unique=True), st.just(1), st.integers(1, 300), st.just(4)
+        ),
+        st.sampled_from(["dedicated", "shared", "shared"]),
+    ),
     st.builds(lambda hosts: function(1) | {"isolation": {"hosts": hosts}}, st.sampled_from(["tenant", "dedicated"])),
 )
 budgets = st.sampled_from([{}, {"max_cost": 0.05}, {"max_cost": 0.5}])
@@ -50,7 +62,7 @@ requests = st.builds(lambda shape, value, budget: shape | {"value": value} | bud
 
 def recount(slices):
     """Usage from the embeddings alone."""
-    used, pools = Counter(), defaultdict(float)
+    used, pools, switched = Counter(), defaultdict(float), defaultdict(Counter)
     for slice in slices:
         loads = {function["id"]: function.get("load") for function in slice["request"]["functions"]}
         for row in slice["embedding"]["functions"]:
@@ -59,10 +71,17 @@ def recount(slices):
             else:
                 used[row["node"], "cpu"] += row["demand"]["cpu"]
         both_ways = any(chain.get("return_bandwidth") for chain in slice["request"].get("chains", ()))
-        for path in (path for chain in slice["embedding"]["chains"] for hop in chain["hops"] for path in hop["paths"]):
-            for link, tail in zip(path["links"], path["nodes"], strict=False):
-                used[link, "forward" if link[1:] == tail[1:] else "reverse"] += path["bandwidth"]
-                used[link, "reverse" if link[1:] == tail[1:] else "forward"] += path["bandwidth"] * both_ways
+        for hop in (hop for chain in slice["embedding"]["chains"] for hop in chain["hops"]):
+            totals = [(path, used) for path in hop["paths"]]
+            if "backup" in hop and slice["request"]["protection"]["mode"] == "shared":
+                totals += [(hop["backup"], switched[link]) for link in hop["paths"][0]["links"]]
+            elif "backup" in hop:
+                totals.append((hop["backup"], used))
+            for path, total in totals:
+                for link, tail in zip(path["links"], path["nodes"], strict=False):
+                    total[link, "forward" if link[1:] == tail[1:] else "reverse"] += path["bandwidth"]
+                    total[link, "reverse" if link[1:] == tail[1:] else "forward"] += path["bandwidth"] * both_ways
+    used += reduce(or_, switched.values(), Counter())
     for (host, _), load in pools.items():
         used[host, "cpu"] += COPY_CPU * ceil(load / COPY_CAPACITY)
     return +used
@@ -146,13 +165,15 @@ class Books(RuleBasedStateMachine):
     @precondition(lambda self: self.having("admitted"))
     @rule(pick=pick, budget=budgets)
     def shrinking_is_always_applied(self, pick, budget):
-        if slice := self.settled_one(pick):
+        if (slice := self.settled_one(pick)) and slice.get("protected", True):
             assert self.changed(slice, halved(slice["request"]) | budget) == {"state": "applied"}
 
     @precondition(lambda self: self.having("admitted"))
     @rule(pick=pick)
     def a_function_that_fits_elsewhere_can_be_added_beside_a_draining_host(self, pick):
         if not (slice := self.settled_one(pick)) or "isolation" in slice["request"] or self.has_maintenance:
+            return
+        if not slice.get("protected", True):
             return
         self.api.call(
             "PATCH", self.path, {"nodes": [{"id": slice["embedding"]["functions"][0]["node"], "status": "draining"}]}
@@ -185,6 +206,14 @@ class Books(RuleBasedStateMachine):
     )
     def change_link(self, id, status, rate):
         self.api.call("PATCH", self.path, {"links": [{"id": id, "status": status, "bandwidth": rate}]})
+
+    @rule(id=st.sampled_from(LINKS))
+    def one_cut_degrades_no_protected_slice(self, id):
+        self.settled_one(0)
+        protected = {slice["id"] for slice in self.having("admitted") if slice.get("protected")}
+        assert protected.isdisjoint(
+            self.api.call("PATCH", self.path, {"links": [{"id": id, "status": "down"}]})["degraded"]
+        )
 
     @rule(request=requests, tenant=tenant, start=st.integers(1, 3), hours=st.integers(1, 3), is_held=st.booleans())
     def book_ahead(self, request, tenant, start, hours, is_held):

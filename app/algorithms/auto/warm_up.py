@@ -4,12 +4,16 @@ import math
 import random
 from functools import cache
 
+import numpy as np
+
 from app.algorithms.auto.batch import adjacent
 from app.algorithms.auto.design import search as design
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
 from app.calendar import loads
+from app.kernels.paths.disjoint import cheapest_pair, doubly_joined
+from app.kernels.paths.shortest import shortest_path
 from app.kernels.paths.two_way import returning, widest_share
 from app.model.network import Network
 from app.model.plan import Bid
@@ -32,6 +36,9 @@ def run_every_kernel() -> None:
     chain = {"id": "c", "sources": ["a", "b"], "target": "b", "functions": ["f"], "bandwidth": 0.4, "max_paths": 2}
     request = SliceRequest.parse({"functions": [function], "chains": [chain]})
     Embedder(snapshot, Bid(request), Aim(), math.inf, random.Random(0)).find()
+    cheapest_pair(snapshot.network.arcs, np.ones(2), 0, 1, False)
+    doubly_joined(snapshot.network.arcs, snapshot.network.arc_open, 0)
+    shortest_path(snapshot.network.arcs, np.ones(2), 0, 1)
     widest_share(snapshot.network.arcs, snapshot.free(), 0, 1.0, 1.0, 2)
     returning(1.0, 1.0, 1.0, 2)
     partial = SliceRequest.parse({"functions": [{"id": "f"}], "allow_partial": True})

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.amounts import from_micro, shown, to_micro
 from app.model.decision import ReasonCode
+from app.model.embedding import RoutedChain
 from app.model.errors import listed
 from app.model.network import Network
 from app.model.request import SliceRequest
@@ -116,16 +117,24 @@ def with_limits(request: SliceRequest, values: Mapping[Limit, float | None]) -> 
     return request.model_copy(update=parts)
 
 
+def _slower_by(row: RoutedChain, network: Network) -> int:
+    """What its backups add to a chain's latency."""
+    pairs = ((hop["backup"], *hop["paths"]) for hop in row["hops"] if "backup" in hop)
+    latencies = ([sum(network.link_latency[name] for name in path["links"]) for path in pair] for pair in pairs)
+    return sum(max(backup - working, 0) for backup, working in latencies)
+
+
 def reached(limit: Limit, verified: Verified, network: Network) -> float:
-    """The figure that an embedding has where the limit applies."""
+    """The figure that an embedding has where the limit applies; a hop counts at the slower of its paths."""
     if limit.part == "links":
-        routes = [path.links for paths in verified.plan.routes_of(limit.position) for path in paths]
+        paths = [path for paths in verified.plan.routes_of(limit.position) for path in paths]
+        routes = [each.links for path in paths for each in (path, path.backup) if each]
     else:
         rows = [row for row in verified.embedding["chains"] if row["id"] == limit.chain]
         if limit.hop is None:
-            return max(row["latency_ms"] for row in rows)
+            return from_micro(max(to_micro(row["latency_ms"]) + _slower_by(row, network) for row in rows))
         hops = (hop for row in rows for hop in row["hops"] if (hop["from"], hop["to"]) == limit.ends)
-        routes = [path["links"] for hop in hops for path in hop["paths"]]
+        routes = [path["links"] for hop in hops for path in (*hop["paths"], hop.get("backup")) if path]
     if limit.field == "max_hops":
         return max(map(len, routes), default=0)
     measure = limit.field.removeprefix("max_")

@@ -10,6 +10,7 @@ from app.algorithms.explain.shrinking import shrunk, smaller_amounts
 from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.claim import Party
 from app.model.request import Objective
+from app.model.request_parts import Protection
 from app.model.residents import Residents
 
 
@@ -26,6 +27,9 @@ def nearest_offer(prober: Prober, obstacle: Obstacle | None) -> Offer | None:
         return offer
     if obstacle and obstacle.code == "no_host":
         return None
+    protection = prober.bid.request.protection
+    if protection and not obstacle and (offer := _less_protection(prober, protection)):
+        return offer
     if prober.bid.request.is_coverage and (not obstacle or obstacle.code in ("node_capacity", "combination")):
         for way in (_budget, _isolation, sources.more_replicas, sources.those_that_fit):
             if offer := way(prober):
@@ -61,6 +65,28 @@ def _beside_cut_off(prober: Prober, obstacle: Obstacle) -> Offer | None:
     causes = filter(None, (further and further.message, offer.message))
     message = f"without them, {'; '.join(causes)}"
     return offer._replace(code=obstacle.code, message=message, sources=(*names, *offer.sources))
+
+
+def _less_protection(prober: Prober, protection: Protection) -> Offer | None:
+    request = prober.bid.request
+    if not (found := prober.embed(offered := request.model_copy(update={"protection": None}))):
+        return None
+    if dearer := _budget(prober):
+        return dearer._replace(code="protection", message=f"with its backups, {dearer.message}")
+    if prober.embed(request):  # it was another algorithm that failed, or the quota
+        return None
+    cause, change = "no backup was found that has room and keeps its limits", "without protection"
+    if prober.bottleneck:
+        cause = f"every route that has room and keeps its limits needs {prober.bottleneck}, so no backup can avoid it"
+    for words, less in (
+        ("with shared protection", protection.model_copy(update={"mode": "shared"})),
+        ("without protection against node failures", protection.model_copy(update={"nodes": False})),
+    ):
+        variant = request.model_copy(update={"protection": less})
+        if less != protection and (other := prober.embed(variant)):
+            change, offered, found = words, variant, other
+            break
+    return Offer("protection", f"{cause}; it fits {change}", offered, found)
 
 
 def _budget(prober: Prober) -> Offer | None:

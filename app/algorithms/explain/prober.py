@@ -6,13 +6,14 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.protection.search import ProtectedEmbedder, embedder_for
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacle, Obstacles
 from app.algorithms.feasibility.rates import at_rates_of
 from app.algorithms.feasibility.residual import Residual
 from app.model.decision import ReasonCode
 from app.model.plan import Bid, ChainKey
+from app.model.protection import Failure
 from app.model.request import Objective, SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verified_or_none
@@ -42,6 +43,7 @@ class Prober:
             deadline,
         )
         self.last_was_proved = False
+        self.bottleneck: Failure | None = None  # that the last protected variant could not get round
 
     def embed(
         self, request: SliceRequest, objective: Objective = "cost", may_leave_out: frozenset[ChainKey] = frozenset()
@@ -50,9 +52,11 @@ class Prober:
         if time.monotonic() > self.deadline:
             return None
         bid = replace(self.bid, request=request, may_leave_out=may_leave_out)
-        embedder = Embedder(self.snapshot, bid, Aim(objective), self.deadline, random.Random(0))
+        embedder = embedder_for(self.snapshot, bid, Aim(objective), self.deadline, random.Random(0))
         found = embedder.find(PROBE_WALKS, PROBE_WIDTH)
         self.last_was_proved = found.proved and not self.snapshot.allowances
+        if isinstance(embedder, ProtectedEmbedder):
+            self.bottleneck = embedder.bottleneck
         return found.best
 
     def without_quota(self) -> "Prober":

@@ -67,10 +67,11 @@ def _explain_batch(
             break
         bid, share = problem.bids[positions[0]], min(3 / (len(like) - turn), 1) * problem.time_left()
         prober = Prober(problem.snapshot, bid, time.monotonic() + share)
-        if not (alone := (free := prober.without_quota()).embed(bid.request)):
-            reason, offer = _diagnose(prober, free.last_was_proved, search)
-        elif over_quota := _refusal_by_quota(prober, after, alone):
+        alone = (free := prober.without_quota()).embed(bid.request)
+        if over_quota := _refusal_by_quota(prober, after, alone):
             reason, offer = _over_quota(Prober(after, bid, prober.deadline), over_quota, search)
+        elif not alone:
+            reason, offer = _diagnose(prober, free.last_was_proved, search)
         else:
             fitting += positions
             continue
@@ -119,12 +120,12 @@ def _exceeds_together(problem: Problem) -> bool:
     return False
 
 
-def _refusal_by_quota(prober: Prober, after: Snapshot, alone: Verified) -> Reason | None:
-    """For a slice of a batch that fits the network by itself, as `alone`."""
+def _refusal_by_quota(prober: Prober, after: Snapshot, alone: Verified | None) -> Reason | None:
+    """For a slice of a batch. One that does not fit `alone` may yet fit in a pool that another has paid for."""
     tenant, request = prober.bid.tenant, prober.bid.request
     if tenant not in after.allowances:
         return None
-    if (excess := prober.snapshot.allowances[tenant].excess(alone.footprint)) and not prober.embed(request):
+    if alone and (excess := prober.snapshot.allowances[tenant].excess(alone.footprint)) and not prober.embed(request):
         return Reason(code="quota", message=excess, proven=False)
     beside = Prober(after.without_quotas(), prober.bid, prober.deadline).embed(request)
     if beside and (excess := after.allowances[tenant].excess(beside.footprint)):

@@ -27,7 +27,7 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
-    | {"isolation", "return_bandwidth", "sources", "replicas"}
+    | {"isolation", "return_bandwidth", "sources", "replicas", "protection", "avoid"}
 )
 ROUNDING = 1e-13  # relative; what a sum of millionths may lose once it is too large for a float to hold exactly
 

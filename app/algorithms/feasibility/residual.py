@@ -33,7 +33,7 @@ class Need(NamedTuple):
 class Residual:
     def __init__(self, snapshot: Snapshot, bid: Bid) -> None:
         self.snapshot, self.bid, self.request = snapshot, bid, bid.request
-        self.network = network = snapshot.network
+        self.network = network = snapshot.network.avoiding(bid.request.avoid)
         self.party = Party.of(bid)
         # The last stock is empty; a node that lacks a resource has -1 for its stock, and so finds it.
         self.free = np.append(snapshot.free(), 0.0)

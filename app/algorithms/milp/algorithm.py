@@ -24,7 +24,7 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
-    | {"isolation", "return_bandwidth", "sources", "replicas"}
+    | {"isolation", "return_bandwidth", "sources", "replicas", "protection", "avoid"}
 )
 NATURAL_HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "multipath"}

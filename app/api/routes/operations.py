@@ -51,6 +51,12 @@ async def reoptimize(
     return await outcome_of(service, partial(operations.start_reoptimization, service, id, request), wait)
 
 
+@router.get("/substrates/{id}/risks", response_model=Operation, responses=STILL_RUNNING)
+async def assess_risks(_: Reader, service: Services, id: str, wait: Wait = 60) -> Response:
+    """What if any one link, node or risk group fails? Nothing changes."""
+    return await outcome_of(service, partial(operations.start_risks, service, id), wait)
+
+
 @router.get("/operations/{id}", response_model=Operation)
 async def read_operation(_: Reader, service: Services, id: str, wait: Wait = 0) -> Response:
     return answer(await wait_until(service, id, partial(operations.read_operation, service, id), _has_ended, wait))

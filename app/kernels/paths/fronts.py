@@ -33,6 +33,7 @@ class Paths(NamedTuple):
     delay: Floats
     bounds: Ints
     arcs: Ints
+    is_exact: bool  # each is surely the cheapest
 
 
 class _Labels(NamedTuple):
@@ -73,7 +74,7 @@ def cheapest_between(arcs: Arcs, measure: Measure, roots: Ends, others: Ends) ->
 @kernel
 def cheapest_paths(arcs: Arcs, measure: Measure, root: int, others: Ends) -> Paths:
     count, labels = len(others.nodes), _new_labels(arcs)
-    _grow(arcs, measure, root, np.zeros(1), others, labels)
+    is_exact = _grow(arcs, measure, root, np.zeros(1), others, labels)
     weight, delay = np.full(count, np.inf), np.full(count, np.inf)
     chosen, bounds = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
     for other, node in enumerate(others.nodes):
@@ -90,7 +91,7 @@ def cheapest_paths(arcs: Arcs, measure: Measure, root: int, others: Ends) -> Pat
         for step in range(bounds[other + 1] - bounds[other]):
             found[bounds[other] + step if measure.backward else bounds[other + 1] - 1 - step] = labels.arc[label]
             label = labels.parent[label]
-    return Paths(weight, delay, bounds, found)
+    return Paths(weight, delay, bounds, found, is_exact)
 
 
 @kernel

@@ -35,6 +35,7 @@ class Evacuation(Reembedding):
 
     obstacle: Reason | None = None  # why it cannot leave them all
     _stays_on = Parts()
+    may_lose_backups = True
 
     def suits(self, slice: SliceRow) -> bool:
         """A degraded slice that still serves some of its sources must move too."""
@@ -48,7 +49,9 @@ class Evacuation(Reembedding):
         for stays_on, bid in self._concessions(calendar.network):
             self._stays_on = stays_on
             with self.placement.view(calendar, self._stays_on) as view:
-                outcome = self.placement.search(view, seconds, explain=self.obstacle is None, bid=bid)
+                outcome = self.placement.search(
+                    view, seconds, explain=self.obstacle is None, bid=bid, may_lose_backups=self.may_lose_backups
+                )
             if outcome.admits_any:
                 break
             self.obstacle = self.obstacle or outcome.verdicts[0].decision["reason"]
@@ -95,6 +98,8 @@ class Evacuation(Reembedding):
 
 class MaintenanceMove(Evacuation):
     """Every view closes the parts of planned maintenance, so there is nothing to concede."""
+
+    may_lose_backups = False  # it stays protected until the work begins, and is switched then
 
     def _concessions(self, network: Network) -> Iterator[tuple[Parts, Bid]]:
         yield self.placement.parts, self.placement.bid

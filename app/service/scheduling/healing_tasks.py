@@ -68,7 +68,9 @@ class Heal(Reembedding):
             outcome = outcome_of(Verdict(unproved(placement.slice), None))
             if not (standing and standing.plan.unserved <= hopeless):
                 explain = self.explain and not (standing and standing.value)
-                outcome = placement.search(view, seconds, quick=self.quick, explain=explain, bid=bid)
+                outcome = placement.search(
+                    view, seconds, quick=self.quick, explain=explain, bid=bid, may_lose_backups=True
+                )
             outcome = self._better_than(standing, outcome)
             if best := outcome.verdicts[0].verified or standing:
                 self.beyond_repair = best.plan.unserved <= hopeless

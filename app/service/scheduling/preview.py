@@ -22,19 +22,22 @@ def preview(scheduler: Scheduler, job: Job) -> None:
             damage = damage_of(connection, scheduler.service.hooks, job.substrate, calendar, network, difference)
     if account:
         calendar.move_to(network)
-        found = _heal(scheduler, calendar, damage)
+        found = rehearse_healing(scheduler, calendar, damage)
     with scheduler.database.write() as tx:
         jobs.finish(tx, job)
         conclude(tx, job.subject, "done", {"slices": found})
 
 
-def _heal(scheduler: Scheduler, calendar: Calendar, damage: Damage) -> list[Affected]:
+def rehearse_healing(scheduler: Scheduler, calendar: Calendar, damage: Damage, explain: bool = True) -> list[Affected]:
     """Those degraded before compete for the same room."""
     book(calendar, damage.entries)
     now, hit, found = scheduler.service.clock(), {slice.id for slice in damage.hit}, []
     rows = {slice.id: slice for slice in damage.degraded} | {e.slice.id: e.applied(now) for e in damage.entries}
     for id in (slice.id for slice in damage.degraded):
-        task, second = Heal(scheduler, id, quick=False, explain=id in hit), PreemptingHeal(scheduler, id, quick=False)
+        task, second = (
+            Heal(scheduler, id, quick=False, explain=explain and id in hit),
+            PreemptingHeal(scheduler, id, quick=False),
+        )
         if not task.use(rows[id]):
             continue
         rehearse(task, calendar, rows)

@@ -2,12 +2,12 @@
 
 import math
 from abc import abstractmethod
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
-from app.algorithms.decide import SLICE_TIME_LIMIT_S, Outcome, Verdict, time_limit_s
-from app.algorithms.problem import Problem, verify_all
+from app.algorithms.decide import SLICE_TIME_LIMIT_S, Outcome, Verdict, protect, time_limit_s
+from app.algorithms.problem import NeedsTime, Problem, verify_all
 from app.calendar.calendar import Calendar
 from app.calendar.holding import replacing
 from app.calendar.outlook import Closures, Outlook
@@ -16,10 +16,11 @@ from app.model.decision import Decision, Reason
 from app.model.embedding import parts_of
 from app.model.network import Parts
 from app.model.plan import Bid
+from app.model.protection import unprotected, with_paths, without_backup
 from app.model.request import Method
 from app.model.snapshot import Snapshot
 from app.model.states import SOUND, Transition
-from app.model.verifier import Verified
+from app.model.verifier import Verified, verify
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Task, book, outcome_of, verified_again, without_proof
 from app.service.slices.placed import stored_bid, why_unserved
@@ -68,12 +69,21 @@ class Placement:
         return replacing(calendar, self.claim, outlook, stays_on, self.ends | stays_on.hosts)
 
     def search(
-        self, view: Snapshot, seconds: float, *, quick: bool = False, explain: bool = True, bid: Bid | None = None
+        self,
+        view: Snapshot,
+        seconds: float,
+        *,
+        quick: bool = False,
+        explain: bool = True,
+        bid: Bid | None = None,
+        may_lose_backups: bool = False,
     ) -> Outcome:
-        """For its own bid, or a variant of it."""
-        bid = bid or self.bid
+        """For its own bid, or a variant of it. With `may_lose_backups`, to be served comes before being protected."""
+        bid = replace(bid or self.bid, may_lack_backups=False)
         limit = min(time_limit_s(bid.request), SLICE_TIME_LIMIT_S, seconds)
         method = Method(objective=bid.request.objective, options={"time_limit_s": limit})
+        if bid.request.protection and may_lose_backups:
+            return self._protected_if_possible(view, seconds, bid, quick, explain)
         outcome = without_proof(self.scheduler.decide(view, [bid], method, quick=quick, explain=explain))
         verified, present = outcome.verdicts[0].verified, self.slice.embedding
         if (
@@ -85,6 +95,19 @@ class Placement:
             reason = Reason(code="node_capacity", message="not all its placed functions fit elsewhere", proven=False)
             return outcome_of(Verdict({**outcome.decision, "reason": reason}, None))
         return outcome
+
+    def _protected_if_possible(self, view: Snapshot, seconds: float, bid: Bid, quick: bool, explain: bool) -> Outcome:
+        outcome = self.search(view, seconds, quick=quick, explain=explain, bid=unprotected(bid))
+        if not (bare := outcome.verdicts[0].verified):
+            return outcome
+        verified = protect(view, bid, bare.plan) or verify(
+            view, replace(bid, may_lack_backups=True), with_paths(bare.plan, without_backup)
+        )
+        if not verified.embedding["protected"]:
+            with suppress(NeedsTime):
+                if (whole := self.search(view, seconds, quick=True, explain=False, bid=bid)).value >= verified.value:
+                    verified = whole.verdicts[0].verified or verified
+        return outcome_of(Verdict(outcome.decision, verified))
 
 
 class Reembedding(Task):

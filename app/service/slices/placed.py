@@ -2,16 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from app.calendar.calendar import Calendar
 from app.calendar.outlook import Closures, Outlook
+from app.model.charges import lack_of_room
 from app.model.decision import Decision, Reason
 from app.model.embedding import Embedding, plan_of
 from app.model.errors import listed
 from app.model.plan import Bid, Plan
+from app.model.protection import switched
 from app.model.request import SliceRequest
 from app.model.serving import still_serving
 from app.model.snapshot import Snapshot
-from app.model.verifier import Verified, verified_or_none, verify
+from app.model.verifier import Verified, Violation, verified_or_none, verify
 from app.store.slices import SliceRow
 
 
@@ -20,7 +24,7 @@ def stored_bid(slice: SliceRow) -> Bid:
     assert slice.embedding is not None
     request = SliceRequest.model_validate({name: value for name, value in slice.request.items() if name != "max_cost"})
     plan = plan_of(request, slice.embedding)
-    return Bid(request, slice.id, slice.tenant, plan.hosts, plan, frozenset(plan.unserved))
+    return Bid(request, slice.id, slice.tenant, plan.hosts, plan, frozenset(plan.unserved), may_lack_backups=True)
 
 
 def stored_plan(bid: Bid) -> Plan:
@@ -37,9 +41,35 @@ def verify_stored(calendar: Calendar, slice: SliceRow, closures: Closures | None
     """Check a slice where it is, on a calendar without it. Raises Violation."""
     bid = stored_bid(slice)
     outlook = stored_outlook(slice, bid, calendar.now)
-    with calendar.during(outlook._replace(closures=closures or outlook.closures)) as view:
-        verified = verify(view, bid, stored_plan(bid))
-    return replace(verified, claim=slice.timed(verified.claim))
+    outlook = outlook._replace(closures=closures or outlook.closures)
+    return verify_placed(calendar, slice, bid, stored_plan(bid), outlook)
+
+
+def verify_placed(
+    calendar: Calendar, slice: SliceRow, bid: Bid, plan: Plan, outlook: Outlook, *, spare_yields: bool = False
+) -> Verified:
+    """With `spare_yields`, shared spare counts for nothing, so the caller must make it fit afterwards.
+
+    The snapshot of a window is cautious about what slices share, so a plan that fails on it is tried at each moment.
+    """
+    with calendar.during(outlook) as view:
+        limit, is_sure = view.limit, True
+        try:
+            verified = verify(view, bid, plan)
+        except Violation as violation:
+            if violation.stock is None or not (outlook.shares or spare_yields):
+                raise
+            view.limit, is_sure = np.full_like(limit, np.iinfo(limit.dtype).max), False
+            verified = verify(view, bid, plan)
+    claim = slice.timed(verified.claim)
+    if not is_sure:
+        with calendar.what_if() as booked:
+            booked.book(claim)
+            for key, amount in claim.amounts_alone().items():
+                peak = booked.peak_of(key, claim.window, with_shared_spare=not spare_yields)
+                if peak > limit[calendar.network.stock_index[key]]:
+                    raise lack_of_room(key, amount)
+    return replace(verified, claim=claim)
 
 
 def at_stored_price(slice: SliceRow, verified: Verified) -> Verified:
@@ -59,7 +89,7 @@ def as_far_as_it_serves(snapshot: Snapshot, bid: Bid) -> tuple[Bid, Verified | N
 
     Returns the bid with leave to do so.
     """
-    plan = stored_plan(bid)
+    plan = switched(snapshot.network, bid, stored_plan(bid))
     if bid.request.is_coverage:
         plan = still_serving(snapshot, bid, plan).plan
         bid = replace(bid, may_leave_out=frozenset(plan.unserved))

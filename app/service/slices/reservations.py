@@ -7,7 +7,7 @@ from app.model.claim import host_place
 from app.model.network import StockKey
 from app.model.states import Transition
 from app.service.context import Service
-from app.service.slices.job_kinds import HEAL
+from app.service.slices.job_kinds import HEAL, PROTECT
 from app.store import jobs, ledger, substrates
 from app.store.database import Transaction
 from app.store.ledger import Entry, Written
@@ -19,7 +19,7 @@ BEGINNINGS = Transition.ADMIT, Transition.CONFIRM, Transition.START
 def write(
     service: Service, tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new_document: bool = False
 ) -> Written:
-    """Write the entries, tell the hooks, and offer what is freed to the degraded slices."""
+    """Write the entries, tell the hooks, offer what is freed to the degraded slices, and replace lost backups."""
     written = ledger.write(tx, locked, entries, new_document=new_document)
     for entry, after in zip(entries, written.slices, strict=True):
         is_placed_anew = entry.transition in BEGINNINGS or (
@@ -30,6 +30,10 @@ def write(
                 hooks.admitted(tx, after)
             else:
                 hooks.moved(tx, entry.slice, after)
+    lacking = (entry for entry in entries if entry.books and not entry.books.embedding.get("protected", True))
+    if locked and any(entry.changed for entry in lacking):
+        jobs.cancel(tx, PROTECT, locked.id)
+        jobs.add(tx, PROTECT, locked.id, locked.id, jobs.SYSTEM, jobs.OPERATOR)
     if locked and any(entry.transition is Transition.MODIFY_DEGRADED for entry in entries):
         start_healing(tx, locked, _freed(written))
     elif locked and locked.healing and not new_document and (freed := _freed(written)):

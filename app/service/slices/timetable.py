@@ -55,6 +55,6 @@ def _prepare_or_start(service: Service, tx: Transaction, locked: Head, due: list
         entry = entries.get(slice.id, Entry(slice, None))
         starts = slice.state == "scheduled" and slice.window.start <= now and entry.transition is None
         entries[slice.id] = Entry(slice, Transition.START, books=entry.books) if starts else entry
-    reservations.write(service, tx, locked, [entries[slice.id] for slice in due])
+    reservations.write(service, tx, locked, [*(entries.pop(slice.id) for slice in due), *entries.values()])
     if damage.degraded:
         reservations.start_healing(tx, locked, {})

@@ -22,7 +22,8 @@ class Change(TypedDict):
 
 class Slice(TypedDict):
     """`embedding` is null unless the slice is placed or feasible. `ending` is the state that it takes
-    once its orchestrator has torn it down. `agreed_cost` is its cost at admission, or at its latest modification."""
+    once its orchestrator has torn it down. `agreed_cost` is its cost at admission, or at its latest modification.
+    A slice that asks for protection is `protected` while it has every backup and is not degraded."""
 
     id: str
     name: str | None
@@ -40,6 +41,7 @@ class Slice(TypedDict):
     decision: Decision | None
     embedding: Embedding | None
     agreed_cost: float | None
+    protected: NotRequired[bool]
     change: NotRequired[Change]
     batch: NotRequired[str]
     deployment: NotRequired[dict[str, Any]]
@@ -84,4 +86,6 @@ def slice_resource(slice: slices.SliceRow) -> Slice:
     where_set = ("change", "batch", "deployment", "managed_by", "ending")
     resource = {name: getattr(slice, name) for name in always} | {name: rfc3339(getattr(slice, name)) for name in times}
     resource |= {name: rfc3339(time) for name in ("starts_at", "held_until") if (time := getattr(slice, name))}
+    if slice.request.get("protection"):
+        resource["protected"] = slice.state != "degraded" and bool(slice.embedding and slice.embedding.get("protected"))
     return cast(Slice, resource | {name: value for name in where_set if (value := getattr(slice, name))})

@@ -89,6 +89,8 @@ def _differences(calendar: Calendar, recounted: Calendar) -> Iterator[str]:
         if stated.get(key) != counted.get(key):
             figures = f"{shown(stated.get(key, 0))} is booked, but the slices use {shown(counted.get(key, 0))}"
             yield "{} {} ({}): {}".format(*key, figures)
+    if running.spare != recount.spare:
+        yield "the spare for backups is not that of the live slices"
     for name in sorted(running.pools.by_id.keys() | recount.pools.by_id.keys()):
         if running.pools.by_id.get(name) != recount.pools.by_id.get(name):
             yield f"{name}: its members or load are not those of the live slices"

@@ -14,7 +14,7 @@ from app.service.context import Service
 from app.service.errors import conflict, not_found
 from app.service.formatting import rfc3339
 from app.service.slices import reservations
-from app.service.slices.job_kinds import HEAL
+from app.service.slices.job_kinds import HEAL, PROTECT
 from app.service.substrates.damage import Damage, Difference, damage_of
 from app.store import jobs, slices, substrates
 from app.store.database import Transaction
@@ -132,5 +132,6 @@ def delete_substrate(service: Service, id: str) -> None:
         if count := sum(slices.count_live(tx.connection, id, with_dry_runs=False).values()):
             raise conflict("substrate_in_use", f"the substrate still has live slices ({count}); release them first")
         jobs.cancel(tx, HEAL, id)
+        jobs.cancel(tx, PROTECT, id)
         substrates.delete(tx, head)
         tx.emit("substrate.deleted", substrate=id)

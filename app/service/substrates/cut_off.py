@@ -25,7 +25,7 @@ def cut_off(slice: SliceRow, failed: Parts) -> list[Entry] | None:
     embedding = slice.embedding
     if not (embedding and embedding["chains"] and "hosts" in embedding["chains"][0]) or slice.ending:
         return None
-    if slice.state == "degraded" and not serves_in_part(slice):
+    if "protected" in embedding or (slice.state == "degraded" and not serves_in_part(slice)):
         return None
     chained = {name for chain in slice.request["chains"] for name in chain["functions"]}
     others = [row for row in embedding["functions"] if row["id"] not in chained]

@@ -27,10 +27,10 @@ from app.service.slices.placed import (
     stored_outlook,
     stored_plan,
     unproved,
-    verify_stored,
     why_unserved,
 )
 from app.service.substrates.cut_off import cut_off, failed_parts
+from app.service.substrates.switching import entry_for, give_up_spare, verify_surviving
 from app.store import slices
 from app.store.database import Connection
 from app.store.ledger import Entry
@@ -117,7 +117,7 @@ def assess(
         claims = {slice.id: claim for slice in (*touched, *degraded) if (claim := slice.parsed_claim())}
         for claim in claims.values():
             calendar.release(claim)
-        entries, causes = _put_back_sound(calendar, slices.by_worth(touched))
+        entries, causes = _put_back_sound(connection, calendar, slices.by_worth(touched))
         degraded = slices.by_worth([*degraded, *(slice for slice in touched if slice.id in causes)])
         running = {s.id for s in degraded if any(each.still_runs(connection, s) for each in hooks)}
         held = _put_back_entitled(calendar, [claims[slice.id] for slice in degraded if slice.id in claims], running)
@@ -142,20 +142,22 @@ def assess(
     return Damage(entries, left, Counter())
 
 
-def _put_back_sound(calendar: Calendar, touched: list[SliceRow]) -> tuple[list[Entry], dict[str, Reason]]:
-    """Returns entries for those that stay with other latencies or stocks, and why each of the others does not."""
-    entries, causes = [], {}
+def _put_back_sound(
+    connection: Connection, calendar: Calendar, touched: list[SliceRow]
+) -> tuple[list[Entry], dict[str, Reason]]:
+    """Returns entries for those that stay with other routes, latencies or stocks, and why each other does not."""
+    booked, causes = {}, {}
     for slice in touched:
         try:
-            verified = verify_stored(calendar, slice)
+            verified = verify_surviving(calendar, slice)
         except Violation as violation:
             message = f"the network has changed: {violation}"
             causes[slice.id] = Reason(code="network_change", message=message, proven=False)
             continue
         calendar.book(verified.claim)
-        if not is_as_stored(slice, verified):
-            entries.append(Entry(slice, None, books=at_stored_price(slice, verified)))
-    return entries, causes
+        booked[slice.id] = slice, verified
+    give_up_spare(connection, calendar, booked, {slice.id for slice in touched})
+    return [entry for each in booked.values() if (entry := entry_for(*each))], causes
 
 
 def _put_back_entitled(calendar: Calendar, claims: list[Claim], running: set[str]) -> dict[str, Claim]:

@@ -23,7 +23,7 @@ from app.store.jobs import Job
 from app.store.schema import Record
 from app.store.slices import SliceRow
 
-PREVIEW, EVACUATE, REOPTIMIZE = KINDS = ("preview", "evacuate", "reoptimize")
+PREVIEW, EVACUATE, REOPTIMIZE, RISKS = KINDS = ("preview", "evacuate", "reoptimize", "risks")
 
 
 class EvacuationRequest(Document):
@@ -59,12 +59,22 @@ class Move(TypedDict):
     embedding: Embedding
 
 
+class Risk(TypedDict):
+    """The ids of the slices that one failure would switch to their backups, that healing would save, or neither."""
+
+    kind: Literal["link", "node", "risk_group"]
+    id: str
+    switched: list[str]
+    healed: list[str]
+    lost: list[str]
+
+
 class Operation(TypedDict):
     """A preview or an evacuation lists the `slices` affected. A reoptimization has `moves` and their `gain` in cost,
     and `complete` says whether every slice was considered in the time."""
 
     id: str
-    kind: Literal["preview", "evacuate", "reoptimize"]
+    kind: Literal["preview", "evacuate", "reoptimize", "risks"]
     substrate: str
     state: Literal["pending", "done", "applied", "failed"]
     dry_run: bool
@@ -72,6 +82,7 @@ class Operation(TypedDict):
     ended_at: str | None
     slices: NotRequired[list[Affected]]
     moves: NotRequired[list[Move]]
+    risks: NotRequired[list[Risk]]
     gain: NotRequired[float]
     complete: NotRequired[bool]
     reason: NotRequired[Reason]
@@ -106,6 +117,16 @@ def start_evacuation(service: Service, id: str, request: EvacuationRequest, dry_
 def start_reoptimization(service: Service, id: str, request: ReoptimizationRequest) -> Operation:
     read_substrate(service, id)
     return _start(service, REOPTIMIZE, id, request.model_dump())
+
+
+def start_risks(service: Service, id: str) -> Operation:
+    """Callers share the assessment that is under way, so that asking again and again queues no more work."""
+    with service.database.write() as tx:
+        if not substrates.lock(tx, id):
+            raise not_found("substrate", id)
+        if running := jobs.subject_on(tx.connection, RISKS, id):
+            return operation_resource(operation_row(tx.connection, running))
+        return start_in(tx, RISKS, id, {}, dry_run=True)
 
 
 def read_operation(service: Service, id: str) -> Operation:

@@ -6,6 +6,7 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from app.calendar.calendar import Calendar
 from app.calendar.outlook import Outlook
 from app.model.amounts import from_micro
 from app.model.network import Network
@@ -32,8 +33,11 @@ class NodeLoad(TypedDict):
 
 
 class LinkLoad(Load):
+    """`spare` is the part of `used` that is kept for backups."""
+
     id: str
     direction: Direction
+    spare: float
 
 
 class Utilization(TypedDict):
@@ -92,18 +96,20 @@ class Pools(TypedDict):
 
 def utilization(service: Service, id: str, window: Window | None = None) -> Utilization:
     """At each stock's peak in the window; by default, now."""
-    with _snapshot(service, id, window) as (account, snapshot):
+    with _snapshot(service, id, window) as (account, calendar, snapshot):
         network, used = snapshot.network, snapshot.used.tolist()
+        spare = calendar.spare_in(window or Window.at(calendar.now)).tolist()[network.node_stock_count :]
     loads = [
         Load(capacity=from_micro(capacity), used=from_micro(amount), utilization=amount / capacity if capacity else 0)
         for capacity, amount in zip(network.capacity.tolist(), used, strict=True)
     ]
     nodes, links = _by_part(network, loads)
-    return Utilization(revision=account.head.revision, nodes=nodes, links=[link | load for link, load in links])
+    rows = [link | load | {"spare": from_micro(amount)} for (link, load), amount in zip(links, spare, strict=True)]
+    return Utilization(revision=account.head.revision, nodes=nodes, links=rows)
 
 
 def prices(service: Service, id: str, window: Window | None = None, *, for_tenant: bool = False) -> Prices:
-    with _snapshot(service, id, window) as (account, snapshot):
+    with _snapshot(service, id, window) as (account, _, snapshot):
         substrate = snapshot.network.substrate
         figures, is_shown = snapshot.prices.tolist(), (snapshot.free() > 0).tolist()
     if withheld := for_tenant and substrate.withhold_figures:
@@ -122,7 +128,7 @@ def prices(service: Service, id: str, window: Window | None = None, *, for_tenan
 
 
 def pools(service: Service, id: str) -> Pools:
-    with _snapshot(service, id, None, shares=True) as (account, snapshot):
+    with _snapshot(service, id, None, shares=True) as (account, _, snapshot):
         live = sorted((pool for pool in snapshot.pools if pool.members), key=lambda pool: (pool.node, pool.id))
         return Pools(revision=account.head.revision, items=[_pool(pool) for pool in live])
 
@@ -130,7 +136,7 @@ def pools(service: Service, id: str) -> Pools:
 @contextmanager
 def _snapshot(
     service: Service, id: str, window: Window | None, shares: bool = False
-) -> Iterator[tuple[Account, Snapshot]]:
+) -> Iterator[tuple[Account, Calendar, Snapshot]]:
     with service.database.read() as connection:
         if not substrates.head(connection, id):  # an id that is merely asked for takes no place among the accounts
             raise not_found("substrate", id)
@@ -140,7 +146,7 @@ def _snapshot(
             now = service.clock()
             outlook = Outlook(window or Window.at(now), shares=shares, is_priced_at_peak=True)
             with account.calendar.what_if(now) as calendar, calendar.during(outlook) as snapshot:
-                yield account, snapshot
+                yield account, calendar, snapshot
 
 
 def _by_part(network: Network, figures: list[Any]) -> tuple[list[Any], list[Any]]:

@@ -49,7 +49,7 @@ class Booking:
         return float((self.snapshot.used - self.problem.snapshot.used) @ prices) / MILLION
 
     def score(self) -> Score:
-        """What a slice pays for pooled copies depends on who came before it; the total does not."""
+        """What a slice pays for pooled copies and shared spare depends on who came before it; the total does not."""
         whole = score(self.problem, [verified for verified in self.results if verified])
         if self.problem.objective != "cost":
             return whole
@@ -91,7 +91,7 @@ class Incumbent:
         rank, results = self._rank_of(booking.results, booking.score()), list(booking.results)
         if rank >= self._rank:
             return
-        if any(verified and verified.claim.shares for verified in results):
+        if any(verified and (verified.claim.shares or verified.claim.reserves) for verified in results):
             try:  # budgets must hold when the slices pay in request order
                 results = verify_all(self.problem, [verified.plan if verified else None for verified in results])
             except Violation:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import highspy
 import numpy as np
 
-from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.protection.search import embedder_for
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem, score
 from app.model.amounts import MILLION
@@ -17,12 +17,13 @@ from app.model.network import Floats
 from app.model.plan import Plan
 from app.model.verifier import Verified
 
-# Not sharing, as pooled copies do not add up; nor partial slices, whose embeddings are too many for a few to stand for.
+# Not sharing or protection, as pooled copies and spare do not add up; nor partial slices, whose embeddings are too
+# many for a few to stand for.
 HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "distributable", "isolation"}
-    | {"return_bandwidth", "sources", "replicas"}
+    | {"return_bandwidth", "sources", "replicas", "avoid"}
 )
 MOST_COLUMNS = 20_000
 MOST_RECOMBINED = 1_500
@@ -78,7 +79,7 @@ class Columns:
             before = len(self._columns)
             for first in [*self.counts] * max(1, 6 // len(self.counts)):
                 aim = Aim(prices=self.prices(0.15))
-                embedder = Embedder(problem.snapshot, problem.bids[first], aim, until, self.rng)
+                embedder = embedder_for(problem.snapshot, problem.bids[first], aim, until, self.rng)
                 if verified := embedder.sample().best:
                     self.add(first, verified)
             idle = idle + 1 if len(self._columns) == before else 0

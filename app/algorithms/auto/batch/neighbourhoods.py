@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from app.algorithms.auto.batch.booking import Booking, Incumbent
 from app.algorithms.auto.batch.columns import Columns
-from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.protection.search import embedder_for
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
 from app.model.plan import Plan
@@ -104,7 +104,7 @@ class Neighbourhoods:
         """Where a newcomer would go if it were alone, or else the place of some admitted slice."""
         rng, problem = self.rng, self.problem
         if newcomers and rng.random() < 0.5 and not problem.bids[newcomers[0]].request.allow_partial:
-            alone = Embedder(problem.snapshot, problem.bids[newcomers[0]], aim, problem.deadline, rng).sample().best
+            alone = embedder_for(problem.snapshot, problem.bids[newcomers[0]], aim, problem.deadline, rng).sample().best
             if alone:
                 self.columns.add(newcomers[0], alone)
                 return set(alone.claim.nodes)
@@ -149,7 +149,7 @@ class Neighbourhoods:
     def _insert(self, booking: Booking, position: int, aim: Aim) -> bool:
         problem, present = self.problem, booking.results[position]
         booking.put(position, None)
-        embedder = Embedder(booking.snapshot, problem.bids[position], aim, problem.deadline, self.rng)
+        embedder = embedder_for(booking.snapshot, problem.bids[position], aim, problem.deadline, self.rng)
         found = (embedder.complete(present.plan.hosts) if present else embedder.sample()).best
         booking.put(position, found if found and (not present or found.value >= present.value) else present)
         if found:

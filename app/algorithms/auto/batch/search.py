@@ -11,7 +11,7 @@ from app.algorithms.auto.batch.bounds import most_value
 from app.algorithms.auto.batch.columns import Columns
 from app.algorithms.auto.batch.neighbourhoods import Neighbourhoods
 from app.algorithms.auto.design import search as design
-from app.algorithms.auto.single.embed import Embedder
+from app.algorithms.auto.single.protection.search import embedder_for
 from app.algorithms.auto.single.search import solve_single
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.milp import algorithm as milp
@@ -101,7 +101,7 @@ class _BatchSearch:
             bid = problem.bids[position]
             if problem.time_left() <= 0 or self.incumbent.kind[position] in refused:
                 continue
-            embedder = Embedder(snapshot, bid, Aim(problem.objective), problem.deadline, self.rng)
+            embedder = embedder_for(snapshot, bid, Aim(problem.objective), problem.deadline, self.rng)
             if verified := embedder.find().best or embedder.widen(widen_until).best:
                 plans[position] = verified.plan
                 snapshot.book(verified.claim)

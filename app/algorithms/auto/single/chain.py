@@ -29,6 +29,7 @@ from app.model.verifier import COST_TOLERANCE, Violation, verify
 HONOURS = frozenset(
     {"chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order", "multipath"}
     | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "sharing", "isolation", "return_bandwidth"}
+    | {"avoid"}
 )
 MOST_LAYERS = 600
 MOST_LAYERED_ARCS = 2_000_000

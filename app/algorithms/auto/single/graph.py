@@ -23,7 +23,7 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
-    | {"isolation", "return_bandwidth"}
+    | {"isolation", "return_bandwidth", "avoid"}
 )
 CROWDING = 0.5
 # Beyond this many flows times arcs, looking ahead would take longer than the search.

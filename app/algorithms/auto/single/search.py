@@ -8,6 +8,7 @@ from app.algorithms.auto.design import search as design
 from app.algorithms.auto.single import repair
 from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.finding import Finding
+from app.algorithms.auto.single.protection.search import embedder_for, with_backups
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
@@ -15,6 +16,7 @@ from app.algorithms.milp import algorithm as milp
 from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, is_large, score, verify_all
 from app.model.features import features_of
 from app.model.plan import Bid
+from app.model.protection import unprotected
 from app.model.snapshot import Snapshot
 from app.model.verifier import COST_TOLERANCE, Verified
 
@@ -31,7 +33,7 @@ def solve_single(problem: Problem) -> Solution:
     repaired = _repaired(problem, first_by)
     if repaired and _serves_all_in_reach(problem, repaired):
         return Solution([repaired.plan])
-    embedder = Embedder(
+    embedder = embedder_for(
         problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, random.Random(problem.options.seed)
     )
     found = embedder.find()
@@ -59,6 +61,9 @@ def _repaired(problem: Problem, deadline: float) -> Verified | None:
     if bid.present is None or problem.options.prove:
         return None
     halfway = (time.monotonic() + deadline) / 2
+    if bid.request.protection:
+        bare = _repaired(replace(problem, bids=[unprotected(bid)]), deadline)
+        return bare and with_backups(problem.snapshot, bid, bare.plan, deadline)
     if not features_of(bid.request) <= repair.HONOURS:
         rng = random.Random(problem.options.seed)
         return Embedder(problem.snapshot, bid, Aim(problem.objective), halfway, rng).repair_coverage().best

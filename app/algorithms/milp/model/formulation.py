@@ -12,6 +12,7 @@ from app.algorithms.milp.model.families.links import define_links
 from app.algorithms.milp.model.families.order import define_order
 from app.algorithms.milp.model.families.placement import add_slice, define_apart, define_placement
 from app.algorithms.milp.model.families.pools import define_pools
+from app.algorithms.milp.model.families.protection import define_backup, define_spare
 from app.algorithms.milp.model.families.quotas import define_quotas
 from app.algorithms.milp.model.families.routing import define_routes, narrow_arcs
 from app.algorithms.milp.model.families.symmetry import define_symmetry, twins
@@ -44,6 +45,7 @@ class ExactModel:
             if self.tightens:
                 define_cuts(build, part)
         program.owner = SHARED
+        define_spare(build)
         define_quotas(build, pooling)
         define_pools(build, pooling)
         define_isolation(build)
@@ -53,13 +55,19 @@ class ExactModel:
         define_budgets(build)
         self.twins = twins(build) if self.tightens else []
         define_symmetry(build, self.twins)
-        flows = (flow for part in build.parts for hop in part.hops() for flow in hop.flows)
+        flows = (flow for part in build.parts for hop in part.hops() for flow in hop.flows_with_backup)
         define_goals(build, total(arc for flow in flows for arc in flow.arcs.values()))
 
     def define_routing(self, part: SlicePart) -> None:
+        request = part.bid.request
         for hop in part.hops():
+            hop.usable = hop.usable & self.build.network.avoiding(request.avoid).arc_open
             narrow_arcs(self.build, hop)
             define_routes(self.build, part, hop)
+        scopes = [(chain.hops, chain.carriers) for chain in part.chains.values()] + [(part.link_hops(), part.carriers)]
+        for hops, carriers in scopes if request.protection else ():
+            for hop in hops:
+                define_backup(self.build, part, hop, carriers)
 
     def read(self, value: Callable[[Variable], float]) -> list[Plan | None]:
         return read_plans(self.build, value)

@@ -13,6 +13,7 @@ from app.algorithms.milp.model.steps import Step, Stop
 from app.algorithms.problem import Problem
 from app.model.network import Mask
 from app.model.plan import Bid, ChainKey
+from app.model.protection import Failure
 from app.model.request_parts import Chain, Function
 
 K = TypeVar("K", bound=Hashable)
@@ -49,6 +50,13 @@ class Hop:
     optional: bool = False  # its ends can be placed while it is off
     flows: list[Flow] = field(default_factory=list)
     latency: Linear = 0
+    backup: "Hop | None" = None
+    # Only for a shared backup: each stock, with a rate and the share of it that the stock would carry.
+    reserved: list[tuple[int, float, Variable]] | None = None
+
+    @property
+    def flows_with_backup(self) -> list[Flow]:
+        return self.flows + self.backup.flows if self.backup else self.flows
 
 
 @dataclass(eq=False)
@@ -95,6 +103,8 @@ class SlicePart:
     latency: list[Linear] = field(default_factory=list)
     present: dict[int, Variable] | None = None  # see `isolation.presence`
     taken: list[tuple[int, Linear]] = field(default_factory=list)  # by stock; only for a tenant with a quota
+    # By stock and failure: what its shared backups switch there.
+    switched: dict[int, dict[Failure, list[Linear]]] = field(default_factory=dict)
 
     def hops(self) -> list[Hop]:
         return [hop for chain in self.chains.values() for hop in chain.hops] + self.link_hops()
@@ -131,6 +141,7 @@ class Build:
         self.most_usage: defaultdict[int, float] = defaultdict(float)
         self.lacking: defaultdict[tuple[int, str], list[Linear]] = defaultdict(list)  # use of what a node has not
         self.bandwidth: list[Linear] = []
+        self.spare_cost: list[Linear] = []  # which no one slice of a batch pays alone
         self.active: dict[int, Variable] = {}
         self.pools: list[PoolChoice] = []
 

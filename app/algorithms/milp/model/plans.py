@@ -9,7 +9,7 @@ from app.algorithms.milp.model.program import Linear, Variable
 from app.algorithms.milp.model.steps import Stop
 from app.model.network import Network
 from app.model.orders import chain_traffic
-from app.model.plan import Path, Plan, replicated_ends
+from app.model.plan import Backup, Path, Plan, replicated_ends
 from app.model.request_parts import SOURCE, TARGET
 from app.model.verifier import Violation
 
@@ -96,7 +96,11 @@ def _read_paths(network: Network, hop: Hop, start: int, end: int, rate: int, val
             if route is None:
                 raise Violation("malformed", "the solver's arcs form no path")
             routes[route] += carried
-    return [network.path(start, route, carried) for route, carried in routes.items()]
+    paths = [network.path(start, route, carried) for route, carried in routes.items()]
+    if hop.backup:
+        [other] = _read_paths(network, hop.backup, start, end, rate, value)
+        return [paths[0]._replace(backup=Backup(other.nodes, other.links))]
+    return paths
 
 
 def _route(network: Network, marked: Iterable[int], start: int, end: int) -> tuple[int, ...] | None:
@@ -134,8 +138,8 @@ def unused_variables(build: Build, part: SlicePart, plan: Plan | None, routes: b
         yield from (taken for stop, taken in chain.stops.items() if stop not in stops)
         routed += zip(_hops_between(chain, stops), plan.hops[key], strict=False)
     for hop, paths in routed if routes else ():
-        links = {link for path in paths for link in path.links}
-        for flow in hop.flows:
+        links = {link for path in paths for each in (path, path.backup) if each for link in each.links}
+        for flow in hop.flows_with_backup:
             yield from (crossed for arc, crossed in flow.arcs.items() if build.network.arc_link[arc] not in links)
 
 

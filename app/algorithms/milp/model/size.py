@@ -14,11 +14,14 @@ MOST_VARIABLES = 400_000
 def estimated_size(problem: Problem) -> int:
     """About how many variables the model has before latency limits prune it. A split path's arc counts thrice."""
     network = problem.snapshot.network
-    arcs, hosts = len(network.arc_link), int(network.can_host.sum())
+    hosts = int(network.can_host.sum())
     size = sharing = 0
     for bid in problem.bids:
         request = bid.request
         choices = {f.id: hosts if f.hosts is None else min(hosts, len(f.hosts)) for f in request.functions}
+        # A shared backup has a variable for each arc and failure.
+        mode = request.protection and request.protection.mode
+        arcs = len(network.arc_link) * (2 + len(network.links) if mode == "shared" else 2 if mode else 1)
         most = max(choices.values(), default=1)
         size += sum(choices.values())
         sharing += sum(function.share != "none" for function in request.functions)

@@ -43,7 +43,7 @@ class Links:
                 if index.get(start) in starts and index.get(end) in ends:
                     with suppress(Violation):
                         route = checked_route(draft.network, paths, Demand(start, end, *self._trip(link)[:3]))
-                        check.check_link(link, paths, route)
+                        check.check_link(link, route)
                         if all(amount <= draft.free[draft.network.stock_index[key]] for key, amount in route.taken):
                             draft.take(route)
                             draft.links[position][index[start], index[end]] = paths

@@ -25,6 +25,7 @@ HONOURS = frozenset(
     | {
         "anti_affinity",
         "trust",
+        "avoid",
         "max_cost",
         "copies",
         "sharing",

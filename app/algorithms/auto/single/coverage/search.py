@@ -30,7 +30,7 @@ HONOURS = frozenset(
     {"chains", "several_chains", "chain_ends", "open_chains", "chain_latency", "hop_latency", "flexible_order"}
     | {"multipath", "unchained_functions", "links", "long_links", "link_hops", "link_latency", "link_jitter"}
     | {"distinct_hosts", "anti_affinity", "trust", "max_cost", "copies", "sharing", "distributable", "isolation"}
-    | {"return_bandwidth", "sources", "replicas"}
+    | {"return_bandwidth", "sources", "replicas", "avoid"}
 )
 SHAPES, MOST_CLIQUES, CLIQUES_TRIED = 6, 200, 4
 TOLL_ROUNDS, TOLL_STEP = 4, 0.5

@@ -22,7 +22,7 @@ def define_goals(build: Build, crossings: Linear) -> None:
     objective, parts = build.problem.objective, build.parts
     latency = total(term for part in parts for term in part.latency)
     objectives = {
-        "cost": total(term for part in parts for term in part.cost),
+        "cost": total([*(term for part in parts for term in part.cost), *build.spare_cost]),
         "hops": crossings,
         "latency": latency,
         "energy": total(build.active.values()),

@@ -17,18 +17,29 @@ def define_latency(build: Build, part: SlicePart) -> None:
     counted = build.problem.objective in ("latency", "energy")
     for hop in part.link_hops():
         _define_hop_limits(build, hop, counted)
+        if hop.backup:
+            _define_hop_limits(build, hop.backup, False)
         part.latency.append(hop.latency)
     for chain in part.chains.values():
         limit = chain.chain.max_latency_ms
         for hop in chain.hops:
             _define_hop_limits(build, hop, counted or limit is not None)
+            if hop.backup:
+                _define_hop_limits(build, hop.backup, limit is not None)
         terms = [hop.latency for hop in chain.hops]
         for name in chain.chain.functions:
             processing = build.network.processing(part.bid.functions[name])
             terms.append(_along(processing, chain_sites(build, part, chain, name)))
         part.latency += terms
         if limit is not None:
-            build.program.limit("chain_latency", total(terms), limit * part.admitted)
+            slower = [_slower_by(build, hop, hop.backup, limit) for hop in chain.hops if hop.backup]
+            build.program.limit("chain_latency", total(terms + slower), limit * part.admitted)
+
+
+def _slower_by(build: Build, hop: Hop, backup: Hop, limit: float) -> Linear:
+    excess = times(limit, build.program.variable("backup_slower_by"))
+    build.program.limit("slower_of_pair", backup.latency, hop.latency + excess)
+    return excess
 
 
 def _define_hop_limits(build: Build, hop: Hop, counted: bool) -> None:

@@ -129,6 +129,9 @@ def carry(
     for rate, stocks, shares in ((hop.most_rate, arcs.stock, forward), (hop.back, arcs.back_stock, back)):
         if rate:
             for stock, variable in zip(stocks[list(shares)].tolist(), shares.values(), strict=True):
-                build.take(part, stock, rate / MILLION, variable)
+                if hop.reserved is None:
+                    build.take(part, stock, rate / MILLION, variable)
+                else:
+                    hop.reserved.append((stock, rate / MILLION, variable))
             build.bandwidth.append(times(rate / MILLION, total(shares.values())))
     build.program.clock.check()

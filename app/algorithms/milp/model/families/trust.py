@@ -67,7 +67,7 @@ def _define_scope(
         (operator_of[arcs.tail] != operator_of[arcs.head]) & np.isin(operator_of[arcs.head], list(involved))
     ).tolist()
     heads = arcs.head.tolist()
-    for flow in (flow for hop in hops for flow in hop.flows):
+    for flow in (flow for hop in hops for flow in hop.flows_with_backup):
         entering: defaultdict[int, list[Linear]] = defaultdict(list)
         for arc, crossed in flow.arcs.items():
             if enters[arc]:

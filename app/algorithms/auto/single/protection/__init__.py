@@ -1,0 +1,1 @@
+"""Slices whose routes have backups."""
