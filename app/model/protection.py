@@ -38,7 +38,9 @@ def parts_lost(network: Network, failure: Failure) -> Parts:
 
 
 def unprotected(bid: Bid) -> Bid:
-    return replace(bid, request=bid.request.model_copy(update={"protection": None}))
+    request = bid.request.model_copy(update={"protection": None})
+    request.model_fields_set.discard("protection")
+    return replace(bid, request=request)
 
 
 def with_paths(plan: Plan, changed: Callable[[Path], Path]) -> Plan:

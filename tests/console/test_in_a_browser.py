@@ -1,7 +1,6 @@
 """The console as its users meet it: real Chromium on the real program."""
 
 import json
-import os
 import re
 import time
 from urllib.parse import quote
@@ -520,11 +519,11 @@ def test_a_booking_takes_the_earliest_start_and_shows_on_the_timeline_and_the_ma
     press(page, "Plan maintenance")
     press(page, "Plan it")
     expect(page.locator("#toasts")).to_contain_text("It is planned")
+    expect(page.locator("dialog[open]")).to_have_count(0)
     select_part(page, "n0")
     expect(page.locator("#part")).to_contain_text("0 of 10")
     press(page, "Timeline")
     expect(page.locator(".timeline .track")).to_have_count(3)
-    page.screenshot(path=os.environ["SHOT"]) if "SHOT" in os.environ else None
     page.locator(".timeline .track button").nth(1).click()
     expect(page.locator("#part")).to_contain_text("8 of 10")
     press(page, "Now")

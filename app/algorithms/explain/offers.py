@@ -9,6 +9,7 @@ from app.algorithms.explain.prober import Offer, Prober
 from app.algorithms.explain.shrinking import shrunk, smaller_amounts
 from app.algorithms.feasibility.obstacles import Obstacle
 from app.model.claim import Party
+from app.model.protection import unprotected
 from app.model.request import Objective
 from app.model.request_parts import Protection
 from app.model.residents import Residents
@@ -69,7 +70,8 @@ def _beside_cut_off(prober: Prober, obstacle: Obstacle) -> Offer | None:
 
 def _less_protection(prober: Prober, protection: Protection) -> Offer | None:
     request = prober.bid.request
-    if not (found := prober.embed(offered := request.model_copy(update={"protection": None}))):
+    offered = unprotected(prober.bid).request
+    if not (found := prober.embed(offered)):
         return None
     if dearer := _budget(prober):
         return dearer._replace(code="protection", message=f"with its backups, {dearer.message}")

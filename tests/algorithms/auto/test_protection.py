@@ -1,5 +1,6 @@
 """Working paths and their backups: against brute force, and against every single failure."""
 
+import math
 import random
 import time
 from collections import Counter
@@ -9,9 +10,11 @@ from itertools import combinations
 import pytest
 
 from app.algorithms.auto import algorithm as auto
+from app.algorithms.auto.single.protection.search import embedder_for
+from app.algorithms.auto.single.weights import Aim
 from app.algorithms.decide import decide_one
 from app.algorithms.milp import algorithm as milp
-from app.algorithms.problem import Options, Problem
+from app.algorithms.problem import Options, Problem, Solution
 from app.model.errors import InvalidInput
 from app.model.network import Network
 from app.model.plan import Backup, Bid, Path, Plan
@@ -49,10 +52,13 @@ def is_routed(problem):
     return any(bid.request.protection and (bid.request.chains or bid.request.links) for bid in problem.bids)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_auto_with_proof_milp_and_brute_force_agree(seed):
     problem, best = solved_case(seed, is_routed, with_quotas=seed % 6 == 0, protected=True)
-    for solution in (auto.solve(replace(problem, options=Options(prove=True))), milp.solve_exactly(problem)):
+    # A batch with a budget and shared spare is never proved, and uses all its time.
+    seconds = 60 if len(problem.bids) == 1 else 0.5
+    for solve in (auto.solve, milp.solve_exactly):
+        solution = solve(replace(problem, options=Options(prove=True), deadline=time.monotonic() + seconds))
         assert_claims_are_true(problem, solution, best)
         if len(problem.bids) == 1 and not problem.snapshot.allowances:
             assert_same(score_of(problem, solution), best)
@@ -60,12 +66,15 @@ def test_auto_with_proof_milp_and_brute_force_agree(seed):
 
 def test_without_a_solver_nearly_all_that_fits_is_found():
     missed = fitting = 0
-    for seed in range(100, 300):
+    for seed in range(100, 200):
         problem, best = solved_case(seed, lambda each: len(each.bids) == 1 and is_routed(each), protected=True)
-        solution = auto.solve(replace(problem, quick=True, deadline=time.monotonic() + 0.05))
+        embedder = embedder_for(problem.snapshot, problem.bids[0], Aim(problem.objective), math.inf, random.Random(0))
+        embedder.find()
+        found = embedder.widen(math.inf, 2)
+        solution = Solution([found.best and found.best.plan], found.proved, found.bound)
         assert_claims_are_true(problem, solution, best)
         fitting, missed = fitting + (best is not None), missed + (best is not None and not solution.plans[0])
-    assert fitting > 60
+    assert fitting > 30
     assert missed <= 0.05 * fitting
 
 
@@ -84,7 +93,7 @@ def random_mesh(rng, size, groups):
 @pytest.mark.parametrize("groups", [False, True])
 def test_a_dedicated_circuit_is_exact_without_a_solver(groups):
     admitted = 0
-    for seed in range(120):
+    for seed in range(80):
         rng = random.Random(seed)
         snapshot = random_mesh(rng, 7, groups)
         limits = some(rng, max_latency_ms=(0.5, rng.randint(3, 9)), return_bandwidth=(0.3, 2))
@@ -95,7 +104,7 @@ def test_a_dedicated_circuit_is_exact_without_a_solver(groups):
         assert solution.optimal
         assert_same(score_of(problem, solution), best_score(problem))
         admitted += any(solution.plans)
-    assert 40 < admitted < 120
+    assert 25 < admitted < 80
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -15,7 +15,7 @@ from app.model.spare import Amounts, Reserve
 
 Route = list[int]  # arcs
 TIE_BREAK = 1e-13  # of the cheapest arc, on each: where crossings are free, the fewest win
-# Of its price, what spare weighs that is there already. Short backups leave more of it to share.
+# Of the middle price, what spare weighs that is there already. Short backups leave more of it to share.
 SHARED_WEIGHT = 0.05
 
 
@@ -44,6 +44,9 @@ class Links:
         self.free, self.spare = self.residual.free.copy(), self.residual.snapshot.spare
         self.is_open = self.residual.arc_free >= 0
         self.measures = self.arcs.latency, self.arcs.jitter, np.ones(len(self.arcs.tail))
+        self._shared_weight = (
+            SHARED_WEIGHT * float(np.median(weights.rate)) if self.is_shared and len(weights.rate) else 0
+        )
         self._cut: dict[Failure, Route] = {}
         self._dense: dict[Failure | None, tuple[Amounts, Floats]] = {}
 
@@ -126,12 +129,12 @@ class Links:
         rate = leg.rate + leg.back * arcs.is_shared if leg.back else leg.rate
         added = np.maximum(rate - spare, 0)
         usable = self.is_open & (self.free[arcs.stock] >= added)
-        weight = own + (added + SHARED_WEIGHT * (rate - added)) * prices.rate
+        weight = own + added * prices.rate + (rate - added) * self._shared_weight
         if leg.back:
             back = leg.back * ~arcs.is_shared
             added = np.maximum(back - spare_back, 0)
             usable &= (arcs.back_stock >= 0) & (self.free[arcs.back_stock] >= added)
-            weight = weight + (added + SHARED_WEIGHT * (back - added)) * prices.back
+            weight = weight + added * prices.back + (back - added) * self._shared_weight
         least = np.min(weight, where=usable & (weight > 0), initial=1.0)
         return np.where(usable, weight + TIE_BREAK * least, inf)
 

@@ -4,6 +4,7 @@ import random
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class ProtectedEmbedder(Embedder):
             if circuit := self._circuit():
                 self._route_circuit(circuit)
                 break
-            self._place_elsewhere(lambda embedder: embedder.find() if embedder.find().best else embedder.widen(until))
+            self._place_elsewhere(partial(_found_or_wider, until))
         return self.finding
 
     def complete(self, kept: Mapping[str, str]) -> Finding:
@@ -188,3 +189,8 @@ class ProtectedEmbedder(Embedder):
         elif not self._stuck and not self.exceeded - {None}:
             found = Embedder(snapshot, self._bare, Aim(), self.deadline, self.rng).find(walks, width)
             self.finding.proved |= found.proved and not found.best
+
+
+def _found_or_wider(until: float, embedder: Embedder) -> Finding:
+    found = embedder.find()
+    return found if found.best else embedder.widen(until)
