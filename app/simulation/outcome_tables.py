@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any
 
-from app.model.embedding import Embedding, RoutedChain, RoutedPath
+from app.model.embedding import Embedding, RoutedChain, RoutedHop, RoutedLink, RoutedPath
 from app.model.request_parts import SOURCE, TARGET
 from app.simulation.report import Cell, Table
 
@@ -12,6 +12,7 @@ MOST_ROUTES_SHOWN = 30
 MOST_HOSTS_SHOWN = 12
 
 Resource = Mapping[str, Any]
+Leg = tuple[RoutedHop | RoutedLink, list[str]]  # a hop, and what is written after its last node
 
 
 def summary(batch: Resource) -> str:
@@ -34,7 +35,10 @@ def tables(batch: Resource) -> list[Table]:
     routes = [(name, *row) for name, each in named if each["embedding"] for row in _route_rows(each["embedding"])]
     if not 0 < len(routes) <= MOST_ROUTES_SHOWN:
         return [slices]
-    return [slices, Table("", ("slice", "chain or link", "latency ms", "route"), routes)]
+    columns = ("slice", "chain or link", "latency ms", "route", "backup")
+    if all(row[-1] is None for row in routes):
+        return [slices, Table("", columns[:-1], [row[:-1] for row in routes])]
+    return [slices, Table("", columns, routes)]
 
 
 def _slice_row(name: str, resource: Resource) -> tuple[Cell, ...]:
@@ -48,28 +52,46 @@ def _slice_row(name: str, resource: Resource) -> tuple[Cell, ...]:
         hosts[MOST_HOSTS_SHOWN:] = [f"and {len(hosts) - MOST_HOSTS_SHOWN} more"]
     if embedding["unplaced"]:
         hosts.append(f"({len(embedding['unplaced'])} unplaced)")
-    return name, "admitted", float(embedding["cost"]), " ".join(hosts)
+    state = "admitted, protected" if resource.get("protected") else "admitted"
+    return name, state, float(embedding["cost"]), " ".join(hosts)
 
 
 def _route_rows(embedding: Embedding) -> Iterator[tuple[Cell, ...]]:
-    """A route is its nodes in turn, with each function in brackets after its host. Sources have no row of their own."""
+    """A route is its nodes in turn, with each function in brackets after its host. Sources have no row of their own.
+    The last cell is the same route over the backups, if it has any."""
     hosts = {row["id"]: row["node"] for row in embedding["functions"]}
     for rows in _by_chain(embedding):
         chain = rows[0]
         if len(rows) > 1 or chain.get("unserved"):
-            served = [row["latency_ms"] for row in rows if not row.get("unserved")]
-            yield chain["id"], max(served, default=None), f"the slowest of the {len(served)} sources that it serves"
+            served = [row for row in rows if not row.get("unserved")]
+            slowest = max((row["latency_ms"] for row in served), default=None)
+            backed = sum(any("backup" in hop for hop in row["hops"]) for row in served)
+            route = f"the slowest of the {len(served)} sources that it serves"
+            yield chain["id"], slowest, route, f"for {backed} of them" if backed else None
             continue
         hops, order = chain["hops"], chain["order"]
         hosts |= zip(order, chain.get("hosts", ()), strict=False)
         has_source = hops and hops[0]["from"] == SOURCE
-        steps = [hops[0]["paths"][0]["nodes"][0]] if has_source else [hosts[order[0]], f"[{order[0]}]"]
-        for hop in hops:
-            steps += _onward(hop["paths"]) + [f"[{hop['to']}]"] * (hop["to"] != TARGET)
-        yield chain["id"], chain["latency_ms"], " ".join(steps)
+        start = hops[0]["paths"][0]["nodes"][0] if has_source else f"{hosts[order[0]]} [{order[0]}]"
+        legs: list[Leg] = [(hop, [f"[{hop['to']}]"] * (hop["to"] != TARGET)) for hop in hops]
+        yield chain["id"], chain["latency_ms"], *_route_and_backup(start, legs)
     for link in embedding["links"]:
-        steps = [link["paths"][0]["nodes"][0], *_onward(link["paths"])]
-        yield f"{link['source']} to {link['target']}", link["latency_ms"], " ".join(steps)
+        routes = _route_and_backup(link["paths"][0]["nodes"][0], [(link, [])])
+        yield f"{link['source']} to {link['target']}", link["latency_ms"], *routes
+
+
+def _route_and_backup(start: str, legs: list[Leg]) -> tuple[str, str | None]:
+    route, backup = [start], [start]
+    for hop, arrival in legs:
+        route += _onward(hop["paths"]) + arrival
+        backup += _onward_by_backup(hop) + arrival
+    return " ".join(route), " ".join(backup) if any("backup" in hop for hop, _ in legs) else None
+
+
+def _onward_by_backup(hop: RoutedHop | RoutedLink) -> list[str]:
+    if "backup" in hop:
+        return _onward([hop["backup"]])
+    return [f"(no backup to {path['nodes'][-1]})" for path in hop["paths"][:1] if path["links"]]
 
 
 def _by_chain(embedding: Embedding) -> list[list[RoutedChain]]:

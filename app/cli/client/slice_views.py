@@ -32,6 +32,7 @@ def whole(slice: Resource) -> Iterator[Part]:
         "tenant": slice["tenant"],
         "cost": embedding and f"{embedding['cost']:.6g}" + ", proved optimal" * decision["optimal"],
         "agreed cost": slice.get("agreed_cost") is not None and f"{slice['agreed_cost']:.6g}",
+        "protection": _protection(slice),
         "decided by": method,
         "starts": not slice["ended_at"] and moment(slice.get("starts_at")),
         "held until": not slice["ended_at"] and moment(slice.get("held_until")),
@@ -51,8 +52,7 @@ def whole(slice: Resource) -> Iterator[Part]:
         else:
             yield table(("function", "node", "demand"), _host_rows(embedding))
         if embedding["chains"] or embedding["links"]:
-            columns = ("chain or link", "latency ms", "limit", "route")
-            yield table(columns, _route_rows(slice), "It has too many routes for a table; --json shows them.")
+            yield _routes(slice)
 
 
 def charges(slice: Resource) -> Iterator[Part]:
@@ -76,7 +76,7 @@ def batch(decided: Resource) -> Iterator[Part]:
 
     if decided["state"] != "decided":
         yield f"{decided['id']} is {decided['state']}"
-    rows = ((each["id"], each["name"], each["state"], _cost(each), _why(each)) for each in decided["slices"])
+    rows = ((each["id"], each["name"], _state(each), _cost(each), _why(each)) for each in decided["slices"])
     yield table(("id", "name", "state", "cost", "why not"), rows)
     if decided["state"] == "decided":
         yield outcome_tables.summary(decided)
@@ -126,9 +126,27 @@ def _value(value: object) -> str:
 
 def _listed(slice: Resource) -> tuple[Cell, ...]:
     reason = (slice["decision"] or {}).get("reason")
-    state = f"{slice['state']} ({reason['code']})" if reason else slice["state"]
+    state = f"{slice['state']} ({reason['code']})" if reason else _state(slice)
     names = slice["id"], slice["name"], slice["tenant"], slice["substrate"]
     return *names, state, _cost(slice), moment(slice["created_at"])
+
+
+def _state(slice: Resource) -> str:
+    return ", ".join(filter(None, (slice["state"], _standing(slice))))
+
+
+def _standing(slice: Resource) -> str | None:
+    """Whether it is protected, if it asks to be and has a place."""
+    if "protected" not in slice or slice["state"] not in PLACED:
+        return None
+    return "protected" if slice["protected"] else "unprotected"
+
+
+def _protection(slice: Resource) -> str | None:
+    if not (asked := slice["request"].get("protection")):
+        return None
+    text = f"{asked['mode']}, against {'link and node' if asked.get('nodes') else 'link'} failures"
+    return f"{text}; {standing} now" if (standing := _standing(slice)) else text
 
 
 def _cost(slice: Resource) -> float | None:
@@ -154,7 +172,7 @@ def _replica_rows(embedding: Resource) -> Iterator[tuple[Cell, ...]]:
         yield row["id"], row["node"], amounts(row["demand"]), len(own) or None, max(own, default=None)
 
 
-def _route_rows(slice: Resource) -> Iterator[tuple[Cell, ...]]:
+def _routes(slice: Resource) -> Part:
     from app.simulation.outcome_tables import tables
 
     request, embedding = slice["request"], slice["embedding"]
@@ -166,6 +184,11 @@ def _route_rows(slice: Resource) -> Iterator[tuple[Cell, ...]]:
         request["links"][row["position"]] if "position" in row else links[at]
         for at, row in enumerate(embedding["links"])
     ]
-    routes = [row for each in tables({"slices": [slice]})[1:] for row in each.rows]
-    for (_, name, latency, route), wanted in zip(routes, asked, strict=False):
-        yield name, latency, wanted.get("max_latency_ms"), route
+    _, *routes = tables({"slices": [slice]})
+    if not routes:
+        return "It has too many routes for a table; --json shows them."
+    rows = (
+        (name, latency, wanted.get("max_latency_ms"), *ways)
+        for (_, name, latency, *ways), wanted in zip(routes[0].rows, asked, strict=False)
+    )
+    return table(("chain or link", "latency ms", "limit", *routes[0].columns[3:]), rows)

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 
 from app.cli.client.output import Part, Resource, amounts, count, moment, table
+from app.model.errors import listed
+
+OUTCOMES = ("lost", "healed", "switched")  # the worst first
 
 
 def listing(answer: Resource) -> Iterator[Part]:
@@ -62,8 +65,21 @@ def utilization(report: Resource) -> Iterator[Part]:
 
     nodes = ((node["id"], name, *load(row)) for node in report["nodes"] for name, row in node["resources"].items())
     yield table(("node", "resource", "used", "capacity", "%"), nodes)
-    links = ((row["id"], row["direction"], *load(row)) for row in report["links"])
-    yield table(("link", "direction", "used Mbit/s", "capacity", "%"), links)
+    spare = ["spare"] if any(row.get("spare") for row in report["links"]) else []
+    links = ((row["id"], row["direction"], *load(row), *(float(row[key]) for key in spare)) for row in report["links"])
+    yield table(("link", "direction", "used Mbit/s", "capacity", "%", *spare), links)
+
+
+def risks(operation: Resource) -> Iterator[Part]:
+    def counts(row: Resource) -> list[int]:
+        return [len(row[outcome]) for outcome in OUTCOMES]
+
+    tried = operation["risks"]
+    harmful = sorted((row for row in tried if any(counts(row))), key=counts, reverse=True)
+    rows = ((row["kind"].replace("_", " "), row["id"], *counts(row), listed(row["lost"]) or None) for row in harmful)
+    yield table(("if this fails", "id", *OUTCOMES, "slices lost"), rows)
+    losing = sum(bool(row["lost"]) for row in harmful)
+    yield f"Of {count(len(tried), 'failure')}, {len(harmful)} would hit a slice and {losing} would lose one."
 
 
 def prices(report: Resource) -> Iterator[Part]:

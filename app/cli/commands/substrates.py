@@ -74,6 +74,13 @@ def prices(service: "Connection", id: SubstrateId, start: From = None, end: To =
 
 @substrates.command()
 @with_service
+def risks(service: "Connection", id: SubstrateId, as_json: AsJson = False) -> None:
+    """Print what the failure of each link, node and risk group would do to the slices, worst first. Changes nothing."""
+    show(_finished(service, service.get("substrates", id, "risks")), as_json, views.risks)
+
+
+@substrates.command()
+@with_service
 def audit(service: "Connection", id: SubstrateId, as_json: AsJson = False) -> None:
     """Verify every stored embedding and recount the account. Exits with 1 if anything is wrong."""
     report = service.get("substrates", id, "audit")
