@@ -64,6 +64,14 @@ export const EXAMPLES = {
       duration_s: 600,
     }),
   },
+  "Protected circuit": {
+    about:
+      "A backup takes over at once. The mode is shared or dedicated.\n# With nodes: true, it also outlasts a node's failure.",
+    request: ({ ends, bandwidth }) => ({
+      chains: [{ id: "line", ...ends, functions: [], bandwidth }],
+      protection: { mode: "shared", nodes: false },
+    }),
+  },
   "Too tight a latency limit": {
     about: "This one is rejected, with a suggestion that fits.",
     request: ({ ends, demand, bandwidth, leastLatency }) => ({

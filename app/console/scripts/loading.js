@@ -3,9 +3,11 @@
 import { get, path, Problem } from "./api.js";
 import { buildFigures } from "./map/figures.js";
 import { buildGraph, visibleToTenant } from "./map/graph.js";
+import { indexRisks } from "./map/risks.js";
 import { isTenant, state, update } from "./state.js";
 
 const PAGE_SIZE = 25;
+const RISKS_WAIT_S = 30;
 const SLICE_ID = /^slice-[0-9a-f]{20}$/;
 
 export const refresh = () => Promise.all([refreshMap(), refreshList(), refreshSlice()]);
@@ -13,7 +15,7 @@ export const refresh = () => Promise.all([refreshMap(), refreshList(), refreshSl
 export function selectSubstrate(substrateId) {
   if (substrateId === state.substrateId) return;
   const cleared = { graph: null, figures: null, mapProblem: null, part: null, resource: "", page: null, cursors: [] };
-  update({ substrateId, ...cleared, slice: null, formerEmbedding: null, draft: null });
+  update({ substrateId, ...cleared, risks: null, slice: null, formerEmbedding: null, draft: null });
   refresh();
 }
 
@@ -30,6 +32,27 @@ export async function selectSliceById(id) {
 export function showPage(changes) {
   update({ cursors: [], ...changes });
   refreshList();
+}
+
+/** It tries every failure, which is much work for the service; so it is asked for by the user, and never by an event. */
+export async function loadRisks() {
+  const awaited = {};
+  const { revision } = state.figures;
+  update({ risks: awaited });
+  let risks;
+  try {
+    let operation = await get(path`substrates/${state.substrateId}/risks`, { wait: RISKS_WAIT_S });
+    while (operation.state === "pending" && state.risks === awaited)
+      operation = await get(path`operations/${operation.id}`, { wait: RISKS_WAIT_S });
+    risks =
+      operation.state === "done"
+        ? { of: indexRisks(operation.risks), revision }
+        : { problem: "The service's log has the cause." };
+  } catch (problem) {
+    if (!(problem instanceof Problem)) throw problem;
+    risks = { problem: problem.message };
+  }
+  if (state.risks === awaited) update({ risks });
 }
 
 export const refreshMap = oneAtATime("mapProblem", async () => {

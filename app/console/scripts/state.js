@@ -7,6 +7,7 @@ export const state = {
   substrateId: null,
   graph: null, // see map/graph.js
   figures: null, // see map/figures.js
+  risks: null, // once asked for: {} while they are awaited, then {of, revision} (see map/risks.js) or {problem}
   mapProblem: null,
   colourBy: "utilization",
   resource: "",

@@ -6,9 +6,9 @@ import { update } from "./state.js";
 
 const TOAST_MS = 6000;
 const TONES = {
-  good: ["admitted", "up", "healed", "started", "confirmed"],
-  accent: ["feasible", "pending", "moved", "modified", "scheduled"],
-  warn: ["degraded", "draining", "cordoned", "held", "maintenance"],
+  good: ["admitted", "up", "healed", "started", "confirmed", "protected"],
+  accent: ["feasible", "pending", "moved", "modified", "scheduled", "switched"],
+  warn: ["degraded", "draining", "cordoned", "held", "maintenance", "unprotected"],
   bad: ["rejected", "failed", "down", "change_rejected"],
 };
 

@@ -1,8 +1,9 @@
 // The colours of the map, which come from the style sheet, and the colour that each node and link gets.
 
 import { peakUtilization } from "./figures.js";
+import { NOTHING_HIT, outcomeOf } from "./risks.js";
 
-const STEPS = 48;
+const STEPS = 49; // so that each stop of the ramp is a step
 const FLOW_COLOURS = 4;
 const RAMP_STOPS = 5;
 const NAMES = [
@@ -46,7 +47,8 @@ export const loadColour = (share) => `var(--ramp-${Math.round(Math.min(share, 1)
  * `levelOf(part)` is from 0 to 1, Infinity where it is sold out, and null where it has nothing to measure.
  * Nodes and links are priced in different units, so each kind has its own range, on a logarithmic scale.
  */
-export function buildScale({ graph, figures, colourBy, resource }) {
+export function buildScale({ graph, figures, colourBy, resource, risks }) {
+  if (colourBy === "risk") return { levelOf: (part) => riskLevel(part, figures, risks) };
   const wanted = resource || (colourBy === "price" ? figures.resources[0] : "");
   const rowsOf = (part) => figures.of(part).filter((row) => part.kind === "link" || !wanted || row.name === wanted);
   if (colourBy === "utilization") {
@@ -61,6 +63,12 @@ export function buildScale({ graph, figures, colourBy, resource }) {
     return price > floor ? Math.log(price / floor) / Math.log(most / floor) : 0;
   }
   return { levelOf, ranges, resource: wanted };
+}
+
+/** A node that only forwards stays small and grey, unless its failure would hit something. */
+function riskLevel(part, figures, risks) {
+  const outcome = outcomeOf(part, risks);
+  return !outcome || (outcome === NOTHING_HIT && !figures.of(part).length) ? null : outcome.level;
 }
 
 export function colourAt(level, colours) {

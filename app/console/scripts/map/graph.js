@@ -2,12 +2,13 @@
 
 import { layOut } from "./layout.js";
 
-/** Every path of an embedding, each with the number of its chain or virtual link. */
-export function routesOf(embedding) {
-  const flows = [
-    ...embedding.chains.map(({ hops }) => hops.flatMap((hop) => hop.paths)),
-    ...embedding.links.map((link) => link.paths),
-  ];
+export const backupOf = (hop) => (hop.backup ? [hop.backup] : []);
+const workingPathsOf = (hop) => hop.paths;
+const allPathsOf = (hop) => [...hop.paths, ...backupOf(hop)];
+
+/** The paths of an embedding, each with the number of its chain or virtual link. */
+export function routesOf(embedding, pathsOf = workingPathsOf) {
+  const flows = [...embedding.chains.map(({ hops }) => hops.flatMap(pathsOf)), ...embedding.links.map(pathsOf)];
   return flows.flatMap((paths, flow) => paths.map((path) => ({ ...path, flow })));
 }
 
@@ -48,7 +49,7 @@ export function buildGraph(substrate, edition, previous) {
     find: (part) => part && { node, link }[part.kind].get(part.id),
     // A link that the substrate has lost will never be learnt, so it does not count.
     carries: ({ embedding }) =>
-      routesOf(embedding).every((route) => !route.links.some((id) => substrate.unplacedLinks?.has(id))),
+      routesOf(embedding, allPathsOf).every((route) => !route.links.some((id) => substrate.unplacedLinks?.has(id))),
   };
 }
 
@@ -59,7 +60,7 @@ export function buildGraph(substrate, edition, previous) {
 export function visibleToTenant(prices, slices, previous) {
   const names = new Set(prices.nodes.map(({ id }) => id));
   const crossed = new Map(previous?.links.map(({ id, source, target }) => [id, [source, target]]));
-  for (const { nodes, links } of slices.flatMap(({ embedding }) => routesOf(embedding))) {
+  for (const { nodes, links } of slices.flatMap(({ embedding }) => routesOf(embedding, allPathsOf))) {
     links.forEach((id, at) => crossed.set(id, nodes.slice(at, at + 2)));
   }
   const links = [];

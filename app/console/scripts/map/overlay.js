@@ -1,12 +1,13 @@
 // The selected slice on the map: its routes, its hosts, and where it was before it moved.
 
 import { circle, pointOn, traceLink } from "./geometry.js";
-import { routesOf } from "./graph.js";
+import { backupOf, routesOf } from "./graph.js";
 import { replicasOf } from "./replicas.js";
 
 const MOST_FUNCTIONS_NAMED = 4;
 const MOST_HOSTS_ALL_NAMED = 12;
 const SHORTEST_WITH_ARROW_PX = 36;
+const BACKUP_DASHES = [7, 5];
 
 /** Parts that the substrate has lost since the slice was placed are left out. */
 export function buildOverlay(graph, slice, formerEmbedding) {
@@ -23,7 +24,8 @@ export function buildOverlay(graph, slice, formerEmbedding) {
   if (replicas.length) trees.unshift({ colour: null, links: distinct(crossingsOf(graph, { chains: [], links })) });
   const served = new Map(replicas.flatMap(({ rows, colour }) => rows.map(({ source }) => [node(source), colour])));
   served.delete(undefined);
-  const used = new Set([...crossings, ...trees.flatMap((tree) => tree.links)].map(({ link }) => link));
+  const backups = backupsOf(graph, slice.embedding, replicas);
+  const used = new Set([...crossings, ...[...trees, ...backups].flatMap(({ links }) => links)].map(({ link }) => link));
   const hosts = [...Map.groupBy(slice.embedding.functions, (row) => node(row.node))].filter(([host]) => host);
   const ends = (slice.request.chains ?? [])
     .flatMap(({ source, target }) => [node(source), node(target)])
@@ -31,11 +33,13 @@ export function buildOverlay(graph, slice, formerEmbedding) {
   const named = new Set([
     ...hosts.map(([host]) => host),
     ...ends,
-    ...crossings.flatMap(({ link }) => [link.from, link.to]),
+    ...endsOf(crossings),
+    ...(replicas.length ? [] : backups.flatMap(({ links }) => endsOf(links))),
   ]);
   return {
     crossings,
     trees,
+    backups,
     served,
     replicas,
     unserved: unserved.map(node).filter(Boolean),
@@ -48,7 +52,7 @@ export function buildOverlay(graph, slice, formerEmbedding) {
   };
 }
 
-export function paintRoutes(context, { crossings, trees, former, isTentative }, colours) {
+export function paintRoutes(context, { crossings, trees, backups, former, isTentative }, colours) {
   function stroke(links, colour, width, dashes = []) {
     context.beginPath();
     for (const { link } of links) traceLink(context, link);
@@ -59,10 +63,13 @@ export function paintRoutes(context, { crossings, trees, former, isTentative }, 
   }
   const colourOf = (flow) => colours.flows[flow % colours.flows.length];
   stroke(former, colours.soft, 2.5, [2, 4]);
-  for (const { links, colour } of trees) {
-    const apart = links.filter(({ link }) => !(link.from.isGathered || link.to.isGathered));
-    stroke(apart, colour ?? colours.soft, 2, colour ? [] : [5, 4]);
+  const apart = (links) => links.filter(({ link }) => !(link.from.isGathered || link.to.isGathered));
+  for (const { links, flow, colour } of backups) {
+    const shown = trees.length ? apart(links) : links;
+    stroke(shown, colours.surface, 5);
+    stroke(shown, colour ?? colourOf(flow), 2.5, BACKUP_DASHES);
   }
+  for (const { links, colour } of trees) stroke(apart(links), colour ?? colours.soft, 2, colour ? [] : [5, 4]);
   stroke(crossings, colours.surface, 8);
   for (const [flow, own] of [...Map.groupBy(crossings, (each) => each.flow)].reverse()) {
     stroke(own, colourOf(flow), 4, isTentative ? [9, 4] : []);
@@ -93,13 +100,27 @@ export function paintHosts(context, { hosts, ends, replicas, unserved }, colours
   }
 }
 
-function crossingsOf(graph, embedding) {
-  const all = routesOf(embedding).flatMap(({ nodes, links, flow }) => {
+/** By flow, or by the replica whose sources they protect. A link is listed once, as dashes on dashes would be a line. */
+function backupsOf(graph, { chains, links }, replicas) {
+  const plain = chains.filter((row) => row.source === undefined);
+  const byFlow = Map.groupBy(crossingsOf(graph, { chains: plain, links }, backupOf), ({ flow }) => flow);
+  return [
+    ...[...byFlow].map(([flow, own]) => ({ flow, links: distinct(own) })),
+    ...replicas.map(({ rows, colour }) => ({
+      colour,
+      links: distinct(crossingsOf(graph, { chains: rows, links: [] }, backupOf)),
+    })),
+  ];
+}
+
+function crossingsOf(graph, embedding, pathsOf) {
+  const all = routesOf(embedding, pathsOf).flatMap(({ nodes, links, flow }) => {
     return links.map((id, at) => ({ link: graph.find({ kind: "link", id }), start: nodes[at], flow }));
   });
   return all.filter(({ link }) => link);
 }
 
+const endsOf = (crossings) => crossings.flatMap(({ link }) => [link.from, link.to]);
 const distinct = (crossings) => [...new Set(crossings.map(({ link }) => link))].map((link) => ({ link }));
 
 function paintArrow(context, { link, start }, colour, rim) {

@@ -1,7 +1,7 @@
 // The controls over the map, and what stands in its place while there is none.
 
 import { $, fill, h } from "../dom.js";
-import { refresh } from "../loading.js";
+import { loadRisks, refresh } from "../loading.js";
 import { openUpload } from "../panels/upload.js";
 import { isAdmin, state, update, watch } from "../state.js";
 import { empty, toast } from "../widgets.js";
@@ -14,6 +14,9 @@ export function startMapTools() {
   $("#find").oninput = suggest;
   $("#find").onchange = find;
   watch(["figures", "colourBy", "resource"], showChoices);
+  watch(["figures", "colourBy"], ({ figures, colourBy, risks }) => {
+    if (colourBy === "risk" && figures && !risks) loadRisks();
+  });
   watch(["graph", "substrates", "mapProblem"], ({ graph }) => {
     $("#map").classList.toggle("blank", !graph);
     $("#map-note").hidden = Boolean(graph);
@@ -31,7 +34,10 @@ function showChoices({ figures, colourBy, resource }) {
     fullest,
     names.map((name) => h("option", { value: name, key: name }, name)),
   );
-  Object.assign($("#resource"), { hidden: names.length < 2, value: resource || (fullest ? "" : names[0]) });
+  Object.assign($("#resource"), {
+    hidden: names.length < 2 || colourBy === "risk",
+    value: resource || (fullest ? "" : names[0]),
+  });
 }
 
 /** Nodes before links, and an exact match before all. */

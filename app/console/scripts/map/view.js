@@ -13,6 +13,7 @@ import { watchGestures, ZOOM_STEP } from "./gestures.js";
 import { Glide } from "./glide.js";
 import { buildOverlay } from "./overlay.js";
 import { paint } from "./paint.js";
+import { outcomeOf } from "./risks.js";
 
 const REST_MS = 150;
 const SLACK_PX = { mouse: 5, touch: 14 };
@@ -42,7 +43,7 @@ export function startMap() {
   document.fonts.ready.then(requestPaint);
   resize();
   watch(["graph"], showGraph);
-  watch(["graph", "figures", "colourBy", "resource"], colourParts);
+  watch(["graph", "figures", "colourBy", "resource", "risks"], colourParts);
   watch(["graph", "slice", "formerEmbedding"], showSlice);
   watch(["graph", "part"], showPart);
   watch(["graph", "area", "isDrawing"], showArea);
@@ -105,18 +106,19 @@ function tapped(x, y, isTouch) {
 function hovered(x, y) {
   const part = scene.graph && partAt(scene.graph, x, y, SLACK_PX.mouse);
   if (!part) return hideTip();
-  const rows = state.figures.of(part);
-  const prices = () => rows.map((row) => `${row.name} ${price(row.price)}`).join(" · ");
-  const figure = state.colourBy === "price" ? prices() : `${percent(peakUtilization(rows))} used`;
   const tip = $("#tip");
-  fill(
-    tip,
-    h("strong", part.name),
-    h("span.soft", part.status !== "up" ? part.status : rows.length ? figure : "only forwards"),
-  );
+  fill(tip, h("strong", part.name), h("span.soft", part.status !== "up" ? part.status : figureOf(part, state)));
   tip.hidden = false;
   tip.style.translate = `${Math.max(0, Math.min(x + 14, camera.width - tip.offsetWidth - 8))}px ${y + 16}px`;
   canvas.classList.add("over-part");
+}
+
+function figureOf(part, { colourBy, figures, risks }) {
+  if (colourBy === "risk") return outcomeOf(part, risks)?.summary.toLowerCase();
+  const rows = figures.of(part);
+  if (!rows.length) return "only forwards";
+  if (colourBy === "price") return rows.map((row) => `${row.name} ${price(row.price)}`).join(" · ");
+  return `${percent(peakUtilization(rows))} used`;
 }
 
 function hideTip() {

@@ -7,18 +7,25 @@ import { loadColour } from "../map/colours.js";
 import { isAdmin, isTenant, update, watch } from "../state.js";
 import { badge, closeButton, facts, meter, partButton } from "../widgets.js";
 import { statusActions } from "./maintenance.js";
+import { partRisks } from "./part-risks.js";
 
 const MOST_LINKS_LISTED = 50;
 
 export function startPartCard() {
-  watch(["part", "graph", "figures"], ({ part: selected, graph, figures }) => {
-    const part = graph?.find(selected);
-    const card = $("#part");
-    const hadFocus = card.contains(document.activeElement);
-    card.hidden = !part;
-    fill(card, part && content(part, figures.of(part)));
-    if (hadFocus && !card.contains(document.activeElement)) (part ? card : $("#map canvas")).focus();
-  });
+  watch(
+    ["part", "graph", "figures", "colourBy", "risks", "page"],
+    ({ part: selected, graph, figures, colourBy, risks }) => {
+      const part = graph?.find(selected);
+      const card = $("#part");
+      const hadFocus = card.contains(document.activeElement);
+      card.hidden = !part;
+      fill(
+        card,
+        part && [content(part, figures.of(part)), colourBy === "risk" && risks?.of && partRisks(risks.of(part))],
+      );
+      if (hadFocus && !card.contains(document.activeElement)) (part ? card : $("#map canvas")).focus();
+    },
+  );
   watch(["part"], () => $("#part").scrollIntoView({ block: "nearest" }));
 }
 
@@ -46,7 +53,7 @@ function usersButton({ kind, id }) {
   return h("button", { key: "users", title: "List the live slices that use it", onclick }, "Who uses it");
 }
 
-function stock(part, { name, capacity, used, utilization, price: unitPrice }) {
+function stock(part, { name, capacity, used, spare, utilization, price: unitPrice }) {
   const directions = part.kind === "link" && {
     forward: `to ${part.to.name}`,
     reverse: `to ${part.from.name}`,
@@ -63,6 +70,7 @@ function stock(part, { name, capacity, used, utilization, price: unitPrice }) {
     "div",
     meter(label, percent(utilization), utilization, loadColour(utilization)),
     h("div.under", h("span", amounts), h("span", cost)),
+    spare > 0 && h("div.under", `${rate(spare)} of that is spare, kept for backups`),
   );
 }
 
@@ -75,6 +83,7 @@ function aboutNode(node) {
       ["Operator", node.operator],
       ["Closing it costs", node.closing_cost && number(node.closing_cost)],
       ["Labels", labels.length > 0 && labels],
+      riskGroups(node),
       ["Runs only", node.functions && (node.functions.join(", ") || "nothing")],
     ]),
     links.length > 0 &&
@@ -94,5 +103,10 @@ function aboutLink(link) {
     ],
     ["Latency", "bandwidth" in link && `${number(link.latency_ms ?? 0)} ms`],
     ["Jitter", link.jitter_ms && `${number(link.jitter_ms)} ms`],
+    riskGroups(link),
   ]);
+}
+
+function riskGroups({ risk_groups: names = [] }) {
+  return ["Risk groups", names.length > 0 && names.map((name) => h("span.chip", name))];
 }

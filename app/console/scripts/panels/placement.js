@@ -76,7 +76,15 @@ function route({ name, latency, limit = null, hops }, flow) {
     hop.paths.length > 1 ? h("span.split", hop.paths.map(branch)) : nodeSteps(hop.paths[0]?.nodes ?? [], at > 0),
     functionTag(hop.to),
   ]);
-  return h("div.route", meter(label, figure, limit ? latency / limit : null, flowColour(flow)), h("div.steps", steps));
+  const backups = hops
+    .filter((hop) => hop.backup)
+    .map(({ backup }) => h("div.steps.backup", h("span.soft", "Backup"), nodeSteps(backup.nodes, false)));
+  return h(
+    "div.route",
+    meter(label, figure, limit ? latency / limit : null, flowColour(flow)),
+    h("div.steps", steps),
+    backups,
+  );
 }
 
 const functionTag = (name) => name && name !== "@source" && name !== "@target" && h("span.tag", name);

@@ -4,15 +4,16 @@ import { call, path } from "../api.js";
 import { $, fill, h } from "../dom.js";
 import { moment, number, sliceName, words } from "../format.js";
 import { refresh, selectSlice } from "../loading.js";
+import { PLACED, protectionOf } from "../slices.js";
 import { mayWrite, state, update, watch } from "../state.js";
 import { attempt, badge, block, closeButton, confirmed, facts, table, tiles, toast } from "../widgets.js";
 import { toYaml } from "../yaml.js";
 import { placement } from "./placement.js";
 import { reasonNotice } from "./reason.js";
 
-const PLACED = ["admitted", "degraded", "scheduled", "held"];
 const MOST_CHARGES = 30;
 const DEGRADED = "It is placed again as soon as it fits. The map shows where it was.";
+const UNPROTECTED = "It is not protected now. It gets new backups as soon as there is room.";
 const IN_PART = "Its other sources are served. These are served again as soon as they can be.";
 
 export function startSliceDetail() {
@@ -29,6 +30,7 @@ function detail(slice, draft) {
     slice.state === "pending" && h("div.notice", { role: "status" }, "Awaiting its decision…"),
     slice.state === "feasible" && h("div.notice.accent", "It fits. This was a dry run, so nothing is reserved."),
     decision?.reason && reasonNotice(slice, decision.reason, slice.state === "degraded" && whileDegraded),
+    protectionOf(slice) === "unprotected" && slice.state !== "degraded" && h("div.notice.warn", UNPROTECTED),
     change?.state === "pending" && h("div.notice", "A modification awaits its decision."),
     change?.reason &&
       PLACED.includes(slice.state) && [
@@ -41,6 +43,7 @@ function detail(slice, draft) {
       "header.panel-head",
       h("h2", { title: slice.name ?? slice.id }, sliceName(slice)),
       badge(slice.state),
+      protectionOf(slice) && badge(protectionOf(slice)),
       closeButton("Close the slice", () => selectSlice(null)),
     ),
     h("div.block", notices, embedding && summary(slice), mayWrite() && h("div.actions", actions(slice, draft))),
@@ -52,6 +55,7 @@ function detail(slice, draft) {
         ["Id", h("code", slice.id)],
         ["Tenant", slice.tenant],
         ["Agreed cost", slice.agreed_cost !== null && number(slice.agreed_cost) + perHour()],
+        ["Protection", slice.request.protection && protectionAsked(slice.request.protection)],
         ["Algorithm", decision?.algorithm],
         ["Submitted", moment(slice.created_at)],
         ["Starts", slice.starts_at && !slice.ended_at && moment(slice.starts_at)],
@@ -75,6 +79,7 @@ function summary({ embedding, decision }) {
   ]);
 }
 
+const protectionAsked = ({ mode, nodes }) => `${mode}, against ${nodes ? "link and node" : "link"} failures`;
 const perHour = () => (state.figures?.currency ? ` ${state.figures.currency} an hour` : "");
 
 /** The dearest first. */

@@ -3,6 +3,7 @@
 import { $, fill, h, icon } from "../dom.js";
 import { clockOrDay, count, number, sliceName, words } from "../format.js";
 import { refresh, selectSlice, showPage } from "../loading.js";
+import { protectionOf } from "../slices.js";
 import { isTenant, mayWrite, state, update, watch } from "../state.js";
 import { badge, empty, skeleton } from "../widgets.js";
 
@@ -64,7 +65,9 @@ function row(slice, isSelected) {
     selectSlice(isSelected ? null : slice);
     if (!isSelected) $("#detail").scrollIntoView({ block: "nearest" });
   }
-  const about = [!isTenant() && slice.tenant, slice.dry_run && "dry run", gist(slice)].filter(Boolean).join(" · ");
+  const about = [!isTenant() && slice.tenant, slice.dry_run && "dry run", gist(slice), protectionOf(slice)]
+    .filter(Boolean)
+    .join(" · ");
   const parts = [
     h("strong", sliceName(slice)),
     badge(slice.state),
