@@ -52,7 +52,7 @@ def _slice_row(name: str, resource: Resource) -> tuple[Cell, ...]:
         hosts[MOST_HOSTS_SHOWN:] = [f"and {len(hosts) - MOST_HOSTS_SHOWN} more"]
     if embedding["unplaced"]:
         hosts.append(f"({len(embedding['unplaced'])} unplaced)")
-    state = "admitted, protected" if resource.get("protected") else "admitted"
+    state = "admitted, protected" if embedding.get("protected") else "admitted"
     return name, state, float(embedding["cost"]), " ".join(hosts)
 
 
