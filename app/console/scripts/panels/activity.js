@@ -6,9 +6,11 @@ import { selectSliceById } from "../loading.js";
 import { watch } from "../state.js";
 import { attempt, toneOf } from "../widgets.js";
 
+const QUESTIONS = ["preview", "risks"]; // operations that change nothing
+
 export function startActivity() {
   watch(["events", "substrateId"], ({ events, substrateId }) => {
-    const shown = events.filter(({ substrate, data }) => substrate === substrateId && data.kind !== "preview");
+    const shown = events.filter(({ substrate, data }) => substrate === substrateId && !QUESTIONS.includes(data.kind));
     fill(
       $("#activity ol"),
       shown.length ? shown.map(entry) : h("li.soft", "Decisions, failures and healing show here, live."),
