@@ -1,7 +1,5 @@
 """The exact model agrees with a brute force over the verifier, in every part of the score."""
 
-import random
-import time
 from dataclasses import replace
 
 import pytest
@@ -12,11 +10,12 @@ from app.algorithms.milp.model import steps
 from app.algorithms.milp.model.deadline import Clock
 from app.algorithms.milp.model.families import pools
 from app.algorithms.milp.search import goals as search
+from app.algorithms.milp.search import solvers
 from app.algorithms.problem import Options
 from app.algorithms.registry import algorithm_named
 from app.model.features import FEATURES, features_of
-from tests.algorithms.milp.cases import assert_is_the_optimum, needs_cbc, pose
-from tests.random_cases import random_problem, score_of, solved_case
+from tests.algorithms.milp.cases import assert_is_the_optimum, lone_function, needs_cbc, pose, server
+from tests.random_cases import solved_case
 
 
 def uses(*names):
@@ -80,11 +79,15 @@ def test_a_start_from_another_objective_ends_at_the_optimum(seed):
     assert_is_the_optimum(problem, solve_exactly(problem, start), best)
 
 
-@pytest.mark.parametrize("seed", [243, 2131, 2480, 3377])
-def test_a_faulty_presolve_rule_does_not_call_a_batch_infeasible(seed):
-    problem = replace(random_problem(random.Random(seed)), deadline=time.monotonic() + 60)
-    solution = solve_exactly(problem)
-    assert solution.value_bound == -score_of(problem, solution).lost_value
+def test_a_presolve_that_finds_nothing_is_not_believed(monkeypatch, tmp_path):
+    run_highs = solvers._run_highs
+
+    def faulty(run, presolve, most_s):
+        result = run_highs(run, presolve, most_s)
+        return result._replace(values=None) if presolve else result
+
+    monkeypatch.setattr(solvers, "_run_highs", faulty)
+    assert all(solve_here(pose(server(10), [lone_function(6)]), tmp_path).plans)
 
 
 def test_rates_that_the_model_cannot_round_prove_nothing(monkeypatch, tmp_path):
