@@ -77,9 +77,7 @@ def _less_protection(prober: Prober, protection: Protection) -> Offer | None:
         return dearer._replace(code="protection", message=f"with its backups, {dearer.message}")
     if prober.embed(request):  # it was another algorithm that failed, or the quota
         return None
-    cause, change = "no backup was found that has room and keeps its limits", "without protection"
-    if prober.bottleneck:
-        cause = f"every route that has room and keeps its limits needs {prober.bottleneck}, so no backup can avoid it"
+    cause, change = prober.why_no_backup or "no backups were found that keep its limits", "without protection"
     for words, less in (
         ("with shared protection", protection.model_copy(update={"mode": "shared"})),
         ("without protection against node failures", protection.model_copy(update={"nodes": False})),

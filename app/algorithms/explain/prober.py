@@ -13,7 +13,6 @@ from app.algorithms.feasibility.rates import at_rates_of
 from app.algorithms.feasibility.residual import Residual
 from app.model.decision import ReasonCode
 from app.model.plan import Bid, ChainKey
-from app.model.protection import Failure
 from app.model.request import Objective, SliceRequest
 from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verified_or_none
@@ -43,7 +42,7 @@ class Prober:
             deadline,
         )
         self.last_was_proved = False
-        self.bottleneck: Failure | None = None  # that the last protected variant could not get round
+        self.why_no_backup = ""  # for the last protected variant
 
     def embed(
         self, request: SliceRequest, objective: Objective = "cost", may_leave_out: frozenset[ChainKey] = frozenset()
@@ -56,7 +55,7 @@ class Prober:
         found = embedder.find(PROBE_WALKS, PROBE_WIDTH)
         self.last_was_proved = found.proved and not self.snapshot.allowances
         if isinstance(embedder, ProtectedEmbedder):
-            self.bottleneck = embedder.bottleneck
+            self.why_no_backup = embedder.cause
         return found.best
 
     def without_quota(self) -> "Prober":

@@ -54,7 +54,7 @@ def _prepare_or_start(service: Service, tx: Transaction, locked: Head, due: list
     for slice in due:
         entry = entries.get(slice.id, Entry(slice, None))
         starts = slice.state == "scheduled" and slice.window.start <= now and entry.transition is None
-        entries[slice.id] = Entry(slice, Transition.START, books=entry.books) if starts else entry
+        entries[slice.id] = Entry(slice, Transition.START, entry.changed, entry.books) if starts else entry
     reservations.write(service, tx, locked, [*(entries.pop(slice.id) for slice in due), *entries.values()])
     if damage.degraded:
         reservations.start_healing(tx, locked, {})

@@ -101,7 +101,7 @@ class Backups:
         limited = leg._replace(limits=(min(left, leg.limits[0]), *leg.limits[1:]))
         links.take(leg, flow.pair, -1)
         search = PairSearch(links, limited, self._allowed(group, may_stay), is_hurried)
-        like = None if is_hurried or flow.pair.backup or links.is_shared else self._found.get(leg)
+        like = None if is_hurried or flow.pair.backup else self._found.get(leg)
         is_kept = offered and (search.offer(offered) or search.complete(offered.working))
         if not (is_kept or (like and search.offer(like))):
             search.offer(flow.pair)

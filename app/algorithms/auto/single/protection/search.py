@@ -51,7 +51,7 @@ def with_backups(snapshot: Snapshot, bid: Bid, plan: Plan, deadline: float) -> V
 class ProtectedEmbedder(Embedder):
     def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random) -> None:
         super().__init__(snapshot, bid, aim, deadline, rng)
-        self.bottleneck: Failure | None = None
+        self.cause = ""  # of a failure to find backups
         self._bare, self._branches = unprotected(bid), BRANCHES
         self._stuck: list[Leg] = []
         self._in_the_way: list[Failure] = []
@@ -183,9 +183,16 @@ class ProtectedEmbedder(Embedder):
     def _explain(self, walks: int, width: int) -> None:
         """Prove that it does not fit: not even without protection, or because one failure cuts every route."""
         snapshot = self.residual.snapshot
+        if self._stuck:
+            start, end = (snapshot.network.node_ids[node] for node in self._stuck[0][:2])
+            self.cause = f"from {start} to {end}, no path and backup were found that have room and keep its limits"
         if self._in_the_way:
-            self.bottleneck = needed_by_every_route(snapshot, self.residual.bid, self._in_the_way, self.deadline)
-            self.finding.proved |= self.bottleneck is not None
+            bottleneck = needed_by_every_route(snapshot, self.residual.bid, self._in_the_way, self.deadline)
+            if bottleneck:
+                self.cause = (
+                    f"every route that has room and keeps its limits needs {bottleneck}, so no backup avoids it"
+                )
+                self.finding.proved = True
         elif not self._stuck and not self.exceeded - {None}:
             found = Embedder(snapshot, self._bare, Aim(), self.deadline, self.rng).find(walks, width)
             self.finding.proved |= found.proved and not found.best
