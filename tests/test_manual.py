@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,7 @@ def test_each_command_of_the_tutorial_and_the_tasks_does_what_it_says(fresh_prod
             eventually(lambda: not product.get("/v1/slices?state=degraded")["items"], "healing")
             continue
         script = command.replace("http://127.0.0.1:8000", product.url)
+        script = script.replace("2031-", f"{datetime.now(UTC).year + 5}-")  # bookings must lie ahead
         done = subprocess.run(["bash", "-c", script], cwd=folder, env=env, capture_output=True, text=True)
         code, words = re.search(r"exits with (\d)", command), re.search(r"prints: (.*)", command)
         assert done.returncode == (int(code[1]) if code else 0), (command, done.stdout, done.stderr)
