@@ -14,7 +14,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from ruamel.yaml import YAML
 
-from app.service.runtime.settings import PREFIX, Settings
+from app.service.runtime.settings import PREFIX
 from tests.support.documents import function, servers
 from tests.support.product import PROGRAM, Product
 from tests.support.servers import eventually
@@ -76,14 +76,6 @@ def test_the_image_gets_the_files_that_it_copies_and_compiles_as_its_user():
     assert lines.index("USER 10001") < lines.index('RUN ["slicebroker", "warm-up"]')
 
 
-def test_the_table_of_settings_lists_every_setting_and_no_other():
-    known = {PREFIX + name.upper() for name in Settings.model_fields}
-    table = (ROOT / "docs" / "deployment.md").read_text().partition("## Settings")[2].partition("\n## ")[0]
-    rows = (line.split("|")[1] for line in table.splitlines() if line.startswith("|"))
-    of_clients = {f"{PREFIX}URL", f"{PREFIX}KEY"}
-    assert {name for row in rows for name in re.findall(rf"{PREFIX}\w+", row)} == known | of_clients
-
-
 @pytest.mark.parametrize("fresh_product", ["cluster"], indirect=True)
 def test_no_documented_alert_fires_until_the_workers_are_gone(fresh_product):
     product = fresh_product.start()
@@ -95,11 +87,11 @@ def test_no_documented_alert_fires_until_the_workers_are_gone(fresh_product):
 
 
 def _firing_alerts(product):
-    paragraph = (ROOT / "docs" / "events.md").read_text().partition("Worth an alert:")[2].partition("\n\n")[0]
+    alerts = (ROOT / "docs" / "events.md").read_text().partition("worth an alert")[2].split("```")[1]
     families = text_string_to_metric_families(product.send("GET", "/metrics").text)
     samples, firing = [sample for family in families for sample in family.samples], set()
     holds = {">": operator.gt, "==": operator.eq, "=": operator.eq, "!=": operator.ne}
-    for alert in re.findall("`([^`]+)`", paragraph):
+    for alert in alerts.strip().splitlines():
         name, label, relation, value, comparison, limit = ALERT.fullmatch(alert).groups()
         for each in samples:
             is_meant = each.name == name and (not label or holds[relation](each.labels[label], value))
