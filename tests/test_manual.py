@@ -15,7 +15,8 @@ from tests.support.servers import eventually
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-RUN = ("tutorial.md", "tasks/sell-a-slice-for-an-event.md", "tasks/take-a-site-out.md", "tasks/open-to-tenants.md")
+TASKS = ("sell-a-slice-for-an-event", "take-a-site-out", "open-to-tenants")
+RUN = ("tutorial.md", "protection.md", *(f"tasks/{name}.md" for name in TASKS))
 COMMAND = re.compile(r"^cat > .*?^END$|^\S(?:\\\n|[^\n])*", re.MULTILINE | re.DOTALL)
 
 
