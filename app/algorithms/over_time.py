@@ -106,12 +106,18 @@ def _joint_window(calendar: Calendar, bids: Sequence[Bid], windows: Sequence[Win
 
 
 def _with_true_proofs(calendar: Calendar, bids: Sequence[Bid], outcome: Outcome) -> Outcome:
-    """A pool whose load changes is taken at its least spare and the node at its peak, though they may not coincide."""
-    if not (calendar.pools.members and calendar.changes_later and Outlook.of(bids, Window()).shares):
+    """Pools and shared spare count at their least and their stocks at their peak, though these may not coincide."""
+    if not calendar.changes_later:
         return outcome
-    for verdict in outcome.verdicts:
-        if "reason" in verdict.decision and verdict.decision["reason"]["code"] != "no_host":
-            verdict.decision["reason"] = verdict.decision["reason"] | {"proven": False}
+    requests = [bid.request for bid in bids]
+    pools = calendar.pools.members and any(f.share != "none" for request in requests for f in request.functions)
+    spare = calendar.spare.is_shared and any(r.protection and r.protection.mode == "shared" for r in requests)
+    for decision in (outcome.decision, *(each.decision for each in outcome.verdicts)) if pools or spare else ():
+        decision["optimal"] = False
+        decision.pop("bound", None)
+        decision.pop("value_bound", None)
+        if "reason" in decision and decision["reason"]["code"] != "no_host":
+            decision["reason"] = decision["reason"] | {"proven": False}
     return outcome
 
 

@@ -188,3 +188,11 @@ def test_an_unknown_name_to_avoid_is_refused(api, field):
     body = circuit("n0", "n1") | {"substrate": api.new_substrate(ring(3)), "avoid": {field: ["nowhere"]}}
     answer = api.send("POST", "/v1/slices", body)
     assert (answer.status_code, f"avoid.{field}[0]" in answer.text, "nowhere" in answer.text) == (422, True, True)
+
+
+def test_nothing_is_proved_where_shared_spare_changes_within_the_window(api):
+    day, net = Day(api), api.new_substrate(ring(4))
+    api.submit(net, circuit("n0", "n1", 1000) | SHARED | day.window(1, 2))
+    reason = api.submit(net, circuit("n1", "n2", 1000) | SHARED | day.window(0, 3))["decision"]["reason"]
+    assert not reason["proven"]
+    assert api.submit(net, circuit("n1", "n2", 1000) | SHARED | day.window(1, 2))["state"] == "scheduled"

@@ -99,7 +99,7 @@ def renew(
 ) -> None:
     """Have a slice's duration count anew from now."""
     present = _find(service, id)
-    request = present["request"] | ({} if duration is None else {"duration_s": duration})
+    request = present["request"] | ({} if duration is None else {"duration_s": duration, "end_at": None})
     _follow_change(service, service.call("PUT", "slices", present["id"], body=request, renew=True), True, None, as_json)
 
 

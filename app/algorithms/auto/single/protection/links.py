@@ -42,6 +42,7 @@ class Links:
         assert protection is not None
         self.is_shared, self.of_nodes = protection.mode == "shared", protection.nodes
         self.free, self.spare = self.residual.free.copy(), self.residual.snapshot.spare
+        self.is_coverage = self.residual.request.is_coverage
         self.is_open = self.residual.arc_free >= 0
         self.measures = self.arcs.latency, self.arcs.jitter, np.ones(len(self.arcs.tail))
         self._shared_weight = (

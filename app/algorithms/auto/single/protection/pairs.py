@@ -7,6 +7,7 @@ failure that cuts both paths, one or the other avoids it; of two operators that 
 import heapq
 import time
 from collections import defaultdict
+from functools import cached_property
 from itertools import combinations, count
 from math import inf
 
@@ -32,13 +33,19 @@ class PairSearch:
         self.is_exact = True  # no better pair has been passed over
         self.in_the_way: list[Failure] = []  # what some working path and its every backup had in common
         self.of_working = self._within(links.working_weights(leg))
-        self.of_any_backup = self._within(links.backup_weights(leg))
+        self._last_backup: tuple[set[Failure] | None, Floats] = None, self.of_working
         self._completed: dict[tuple[int, ...], bool] = {}
+
+    @cached_property
+    def of_any_backup(self) -> Floats:
+        return self._within(self.links.backup_weights(self.leg))
 
     def run(self, branches: int, deadline: float) -> Pair | None:
         links, leg = self.links, self.leg
-        if links.is_shared:
-            self.complete(self._path(self.of_working))
+        # With hundreds of sources there is no time to try other working paths for what they might share.
+        if links.is_shared and self.complete(self._path(self.of_working)) and links.is_coverage:
+            self.is_exact = False
+            return self.best
         weight = self.of_working if links.is_shared else np.minimum(self.of_working, self.of_any_backup)
         crossed = cheapest_pair(links.arcs, weight, leg.start, leg.end, links.of_nodes).tolist()
         routes = sorted(_two_paths(links, leg, crossed), key=lambda route: links.arcs.latency[route].sum())
@@ -134,9 +141,9 @@ class PairSearch:
         return next((two for two in combinations(sorted(operators), 2) if not trusts[two]), None)
 
     def _of_backup(self, failures: set[Failure]) -> Floats:
-        return (
-            self._within(self.links.backup_weights(self.leg, failures)) if self.links.is_shared else self.of_any_backup
-        )
+        if self.links.is_shared and self._last_backup[0] != failures:
+            self._last_backup = failures, self._within(self.links.backup_weights(self.leg, failures))
+        return self._last_backup[1] if self.links.is_shared else self.of_any_backup
 
     def _within(self, weight: Floats) -> Floats:
         return np.where(
