@@ -37,7 +37,7 @@ def test_milp_finds_and_proves_the_optimum(seed):
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_milp_finds_the_optimum_with_each_feature(feature):
-    problem, best = solved_case(feature, uses(feature))
+    problem, best = solved_case(feature, uses(feature), protected=feature in ("protection", "avoid"))
     assert_is_the_optimum(problem, solve_exactly(problem), best)
 
 
