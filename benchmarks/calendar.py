@@ -1,6 +1,7 @@
 """Bookings on the 12-operator network: beside few and many, against plain decisions, the earliest start, and memory."""
 
 import time
+from collections import Counter
 from dataclasses import replace
 from random import Random
 from statistics import median
@@ -20,6 +21,7 @@ from app.model.window import ALWAYS, Window
 from app.simulation.networks import operator_network
 from app.simulation.offline import warm_up
 from benchmarks._service import MB, operator_requests, timed
+from tests.support.documents import function
 
 NOW, HOUR, YEAR_H, ROUNDS = 2e9, 3600, 8760, 300
 
@@ -46,7 +48,7 @@ def main() -> None:
     print(f"a plain decision takes {plain:.2f} ms, {plain / bare:.3f} times that without a calendar (target: 1.05)")
     print(f"a booking beside 10,000 takes {beside_many:.2f} ms: {beside_many / beside_few:.2f} times that beside 100")
     print(f"(target: 1.5), and {beside_many / plain:.2f} times a plain decision (target: 2)", flush=True)
-    _earliest(claims, requests[0], rng)
+    _earliest(claims, rng)
     before = psutil.Process().memory_info().rss
     _fill(empty, claims, 100_000, rng)
     print(f"100,000 bookings add {(psutil.Process().memory_info().rss - before) / MB:.0f} MB (target: 300)")
@@ -68,14 +70,15 @@ def _decision_ms(calendar: Calendar, request: SliceRequest, window: Window) -> f
     return timed(decide_in_windows, calendar, [Bid(request)], [window], request, decide)[1]
 
 
-def _earliest(claims: list[Claim], request: SliceRequest, rng: Random) -> None:
-    """The slice wants a whole site of a kind that the bookings keep in use nearly all year."""
+def _earliest(claims: list[Claim], rng: Random) -> None:
+    """The slice wants the whole of one of three sites for 500 hours, and the bookings use them all year."""
     calendar = Calendar(Network(operator_network(cpu=60_000, bandwidth=12_000)))
     calendar.now = NOW
     _fill(calendar, claims, 10_000, rng)
-    whole = request.functions[0].model_copy(update={"demand": {"cpu": 60_000}})
-    bid = Bid(request.model_copy(update={"functions": [whole, *request.functions[1:]]}))
+    busiest = Counter(host for claim in claims for host in claim.hosts).most_common()
+    hosts = [host for host, _ in busiest[len(busiest) // 2 :][:3]]
+    bid = Bid(SliceRequest.parse(function(60_000, hosts=hosts)))
     start, took = timed(
-        earliest_start, calendar, bid, Window(NOW + 100 * HOUR, NOW + 200 * HOUR), time.monotonic() + 60
+        earliest_start, calendar, bid, Window(NOW + 100 * HOUR, NOW + 600 * HOUR), time.monotonic() + 60
     )
     print(f"an earliest start {(start - NOW) / HOUR:,.0f} h ahead takes {took:.0f} ms among 10,000 (target: 2,000)")

@@ -97,9 +97,10 @@ def _many() -> None:
 
 
 def _cut() -> None:
-    """From the start of the PATCH until every slice that it hits is served again."""
-    substrate, seconds = operator_network(bandwidth=10**5), {}
-    requests = list(_circuits([node.id for node in substrate.nodes], LIVE, 0, 10, 50))
+    """From the start of the PATCH until every slice that it hits is served again. The last 100 have like ends."""
+    substrate, seconds = operator_network(bandwidth=10**5).model_copy(update={"pricing": "static"}), {}
+    requests = list(_circuits([node.id for node in substrate.nodes], LIVE - HIT, 0, 10, 50))
+    requests += requests[:1] * HIT
     with installed("embedded") as product:
         caller = Caller(product.start())
         for mode in (None, *MODES):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("workers.process")
 
-NICENESS = 5  # of workers that search for long, so that quick decisions keep their speed
+NICENESS = 10  # of workers that search for long, so that quick decisions keep their speed
 LOOK_EVERY_S = 2  # without a nudge
 
 

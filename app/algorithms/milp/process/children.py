@@ -56,7 +56,7 @@ class Child:
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,  # its own group, so that a kill takes cbc with it
+                process_group=0,  # so that a kill takes cbc with it; in a session of its own, Linux would ignore nice
             )
         self.connection = Connection(ours.detach())
         self._greeted, self._started = False, time.monotonic()

@@ -1,14 +1,15 @@
 """The links as one protected slice sees them, while its routes take their room."""
 
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import repeat
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from app.algorithms.auto.single.weights import Weights
-from app.model.network import Floats, Mask, StockKey
+from app.model.network import Floats, Mask
 from app.model.plan import Backup, Path
 from app.model.protection import Failure, failures_of, parts_lost
 from app.model.spare import Amounts, Reserve
@@ -42,14 +43,15 @@ class Links:
         assert protection is not None
         self.is_shared, self.of_nodes = protection.mode == "shared", protection.nodes
         self.free, self.spare = self.residual.free.copy(), self.residual.snapshot.spare
-        self.is_coverage = self.residual.request.is_coverage
+        self.has_many_routes = self.residual.request.is_coverage or len(self.residual.request.functions) > 1
         self.is_open = self.residual.arc_free >= 0
         self.measures = self.arcs.latency, self.arcs.jitter, np.ones(len(self.arcs.tail))
         self._shared_weight = (
             SHARED_WEIGHT * float(np.median(weights.rate)) if self.is_shared and len(weights.rate) else 0
         )
         self._cut: dict[Failure, Route] = {}
-        self._dense: dict[Failure | None, tuple[Amounts, Floats]] = {}
+        self._needs: dict[Failure, tuple[Amounts, Floats]] = {}
+        self._level = self._by_stock(self.spare.level if self.is_shared else {})
 
     def working_weights(self, leg: Leg) -> Floats:
         return self._weights(leg, 0.0, 0.0, self.weights.arc)
@@ -59,9 +61,8 @@ class Links:
         own = 0.0 if self.weights.counts_latency else self.weights.arc
         if not self.is_shared:
             return self._weights(leg, 0.0, 0.0, own)
-        unneeded = self._by_stock(None, self.spare.level)
-        if needs := [self._by_stock(failure, self.spare.need(failure)) for failure in failures]:
-            unneeded = unneeded - np.max(needs, axis=0)
+        needs = list(map(self._need, failures))
+        unneeded = self._level - reduce(np.maximum, needs) if needs else self._level
         return self._weights(leg, unneeded[self.arcs.stock], unneeded[self.arcs.back_stock], own)
 
     def failures(self, leg: Leg, route: Route) -> set[Failure]:
@@ -97,6 +98,7 @@ class Links:
             self.spare, changes = self.spare.after((reserve,), sign)
             for key, amount in changes.items():
                 self.free[self.network.stock_index[key]] -= amount
+                self._level[self.network.stock_index[key]] += amount
 
     def pair_of(self, path: Path) -> Pair:
         """Without a backup that no longer exists, or that joins other nodes."""
@@ -143,13 +145,17 @@ class Links:
         for stocks, amount in ((self.arcs.stock, leg.rate), (self.arcs.back_stock, leg.back)):
             yield from ((stocks.item(arc), amount) for arc in route if amount)
 
-    def _by_stock(self, name: Failure | None, amounts: Amounts) -> Floats:
-        if name not in self._dense or self._dense[name][0] is not amounts:
-            dense, index = np.zeros(len(self.free)), self.network.stock_index
-            known: list[StockKey] = [key for key in amounts if key in index]
-            dense[[index[key] for key in known]] = [amounts[key] for key in known]
-            self._dense[name] = amounts, dense
-        return self._dense[name][1]
+    def _need(self, failure: Failure) -> Floats:
+        amounts = self.spare.need(failure)
+        if failure not in self._needs or self._needs[failure][0] is not amounts:
+            self._needs[failure] = amounts, self._by_stock(amounts)
+        return self._needs[failure][1]
+
+    def _by_stock(self, amounts: Amounts) -> Floats:
+        dense = np.zeros(len(self.free))  # its last place is no stock's
+        stocks = np.fromiter(map(self.network.stock_index.get, amounts, repeat(-1)), np.int64, len(amounts))
+        dense[stocks] = np.fromiter(amounts.values(), np.float64, len(amounts))
+        return dense
 
     def _route(self, path: Path | Backup) -> Route | None:
         found = [

@@ -42,8 +42,8 @@ class PairSearch:
 
     def run(self, branches: int, deadline: float) -> Pair | None:
         links, leg = self.links, self.leg
-        # With hundreds of sources there is no time to try other working paths for what they might share.
-        if links.is_shared and self.complete(self._path(self.of_working)) and links.is_coverage:
+        # Another working path seldom shares more, so a slice with many routes does not take the time to look.
+        if links.is_shared and self.complete(self._path(self.of_working)) and links.has_many_routes:
             self.is_exact = False
             return self.best
         weight = self.of_working if links.is_shared else np.minimum(self.of_working, self.of_any_backup)
