@@ -71,13 +71,14 @@ def _decision_ms(calendar: Calendar, request: SliceRequest, window: Window) -> f
 
 
 def _earliest(claims: list[Claim], rng: Random) -> None:
-    """The slice wants the whole of one of three sites for 500 hours, and the bookings use them all year."""
+    """The slice wants the whole of one site for 500 hours, and the bookings use it all year."""
     calendar = Calendar(Network(operator_network(cpu=60_000, bandwidth=12_000)))
     calendar.now = NOW
     _fill(calendar, claims, 10_000, rng)
     busiest = Counter(host for claim in claims for host in claim.hosts).most_common()
-    hosts = [host for host, _ in busiest[len(busiest) // 2 :][:3]]
-    bid = Bid(SliceRequest.parse(function(60_000, hosts=hosts)))
+    host = busiest[len(busiest) // 2][0]
+    node = calendar.network.nodes[host]
+    bid = Bid(SliceRequest.parse(function(node.capacity["cpu"], hosts=[host], type=(node.functions or ["f"])[0])))
     start, took = timed(
         earliest_start, calendar, bid, Window(NOW + 100 * HOUR, NOW + 600 * HOUR), time.monotonic() + 60
     )

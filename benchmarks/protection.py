@@ -1,6 +1,5 @@
 """Protected slices: a decision's time, what sharing gains on COST266, many circuits, and switching against healing."""
 
-import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -97,28 +96,36 @@ def _many() -> None:
 
 
 def _cut() -> None:
-    """From the start of the PATCH until every slice that it hits is served again. The last 100 have like ends."""
-    substrate, seconds = operator_network(bandwidth=10**5).model_copy(update={"pricing": "static"}), {}
+    """From the start of the PATCH until every slice that it hits is served again. Beside it, a PATCH that hits none."""
+    substrate, figures = operator_network(bandwidth=10**5).model_copy(update={"pricing": "static"}), {}
     requests = list(_circuits([node.id for node in substrate.nodes], LIVE - HIT, 0, 10, 50))
-    requests += requests[:1] * HIT
     with installed("embedded") as product:
         caller = Caller(product.start())
         for mode in (None, *MODES):
-            net = product.new_substrate(substrate.to_json())
+            net, crossing = product.new_substrate(substrate.to_json()), Counter[str]()
+            bodies = [_protected(request, mode).to_json() | {"substrate": net} for request in requests]
             with ThreadPoolExecutor(4) as clients:
-                bodies = [_protected(request, mode).to_json() | {"substrate": net} for request in requests]
                 live = [slice for slice in clients.map(caller.submit, bodies) if slice["state"] == "admitted"]
-            crossing = Counter(link for slice in live for link in set(route(slice)))
-            hit, link = min(((count, link) for link, count in crossing.items()), key=lambda each: abs(each[0] - HIT))
-            cursor, started = caller.call("GET", "/v1/events?cursor=latest")["next_cursor"], time.perf_counter()
-            left = len(
-                caller.call("PATCH", f"/v1/substrates/{net}", {"links": [{"id": link, "status": "down"}]})["degraded"]
-            )
-            while left:
-                page = caller.call("GET", f"/v1/events?type=slice.healed&limit=1000&wait=10&cursor={cursor}")
-                assert page["items"], "some slices were not healed"
-                cursor, left = page["next_cursor"], left - len(page["items"])
-            seconds[mode] = (time.perf_counter() - started) / hit
-            sooner = f"; for each, {seconds[None] / seconds[mode]:.1f} times sooner (target: 5)" * bool(mode)
-            print(f"{mode or 'unprotected'}: {hit} of {len(live):,} are back after {seconds[mode] * hit:.2f} s{sooner}")
+            crossing.update(link for slice in live for link in route(slice))
+            while crossing.most_common(1)[0][1] < HIT:
+                crossing.update(route(caller.submit(bodies[0])))
+            [(link, _)], path = crossing.most_common(1), f"/v1/substrates/{net}"
+            idle = [{"links": [{"id": link, "unit_cost": cost}]} for cost in (2, 3, 1)]
+            caller.call("GET", f"{path}/utilization")
+            any_change = median(timed(caller.call, "PATCH", path, patch)[1] for patch in idle)
+            took = timed(_cut_and_wait, caller, path, link)[1]
+            beyond = took - any_change
+            figures[mode] = took, beyond
+            sooner = f": {figures[None][0] / took:.1f} and {figures[None][1] / beyond:.1f} times sooner (target: 5)"
+            times = f"{took:.0f} ms, {beyond:.0f} ms more than any change takes"
+            print(f"{mode or 'unprotected'}: {HIT} are served again after {times}{sooner * bool(mode)}", flush=True)
             product.assert_audit_is_clean(net)
+
+
+def _cut_and_wait(caller: Caller, path: str, link: str) -> None:
+    cursor = caller.call("GET", "/v1/events?cursor=latest")["next_cursor"]
+    left = len(caller.call("PATCH", path, {"links": [{"id": link, "status": "down"}]})["degraded"])
+    while left:
+        page = caller.call("GET", f"/v1/events?type=slice.healed&limit=1000&wait=10&cursor={cursor}")
+        assert page["items"], "some slices were not healed"
+        cursor, left = page["next_cursor"], left - len(page["items"])
