@@ -107,6 +107,8 @@ def decide(
     started = time.monotonic()
     algorithm, problem = _pose(snapshot, bids, method, started)
     problem = replace(problem, quick=quick, is_batch=isinstance(method, JointRequest))
+    if algorithm.instead and (other := algorithm.instead(problem)):
+        algorithm = algorithm_named(other)
     lost = {at: reason for at, bid in enumerate(bids) if (reason := _lost_reference(snapshot, bid))}
     kept = [] if lost and problem.all_or_nothing else [at for at in range(len(bids)) if at not in lost]
     overall = Decision(algorithm=algorithm.name, solve_ms=0, optimal=False)

@@ -80,6 +80,8 @@ class Algorithm:
     heeds_quotas: bool = False  # any other is shown no quota, and loses what exceeds it
     # Raises InvalidInput for what features cannot express, such as a model too large to build. It must be quick.
     check: Callable[[Problem], None] | None = None
+    # The name of another algorithm that is to decide this problem, if any. The decision bears that name.
+    instead: Callable[[Problem], str | None] | None = None
     # Loads compiled kernels or starts a solver, so that the first decision is as fast as the rest.
     warm_up: Callable[[], None] | None = None
 

@@ -3,7 +3,6 @@
 import math
 import time
 from dataclasses import replace
-from functools import partial
 
 from app.algorithms.milp.job import EXACT_MODEL, NATURAL_MODEL, Job
 from app.algorithms.milp.model.size import MOST_VARIABLES, estimated_size, refuse_if_too_large
@@ -103,7 +102,8 @@ ALGORITHMS = (
         solve=solve_naturally,
         honours=NATURAL_HONOURS,
         can_prove=True,
-        check=partial(refuse_if_too_large, size_of=natural_size),
+        check=refuse_if_too_large,
+        instead=lambda problem: "milp" if natural_size(problem) > MOST_VARIABLES else None,
         warm_up=warm_up,
     ),
 )

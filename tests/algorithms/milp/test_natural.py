@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.algorithms.decide import check, decide_one
 from app.algorithms.milp.algorithm import solve_naturally
 from app.algorithms.milp.model.deadline import Clock
 from app.algorithms.milp.model.program import Program
@@ -10,6 +11,7 @@ from app.algorithms.milp.natural.size import natural_size
 from app.algorithms.milp.natural.virtual_network import virtual_node_counts
 from app.simulation.reproductions._clouds import small_instance
 from tests.algorithms.milp.cases import pose
+from tests.support.documents import ring
 
 TIGHTENING = ("largest_share_first", "first_path_carries", "slowest_over_mean", "must_leave", "within_reach")
 
@@ -42,3 +44,12 @@ def test_every_ordered_pair_has_flows_on_every_arc_whatever_the_latency_limit(li
     assert (len(program.model.pair), len(program.model.arc)) == (pairs, pairs * 2 * arcs)
     assert not [name for name in TIGHTENING if hasattr(program.model, name)]
     assert program.variable_count <= natural_size(problem) < 1.1 * program.variable_count
+
+
+def test_where_it_is_too_large_the_compact_model_decides_under_its_own_name():
+    functions = [{"id": name, "demand": {"cpu": 1}} for name in "fgh"]
+    chain = {"id": "c", "source": "n0", "target": "n5", "functions": list("fgh"), "bandwidth": 1}
+    request = {"functions": functions, "chains": [chain], "algorithm": "milp-natural", "options": {"time_limit_s": 60}}
+    problem = pose(ring(16), [request])
+    verdict = decide_one(problem.snapshot, *check(problem.snapshot, problem.bids, problem.requests[0]))
+    assert (verdict.decision["algorithm"], verdict.decision["optimal"]) == ("milp", True)
