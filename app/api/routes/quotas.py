@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 from app.api import examples
 from app.api.bodies import body
 from app.api.dependencies import Admin, Anyone, Reader, Services, check_new_id
-from app.api.responses import answer
+from app.api.responses import answer, refusals
 from app.service.errors import forbidden
 from app.service.tenants import quotas
 from app.service.tenants.quotas import DefaultQuota, Quota, TenantQuota
@@ -62,7 +62,9 @@ def set_default_quota(
     return answer(quotas.set_default_quota(service, quota))
 
 
-@default_router.delete("", status_code=204)
+@default_router.delete(
+    "", status_code=204, responses=refusals(not_found=(404, "there is no quota for tenants by default"))
+)
 def remove_default_quota(_: Admin, service: Services) -> Response:
     quotas.remove_quota(service)
     return Response(status_code=204)
