@@ -4,12 +4,13 @@ import shutil
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from app.algorithms.auto.single.protection.search import with_backups
 from app.algorithms.explain.reasons import explain_rejections
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
-from app.algorithms.problem import QUICK_S, Algorithm, Problem, is_large, verify_all
+from app.algorithms.problem import QUICK_S, Algorithm, Options, Problem, is_large, verify_solution
 from app.algorithms.quota import solve_within_quota
 from app.algorithms.registry import algorithm_named
 from app.model.areas import resolved
@@ -105,8 +106,7 @@ def decide(
     more than some tens of milliseconds. Without `explain`, a rejection gets only a reason that costs no search.
     """
     started = time.monotonic()
-    algorithm, problem = _pose(snapshot, bids, method, started)
-    problem = replace(problem, quick=quick, is_batch=isinstance(method, JointRequest))
+    algorithm, problem = _pose(snapshot, bids, method, started, quick)
     if algorithm.instead and (other := algorithm.instead(problem)):
         algorithm = algorithm_named(other)
     lost = {at: reason for at, bid in enumerate(bids) if (reason := _lost_reference(snapshot, bid))}
@@ -118,17 +118,16 @@ def decide(
         for at in range(len(bids))
     } | lost
     if kept:
-        problem = replace(problem, bids=[bids[at] for at in kept])
+        problem = replace(problem, bids=[bids[at] for at in kept]) if lost else problem
         solution, over_quota = solve_within_quota(algorithm, problem)
         if problem.all_or_nothing and None in solution.plans:
             solution.plans = [None] * len(kept)
-        results = verify_all(problem, solution.plans)
+        results = verify_solution(problem, solution)
         admitted = dict(zip(kept, results, strict=True))
-        overtime = max(OVERTIME_SHARE * time_limit_s(method), OVERTIME_S)
-        explained = explain_rejections(
-            replace(problem, deadline=problem.deadline + overtime), solution, results, over_quota, search=explain
-        )
-        reasons |= {kept[at]: reason for at, reason in explained.items()}
+        if not all(results):
+            late = replace(problem, deadline=problem.deadline + max(OVERTIME_SHARE * time_limit_s(method), OVERTIME_S))
+            explained = explain_rejections(late, solution, results, over_quota, search=explain)
+            reasons |= {kept[at]: reason for at, reason in explained.items()}
         overall["optimal"] = solution.optimal and any(results)
         if solution.bound is not None and any(results):
             overall["bound"] = float(f"{solution.bound:.12g}")
@@ -168,14 +167,22 @@ def _with_areas(snapshot: Snapshot, bid: Bid, method: Method, position: int) -> 
     return bid if request is bid.request else replace(bid, request=request)
 
 
-def _pose(snapshot: Snapshot, bids: Sequence[Bid], method: Method, started: float) -> tuple[Algorithm, Problem]:
+def _pose(
+    snapshot: Snapshot, bids: Sequence[Bid], method: Method, started: float, quick: bool = False
+) -> tuple[Algorithm, Problem]:
     algorithm = algorithm_named(method.algorithm)
     try:
-        options = algorithm.options.parse(method.options)
+        options = algorithm.options.parse(method.options) if method.options else _defaults(algorithm.options)
     except InvalidInput as error:
         raise error.under("options") from None
+    is_batch, deadline = isinstance(method, JointRequest), started + time_limit_s(method)
     all_or_nothing = isinstance(method, JointRequest) and method.all_or_nothing
-    return algorithm, Problem(snapshot, bids, started + time_limit_s(method), method.objective, options, all_or_nothing)
+    return algorithm, Problem(snapshot, bids, deadline, method.objective, options, all_or_nothing, is_batch, quick)
+
+
+@cache
+def _defaults(options: type[Options]) -> Options:
+    return options.parse({})
 
 
 def _unhonoured(algorithm: Algorithm, bid: Bid) -> Iterator[Fault]:

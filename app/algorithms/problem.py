@@ -57,6 +57,7 @@ class Solution:
     optimal: bool = False  # proved: no answer admits more value, or as much at a better objective
     bound: float | None = None  # proved: no answer that admits as much value has a lower objective
     value_bound: float | None = None  # proved: no answer admits more value
+    verified: Verified | None = None  # what the verifier has just said of a lone plan, so that it is not asked twice
 
 
 def is_large(request: SliceRequest) -> bool:
@@ -130,3 +131,10 @@ def verify_all(problem: Problem, plans: Sequence[Plan | None]) -> list[Verified 
             snapshot.book(verified.claim)
         results.append(verified)
     return results
+
+
+def verify_solution(problem: Problem, solution: Solution) -> list[Verified | None]:
+    known, (plan, *others) = solution.verified, solution.plans
+    if known and plan and not others and known.is_for(problem.snapshot, problem.bids[0], plan):
+        return [known]
+    return verify_all(problem, solution.plans)

@@ -1,15 +1,22 @@
-"""A binary min-heap on two arrays that the caller owns and sizes."""
+"""A binary min-heap on two arrays that the caller owns and sizes.
 
-from app.kernels.jit import kernel
+Positions are unsigned, which spares numba's check for a negative index at every step.
+"""
+
+import numpy as np
+
+from app.kernels.jit import lean_kernel
 from app.model.network import Floats, Ints
 
+ONE = np.uint64(1)
 
-@kernel
+
+@lean_kernel
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     """Returns the new size."""
-    at = size
-    while at > 0:
-        parent = (at - 1) >> 1
+    at = np.uint64(size)
+    while at:
+        parent = (at - ONE) >> ONE
         if keys[parent] <= key:
             break
         keys[at], items[at] = keys[parent], items[parent]
@@ -18,20 +25,17 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     return size + 1
 
 
-@kernel
+@lean_kernel
 def drop_least(keys: Floats, items: Ints, size: int) -> int:
     """Removes the entry at position 0, and returns the new size."""
-    size -= 1
-    key, item, at = keys[size], items[size], 0
-    while True:
-        child = 2 * at + 1
-        if child >= size:
-            break
-        if child + 1 < size and keys[child + 1] < keys[child]:
-            child += 1
+    last = np.uint64(size - 1)
+    key, item, at, child = keys[last], items[last], np.uint64(0), ONE
+    while child < last:
+        # No branch, as none could be predicted. Where the second child is `last` itself, the loop ends either way.
+        child += np.uint64(keys[child + ONE] < keys[child])
         if keys[child] >= key:
             break
         keys[at], items[at] = keys[child], items[child]
-        at = child
+        at, child = child, child + child + ONE
     keys[at], items[at] = key, item
-    return size
+    return size - 1

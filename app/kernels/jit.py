@@ -1,38 +1,65 @@
 """The decorator of every compiled kernel."""
 
 import sys
+import threading
 from collections.abc import Callable
+from functools import cache, update_wrapper
 from hashlib import blake2s
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-
-from app.kernels.disk_cache import DiskCache
-
 F = TypeVar("F", bound=Callable[..., Any])
+
+_loading = threading.Lock()
 
 
 def kernel(function: F) -> F:
     """Compile on first call, keep the result on disk, and run without the GIL."""
-    return _compiled(function, nogil=True)
+    return cast(F, Kernel(function))
 
 
-def kernel_with_gil(function: F) -> F:
-    return _compiled(function, nogil=False)
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so need not count references to the arrays that it is passed."""
+    return cast(F, Kernel(function, _nrt=False))
 
 
-def _compiled(function: F, nogil: bool) -> F:
-    # numba notices edits to a kernel's own file only, so the folder is named after the files of its callees.
-    callees = b"".join(Path(file).read_bytes() for file in sorted(_callee_files(function.__module__)))
-    compiled = numba.njit(nogil=nogil, error_model="numpy")(function)
-    compiled._cache = DiskCache(function, blake2s(callees, digest_size=6).hexdigest())
-    return cast(F, compiled)
+class Kernel:
+    """Imports numba only when it is first needed, which saves 60 MB in a process that never searches."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._options, self._digest = function, options, _digest(function.__module__)
+        self._compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self.compiled)(*arguments)
+
+    @property
+    def compiled(self) -> Any:
+        """numba's dispatcher."""
+        with _loading:
+            if self._compiled is None:
+                import numba
+
+                from app.kernels.disk_cache import DiskCache
+
+                compiled = numba.njit(nogil=True, error_model="numpy", **self._options)(self._function)
+                compiled._cache = DiskCache(self._function, self._digest)
+                self._compiled = compiled
+        return self._compiled
+
+    @property
+    def _numba_type_(self) -> Any:
+        """So that other kernels can call it."""
+        return self.compiled._numba_type_
 
 
-def _callee_files(module: str) -> set[str]:
-    files: set[str] = set()
-    compiled = (value for value in vars(sys.modules[module]).values() if numba.extending.is_jitted(value))
-    for other in {value.py_func.__module__ for value in compiled} - {module}:
-        files |= {str(sys.modules[other].__file__), *_callee_files(other)}
-    return files
+@cache
+def _digest(module: str) -> str:
+    """numba notices edits to a kernel's own file only, so its folder is named after its callees' files too."""
+    return blake2s(b"".join(Path(file).read_bytes() for file in sorted(_files(module))), digest_size=6).hexdigest()
+
+
+def _files(module: str) -> set[str]:
+    callees = {value.__module__ for value in vars(sys.modules[module]).values() if isinstance(value, Kernel)}
+    return {str(sys.modules[module].__file__)}.union(*map(_files, callees - {module}))

@@ -74,6 +74,7 @@ class Network:
         self._index_abilities()
         self._index_risk_groups()
         self.closing_cost = np.array([node.closing_cost for node in substrate.nodes], np.float64)
+        self.one_each = np.ones(len(self.nodes))
         self._trust_matrices: dict[str, Mask] = {}
         self._index_status()
 
@@ -85,6 +86,8 @@ class Network:
                 self.node_stock[index, self.resources[resource]] = len(stocks)
                 stocks["node", node.id, resource] = amount, node.unit_cost.get(resource, 1)
         self.node_stock_count = len(stocks)
+        # The last row is for a resource that no node has.
+        self.stocks_by_resource = np.vstack([self.node_stock.T, np.full(len(self.nodes), -1)]).copy(order="C")
         # (link, from node, to node) -> the stock that such a crossing draws on
         self.crossings: dict[tuple[str, str, str], StockKey] = {}
         for link in self.substrate.links:
@@ -123,16 +126,17 @@ class Network:
 
     def _index_abilities(self) -> None:
         self._runs_anything = np.array([node.functions is None for node in self.substrate.nodes])
-        self._running: dict[str, list[int]] = {}
+        running: dict[str, list[int]] = {}
         self._labelled: dict[tuple[str, str], list[int]] = {}
         self._processing: dict[str, dict[int, int]] = {}
         for index, node in enumerate(self.substrate.nodes):
             for kind in node.functions or ():
-                self._running.setdefault(kind, []).append(index)
+                running.setdefault(kind, []).append(index)
             for label in node.labels.items():
                 self._labelled.setdefault(label, []).append(index)
             for kind, time_ms in node.processing_ms.items():
                 self._processing.setdefault(kind, {})[index] = to_micro(time_ms)
+        self._running = {kind: _ints(nodes) for kind, nodes in running.items()}
 
     def _index_risk_groups(self) -> None:
         members: dict[str, tuple[list[str], list[str]]] = {}
@@ -251,6 +255,11 @@ class Network:
             able[self._running[kind]] = True
         return able
 
+    def able(self, function: Function) -> Mask:
+        """The nodes that run the function's type, and that it allows."""
+        able = self.runs(function.kind)
+        return able & self.matches(function) if function.selector or function.hosts is not None else able
+
     def matches(self, function: Function) -> Mask:
         """The nodes that the function's `hosts` and `selector` allow."""
         allowed = self.labelled(function.selector)
@@ -282,7 +291,7 @@ class Network:
 
     def processing(self, function: Function) -> Floats:
         """The function's processing time on each node."""
-        times = np.full(len(self.nodes), float(to_micro(function.processing_ms)))
+        times = self.one_each * float(to_micro(function.processing_ms))
         if stated := self._processing.get(function.kind):
             times[list(stated)] = list(stated.values())
         return times
@@ -297,6 +306,14 @@ class Network:
                     matrix[pair] = matrix[pair[::-1]] = True
             self._trust_matrices[policy] = matrix
         return self._trust_matrices[policy]
+
+    def trusted_by(self, policy: str, operators: set[int]) -> Mask:
+        """The nodes that are neutral, or whose operators all these trust."""
+        trusts = self.trust_matrix(policy)
+        is_foe = np.zeros(len(trusts) + 1, np.bool_)  # the last is for neutral nodes
+        for operator in operators - {-1}:
+            is_foe[:-1] |= ~trusts[operator]
+        return (~is_foe)[self.node_operator]
 
     def path(self, start: int, arcs: Iterable[int], bandwidth: int) -> Path:
         """A route over arcs, in the names that a plan uses."""

@@ -127,9 +127,12 @@ class Snapshot:
 
     def candidates(self, bid: Bid, function: Function) -> Mask:
         """The nodes where the function may run, undistributed, by every rule but capacity and the trust policy."""
-        network = self.network
-        allowed = network.can_host & network.runs(function.kind) & network.matches(function) & self.carriers(bid)
-        if closed := self.residents.closed_to(Party.of(bid)):
+        return self.network.able(function) & self.open_hosts(Party.of(bid)) & self.carriers(bid)
+
+    def open_hosts(self, party: Party) -> Mask:
+        """The nodes that take new functions, and that no isolation closes to this slice."""
+        network, allowed = self.network, self.network.can_host.copy()
+        if closed := self.residents.closed_to(party):
             allowed[[network.node_index[name] for name in closed if name in network.node_index]] = False
         return allowed
 

@@ -45,6 +45,11 @@ class Verified:
     bandwidth: int  # summed over all crossings
     moves: int  # functions that left their present host, and chains that left their present replica
     traffic: Mapping[tuple[str, str], int]  # entering each function on each of its nodes
+    basis: tuple[int, Bid]  # the snapshot's id, and the bid
+
+    def is_for(self, snapshot: Snapshot, bid: Bid, plan: Plan) -> bool:
+        """Ask only about a snapshot that has lived, unchanged, since before this was verified."""
+        return self.basis[0] == id(snapshot) and self.basis[1] is bid and self.plan is plan
 
 
 def verify(snapshot: Snapshot, bid: Bid, plan: Plan) -> Verified:
@@ -139,6 +144,7 @@ class Verification:
             bandwidth=self.bandwidth,
             moves=self._moves(sites),
             traffic=self.traffic,
+            basis=(id(self.snapshot), self.bid),
         )
 
     def _moves(self, sites: Mapping[str, list[str]]) -> int:

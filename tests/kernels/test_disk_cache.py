@@ -17,9 +17,13 @@ from app.kernels.jit import kernel
 def twice(value):
     return 2 * value
 """
-RUN = (
-    "from app.kernels.small import twice as t; assert t({}) == 42; print('kept' if t.stats.cache_hits else 'compiled')"
-)
+RUN = """
+import sys
+from app.kernels.small import twice
+assert "numba" not in sys.modules
+assert twice({}) == 42
+print("kept" if twice.compiled.stats.cache_hits else "compiled")
+"""
 AS_ANY_USER = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []  # root can write anywhere
 
 

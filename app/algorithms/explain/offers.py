@@ -38,7 +38,7 @@ def nearest_offer(prober: Prober, obstacle: Obstacle | None) -> Offer | None:
     if obstacle and obstacle.code == "node_capacity":
         ways = {"first": lambda: shrunk(prober, edits.demand_scalings(prober.bid.request, obstacle))} | ways
     elif obstacle and obstacle.code == "bandwidth":
-        ways = {"first": lambda: shrunk(prober, edits.bandwidth_scalings(prober.bid.request))} | ways
+        ways = {"first": lambda: shrunk(prober, edits.bandwidth_scalings(prober.bid.request), obstacle.share)} | ways
     elif obstacle and obstacle.code in ways:
         ways = {"first": ways.pop(obstacle.code)} | ways
     return next(filter(None, (way() for way in ways.values())), None)

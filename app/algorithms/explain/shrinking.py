@@ -28,8 +28,8 @@ class _Shrunk(NamedTuple):
     verified: Verified
 
 
-def shrunk(prober: Prober, scalings: Iterator[edits.Scaling]) -> Offer | None:
-    return _offer_of(prober, _shrink(prober, scalings, LEAST_FACTOR))
+def shrunk(prober: Prober, scalings: Iterator[edits.Scaling], likely: float | None = None) -> Offer | None:
+    return _offer_of(prober, _shrink(prober, scalings, LEAST_FACTOR, likely))
 
 
 def _offer_of(prober: Prober, found: _Shrunk | None) -> Offer | None:
@@ -41,11 +41,13 @@ def _offer_of(prober: Prober, found: _Shrunk | None) -> Offer | None:
     return Offer(scaling.code, scaling.describe(factor), scaling.apply(factor), verified)
 
 
-def _shrink(prober: Prober, scalings: Iterator[edits.Scaling], least: float) -> _Shrunk | None:
+def _shrink(
+    prober: Prober, scalings: Iterator[edits.Scaling], least: float, likely: float | None = None
+) -> _Shrunk | None:
     """The largest factor, from `least` up, at which one of the scalings fits. A later one must do clearly better."""
     best = None
     for scaling in scalings:
-        best = _bisect(prober, scaling, best.factor * 1.1 if best else least) or best
+        best = _bisect(prober, scaling, best.factor * 1.1 if best else least, likely) or best
     return _narrowed(prober, best) if best and len(best.scaling.parts) > edits.MOST_TRIED_ALONE else best
 
 
@@ -69,9 +71,11 @@ def _narrowed(prober: Prober, whole: _Shrunk) -> _Shrunk:
     return _bisect(brief, few, min(whole.factor / MOST_DEEPER_CUT, usual / few.largest)) or whole
 
 
-def _bisect(prober: Prober, scaling: edits.Scaling, least: float) -> _Shrunk | None:
+def _bisect(prober: Prober, scaling: edits.Scaling, least: float, likely: float | None = None) -> _Shrunk | None:
+    """A `likely` factor is tried first. If it fits, one more try, just above it, usually ends the search."""
     low, high, best = least, 1.0, None
-    factor = max(least, 0.7)  # most requests miss by little, so look near the top first
+    hint = scaling.tidy(likely, 5) if likely and likely > least else None
+    factor = hint or max(least, 0.7)  # most requests miss by little, so look near the top first
     while least < 1 and time.monotonic() < prober.deadline:
         if found := prober.embed(scaling.apply(factor)):
             low, best = factor, _Shrunk(scaling, factor, found)
@@ -79,7 +83,10 @@ def _bisect(prober: Prober, scaling: edits.Scaling, least: float) -> _Shrunk | N
             high = factor
         if high <= low * (CLOSE_ENOUGH if best else 1):
             break
-        factor = max(math.sqrt(low * high), high / 16) if best else max(least, 0.3) if high > 0.3 else least
+        if factor == hint:
+            factor = factor * CLOSE_ENOUGH if best else max(least, 0.7 * factor)
+        else:
+            factor = max(math.sqrt(low * high), high / 16) if best else max(least, 0.3) if high > 0.3 else least
     if best is None or (best.factor == LEAST_FACTOR and high > 0.01):
         return None  # the latter ran out of time before it came anywhere near
     # What this embedding leaves of its tightest stock usually gives the exact figure.
@@ -88,6 +95,8 @@ def _bisect(prober: Prober, scaling: edits.Scaling, least: float) -> _Shrunk | N
     headroom = [free[stock[key]] / amount for key, amount in best.verified.claim.amounts.items() if key[0] == kind]
     exact = best.factor * min(headroom, default=1.0)
     for factor in (scaling.tidy(exact, 5, round), scaling.tidy(exact, 3), scaling.tidy(best.factor, 3)):
+        if factor == best.factor:
+            break
         request = scaling.apply(factor)
         if factor < 1 and (found := prober.recheck(request, best.verified) or prober.embed(request)):
             return _Shrunk(scaling, factor, found)

@@ -11,7 +11,7 @@ import numpy as np
 
 from app.algorithms.feasibility.causes import why_lacking, why_no_host, why_no_route
 from app.algorithms.feasibility.residual import Need, Residual
-from app.kernels.paths.shortest import dijkstra
+from app.kernels.paths.shortest import dijkstra, widen
 from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
 from app.model.decision import ReasonCode
 from app.model.errors import listed
@@ -38,6 +38,7 @@ class Obstacle(NamedTuple):
     function: str | None = None
     resource: str | None = None
     cut_off: frozenset[ChainKey] = frozenset()  # the chains from the sources that it concerns
+    share: float | None = None  # of the bandwidth, what the widest route has free
 
 
 class Passage(NamedTuple):
@@ -174,9 +175,7 @@ class Obstacles:
         for count, name in enumerate(sorted(group, key=lambda name: self.hosts[name].sum()), 1):
             function = self.residual.bid.functions[name]
             with_room |= self.hosts[name]
-            possible |= self.hosts[name] | (
-                self.network.can_host & self.network.runs(function.kind) & self.network.matches(function)
-            )
+            possible |= self.hosts[name] | (self.network.can_host & self.network.able(function))
             if with_room.sum() < count:
                 if possible.sum() < count:
                     return Obstacle(
@@ -312,7 +311,11 @@ class Obstacles:
     def _of_no_route(self, what: str, start: Mask, passages: list[Passage]) -> Obstacle:
         network, arc_free = self.network, self.residual.arc_free
         unlimited, stops = [passage._replace(rate=0) for passage in passages], [passage.nodes for passage in passages]
-        if self._least(start, passages, network.arcs.latency, arc_free) < inf:
+        width = np.where(start, inf, -1.0)
+        for passage in passages:
+            widen(network.arcs, arc_free, float(passage.rate), width)
+            width = np.where(passage.nodes, width, -1.0)
+        if (widest := float(width.max())) == inf:
             two_way = np.where(network.arc_open & (network.arcs.back_stock >= 0), 0.0, -1.0)
             if self._least(start, unlimited, network.arcs.latency, two_way) == inf:
                 return Obstacle("bandwidth", why_no_route(network, what, start, stops, both_ways=True))
@@ -320,24 +323,13 @@ class Obstacles:
             return Obstacle(
                 "bandwidth", f"no route for {what} has room for {back} Mbit/s flowing back over the same links"
             )
-        if self._least(start, unlimited, network.arcs.latency, arc_free) == inf:
+        if widest < 0:
             if self._least(start, unlimited, network.arcs.latency, np.where(network.arc_open, 0.0, -1.0)) < inf:
                 return Obstacle("trust", f"every route for {what} crosses an operator that the slice may not use")
             return Obstacle("bandwidth", why_no_route(network, what, start, stops, both_ways=False))
-        # The widest route: the most room at which a route remains, for the hops that want more than that.
-        widths = np.unique(arc_free[arc_free >= 0])
-        low, high = 0, len(widths)
-        while high - low > 1:
-            middle = (low + high) // 2
-            capped = [passage._replace(rate=min(passage.rate, widths[middle])) for passage in passages]
-            low, high = (
-                (middle, high) if self._least(start, capped, network.arcs.latency, arc_free) < inf else (low, middle)
-            )
-        needed = min(passage.rate for passage in passages if passage.rate > widths[low])
-        return Obstacle(
-            "bandwidth",
-            f"{what} needs {shown(needed)} Mbit/s on one path; the widest route has {shown(widths[low])} free",
-        )
+        needed = min(passage.rate for passage in passages if passage.rate > widest)
+        message = f"{what} needs {shown(needed)} Mbit/s on one path; the widest route has {shown(widest)} free"
+        return Obstacle("bandwidth", message, share=widest / needed)
 
     def _least(self, start: Mask, passages: list[Passage], measure: Floats, arc_free: Floats) -> float:
         reach = np.where(start, 0.0, inf)

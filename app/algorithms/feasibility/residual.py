@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.kernels.weighing import room_left
 from app.model.allowance import closure
 from app.model.amounts import scaled, to_micro, whole_copies
 from app.model.claim import CopyKind, Member, Party
-from app.model.network import Floats, Mask
+from app.model.network import Floats, Ints, Mask
 from app.model.plan import Bid, Plan
 from app.model.pools import Pool
 from app.model.request_parts import Function
@@ -35,23 +36,22 @@ class Residual:
         self.snapshot, self.bid, self.request = snapshot, bid, bid.request
         self.network = network = snapshot.network.avoiding(bid.request.avoid)
         self.party = Party.of(bid)
-        # The last stock is empty; a node that lacks a resource has -1 for its stock, and so finds it.
-        self.free = np.append(snapshot.free(), 0.0)
         self.carriers = snapshot.carriers(bid)
-        self.trusts = network.trust_matrix(bid.request.trust.policy) if bid.request.trust.policy else None
-        if self.trusts is not None and (bid.request.trust.scope == "slice" or self._is_one_scope()):
-            self.carriers &= self._trusted_by_ends(self.trusts)
-        is_open = network.arc_open
-        if not self.carriers.all():
-            is_open = is_open & self.carriers[network.arcs.tail] & self.carriers[network.arcs.head]
-        self.arc_free = np.where(is_open, self.free[network.arcs.stock], -1.0)
-        self._one_copy = np.ones(len(network.nodes))
+        policy = bid.request.trust.policy
+        self.trusts = network.trust_matrix(policy) if policy else None
+        if policy and (bid.request.trust.scope == "slice" or self._is_one_scope()):
+            ends = self._known(end for chain in bid.request.chains for end in chain.end_nodes)
+            self.carriers &= network.trusted_by(policy, set(map(network.node_operator.item, ends)))
+        # The last stock is empty; a node that lacks a resource has -1 for its stock, and so finds it.
+        self.free, self.arc_free = room_left(
+            network.arcs, network.arc_open, self.carriers, snapshot.limit, snapshot.used
+        )
         self._candidates: dict[str, Mask] = {}
+        self._hosts: Mask | None = None
 
-    def stocks(self, resource: str) -> np.ndarray:
-        """Each node's stock of a resource."""
-        column = self.network.resources.get(resource)
-        return np.full(len(self.carriers), -1) if column is None else self.network.node_stock[:, column]
+    def stocks(self, resource: str) -> Ints:
+        """Each node's stock of a resource. Do not change the result."""
+        return self.network.stocks_by_resource[self.network.resources.get(resource, -1)]
 
     def arc_room(self, back: float) -> Floats:
         """What each arc has free beside this much traffic flowing back over its link; negative where that cannot."""
@@ -62,7 +62,9 @@ class Residual:
 
     def candidates(self, function: Function) -> Mask:
         if function.id not in self._candidates:
-            self._candidates[function.id] = self.snapshot.candidates(self.bid, function) & self._within_quota
+            if self._hosts is None:
+                self._hosts = self.snapshot.open_hosts(self.party) & self._within_quota()
+            self._candidates[function.id] = self.network.able(function) & self._hosts
         return self._candidates[function.id]
 
     @cached_property
@@ -71,7 +73,6 @@ class Residual:
         is_charged = self.party.isolation != "shared" and self.network.closing_cost.any()
         return self.network.closing_cost if is_charged else None
 
-    @cached_property
     def _within_quota(self) -> Mask:
         """The carriers, less those that are too large for the tenant to close."""
         allowance, allowed = self.snapshot.allowances.get(self.bid.tenant), self.carriers
@@ -87,17 +88,18 @@ class Residual:
 
     def only(self, *nodes: str) -> Mask:
         mask = np.zeros(len(self.carriers), np.bool_)
-        mask[self._known(nodes)] = True
-        return mask & self.carriers
+        for node in self._known(nodes):
+            mask[node] = self.carriers[node]
+        return mask
 
     def need(self, function: Function, traffic: int, use_spare: bool = True) -> Need:
         """With `use_spare`, a function that may join a live pool needs only the copies that it would add."""
         fixed = {resource: scaled(traffic, amount) for resource, amount in function.demand_per_mbps.items() if amount}
         per_copy = {resource: to_micro(amount) for resource, amount in function.demand.items() if amount}
         if function.copy_capacity is None:
-            return Need(fixed, per_copy, self._one_copy)
+            return Need(fixed, per_copy, self.network.one_each)
         load, capacity = traffic + to_micro(function.load), to_micro(function.copy_capacity)
-        copies = self._one_copy * whole_copies(load, capacity)
+        copies = self.network.one_each * whole_copies(load, capacity)
         if function.share != "none" and use_spare:
             spare = self.spare(function, {})
             for node in np.flatnonzero(spare).tolist():
@@ -154,11 +156,3 @@ class Residual:
             and not request.links
             and len(request.chains[0].functions) == len(request.functions)
         )
-
-    def _trusted_by_ends(self, trusts: Mask) -> Mask:
-        network = self.network
-        welcome = np.ones(len(trusts) + 1, np.bool_)  # the last is for neutral nodes
-        ends = self._known(end for chain in self.request.chains for end in chain.end_nodes)
-        for operator in set(network.node_operator[ends].tolist()) - {-1}:
-            welcome[:-1] &= trusts[operator]
-        return welcome[network.node_operator]

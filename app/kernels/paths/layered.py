@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.kernels.clock import is_past
-from app.kernels.jit import kernel
+from app.kernels.jit import kernel, lean_kernel
 from app.kernels.paths.shortest import dijkstra
 from app.model.network import Arcs, Floats, Ints, Mask
 
@@ -42,10 +42,10 @@ def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: floa
     for layer in range(count - 1, -1, -1):
         if is_past(deadline):
             break
-        row, weight = remaining[layer], layers.arc_weight[layer]
+        row, weight, leaving = remaining[layer], layers.arc_weight[layer], layers.exit_weight[layer]
         for node in range(nodes):
             row[node] = np.inf
-            if layers.exit_weight[layer, node] < np.inf:
+            if leaving[node] < np.inf:
                 onward = 0.0 if layers.is_final[layer] else np.inf
                 for slot in range(layers.next_start[layer], layers.next_start[layer + 1]):
                     onward = min(onward, remaining[layers.next_layer[slot], node])
@@ -67,8 +67,9 @@ def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Fl
     (count, nodes), rate = weight_ahead.shape, np.empty(len(arcs.tail))
     bandwidth_ahead, has_free_arc = np.zeros((count, nodes)), False
     for layer in range(count):
-        for arc in range(len(rate) if layers.rate[layer] else 0):
-            has_free_arc |= layers.arc_weight[layer, arc] == 0
+        weight = layers.arc_weight[layer]
+        for arc in range(len(weight) if layers.rate[layer] else 0):
+            has_free_arc |= weight[arc] == 0
     for layer in range(count - 1 if has_free_arc else -1, -1, -1):
         if is_past(deadline):
             break
@@ -89,11 +90,11 @@ def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Fl
 @kernel
 def cheapest_walk(
     arcs: Arcs, layers: Layers, starts: Ints, limit: float, ahead: tuple[Floats, Floats, Floats], deadline: float
-) -> tuple[int, tuple[float, float], Ints]:
+) -> tuple[int, tuple[float, float], Ints, float]:
     """Label-setting A*, given the least weight, bandwidth and latency ahead.
 
     The walk has the least weight and, among equals, takes the least bandwidth. It is exact but for what its own parts
-    take from each other. Returns a status, the walk's weight and bandwidth, and rows of (layer, node, step).
+    take from each other. Returns a status, its weight and bandwidth, rows of (layer, node, step), and its latency.
     """
     (count, nodes), (weight_ahead, bandwidth_ahead, latency_ahead) = layers.exit_weight.shape, ahead
     room = 1024 + len(starts) * count
@@ -116,14 +117,15 @@ def cheapest_walk(
         refs[label, SETTLED_BEFORE], last_settled[layer, node] = last_settled[layer, node], label
         pops += 1
         if labels > MOST_LABELS or (pops % 1024 == 0 and is_past(deadline)):
-            return GAVE_UP, (least_weight, least_bandwidth), refs[:0]
+            return GAVE_UP, (least_weight, least_bandwidth), refs[:0], 0.0
         while labels + arcs.out_start[node + 1] - arcs.out_start[node] + count > len(sums):
             sums, refs = np.concatenate((sums, sums)), np.concatenate((refs, refs))
 
         left = weight + layers.exit_weight[layer, node]
         if left < np.inf:
             if layers.is_final[layer]:
-                return FOUND, (least_weight, bandwidth), _unwind(refs, label)
+                walk = _unwind(refs, label)
+                return FOUND, (least_weight, bandwidth), walk, _latency_of(arcs, layers, walk)
             after = latency + layers.exit_latency[layer, node] if limit < np.inf else 0.0
             for slot in range(layers.next_start[layer], layers.next_start[layer + 1]):
                 onward = layers.next_layer[slot]
@@ -143,7 +145,46 @@ def cheapest_walk(
             if not _is_dominated(sums, refs, last_settled[layer, head], later, hop_later):
                 heappush(waiting, (_rounded(estimate), wider + bandwidth_ahead[layer, head], labels))
                 labels = _write(sums, refs, labels, (further, wider, later, hop_later), (layer, head, label, arc))
-    return NONE_EXISTS, (np.inf, np.inf), refs[:0]
+    return NONE_EXISTS, (np.inf, np.inf), refs[:0], 0.0
+
+
+@kernel
+def without_nodes(arcs: Arcs, layers: Layers, closed: Mask) -> tuple[Floats, Floats]:
+    """The weights of arcs and of exits, if no walk may enter or end at these nodes."""
+    arc_weight, exit_weight = layers.arc_weight.copy(), layers.exit_weight.copy()
+    for node in np.flatnonzero(closed):
+        for layer in range(len(arc_weight)):
+            exit_weight[layer, node] = np.inf
+            for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
+                arc_weight[layer, arc] = np.inf
+            for slot in range(arcs.in_start[node], arcs.in_start[node + 1]):
+                arc_weight[layer, arcs.in_arc[slot]] = np.inf
+    return arc_weight, exit_weight
+
+
+@kernel
+def least_trusted(walk: Ints, node_operator: Ints, trusts: Mask) -> int:
+    """Of the operators on the walk, the one that most others there distrust; -1 if all trust one another."""
+    is_present = np.zeros(len(trusts) + 1, np.bool_)  # the last is for neutral nodes
+    for row in range(len(walk)):
+        is_present[node_operator[walk[row, NODE]]] = True
+    present, worst, most_foes = np.flatnonzero(is_present[:-1]), -1, 0
+    for operator in present:
+        foes = 0
+        for other in present:
+            foes += not trusts[operator, other]
+        if foes > most_foes:
+            worst, most_foes = int(operator), foes
+    return worst
+
+
+@kernel
+def _latency_of(arcs: Arcs, layers: Layers, walk: Ints) -> float:
+    latency = 0.0
+    for row in range(1, len(walk)):
+        step = walk[row, 2]
+        latency += arcs.latency[step] if step >= 0 else layers.exit_latency[walk[row - 1, LAYER], walk[row, NODE]]
+    return latency
 
 
 @kernel
@@ -153,7 +194,7 @@ def _rounded(weight: float) -> float:
     return raised - (raised - weight)
 
 
-@kernel
+@lean_kernel
 def _write(sums: Floats, refs: Ints, label: int, measures: tuple[float, ...], place: tuple[int, ...]) -> int:
     """Returns the number of the next label."""
     sums[label, WEIGHT], sums[label, BANDWIDTH], sums[label, LATENCY], sums[label, HOP_LATENCY] = measures
@@ -161,7 +202,7 @@ def _write(sums: Floats, refs: Ints, label: int, measures: tuple[float, ...], pl
     return label + 1
 
 
-@kernel
+@lean_kernel
 def _is_dominated(sums: Floats, refs: Ints, settled: int, latency: float, hop_latency: float) -> bool:
     """Labels settle at a place in order of weight, so only the latencies need comparing."""
     while settled >= 0:
@@ -181,3 +222,13 @@ def _unwind(refs: Ints, last: int) -> Ints:
         walk[row, 0], walk[row, 1], walk[row, 2] = refs[last, LAYER], refs[last, NODE], refs[last, STEP]
         last = refs[last, PARENT]
     return walk
+
+
+def warm_up(arcs: Arcs) -> None:
+    """Of the kernels that only a conflict calls for."""
+    nodes, yes = len(arcs.out_start) - 1, np.ones(1, np.bool_)
+    by_arc, by_node, none = np.ones((1, len(arcs.tail))), np.ones((1, nodes)), np.zeros(2, np.int64)
+    layers = Layers(by_arc, by_node, by_node, np.ones(1), np.ones(1), yes, yes, none, none)
+    least_remaining(arcs, layers, True, np.inf)
+    without_nodes(arcs, layers, np.zeros(nodes, np.bool_))
+    least_trusted(np.zeros((1, 3), np.int64), none, np.ones((1, 1), np.bool_))

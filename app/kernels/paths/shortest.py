@@ -39,13 +39,34 @@ def dijkstra_nearby(arcs: Arcs, weight: Floats, distance: Floats, backward: bool
             for other in range(len(distance)):
                 distance[other] = min(distance[other], reached)
             break
-        for slot in range(starts[node], starts[node + 1]):
-            arc = in_arc[slot] if backward else slot
-            other, further = far_end[arc], reached + weight[arc]
-            if further < distance[other]:
-                distance[other], via[other] = further, arc
-                size = push(keys, items, size, further, other)
+        for slot in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):  # unsigned, as in the heap
+            arc = np.uint64(in_arc[slot]) if backward else np.uint64(slot)
+            end, further = np.uint64(far_end[arc]), reached + weight[arc]
+            if further < distance[end]:
+                distance[end], via[end] = further, arc
+                size = push(keys, items, size, further, far_end[arc])
     return via
+
+
+@kernel
+def widen(arcs: Arcs, room: Floats, wanted: float, width: Floats) -> None:
+    """Raises each node's `width` to the least room on the widest path to it, from the nodes whose width is not -1.
+
+    An arc with `wanted` room counts as infinitely wide, and one with negative room as closed.
+    """
+    keys, items, size = np.empty(len(width) + len(room)), np.empty(len(width) + len(room), np.int64), 0
+    for node in range(len(width)):
+        if width[node] >= 0:
+            size = push(keys, items, size, -width[node], node)
+    while size:
+        reached, node = -keys[0], items[0]
+        size = drop_least(keys, items, size)
+        if reached < width[node]:
+            continue
+        for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
+            head, further = arcs.head[arc], reached if room[arc] >= wanted else min(reached, room[arc])
+            if further > width[head]:
+                width[head], size = further, push(keys, items, size, -further, head)
 
 
 @kernel

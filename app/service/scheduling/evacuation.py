@@ -74,7 +74,7 @@ class Evacuation(Reembedding):
         functions, stuck, has_movers = [], frozenset[str](), False
         for function in bid.request.functions:
             if (host := bid.present_hosts.get(function.id)) in draining.hosts:
-                others = np.flatnonzero(network.can_host & network.runs(function.kind) & network.matches(function))
+                others = np.flatnonzero(network.can_host & network.able(function))
                 if len(others):
                     function, has_movers = (
                         function.model_copy(update={"hosts": [network.node_ids[at] for at in others]}),

@@ -7,16 +7,24 @@ between the operators that it passes. Where that breaks a rule, branch on the co
 import heapq
 import time
 from collections.abc import Iterator
-from itertools import count, groupby
-from operator import itemgetter
-from typing import NamedTuple
+from itertools import accumulate, count
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.weights import Weights
 from app.algorithms.feasibility.residual import Residual
-from app.kernels.paths.layered import FOUND, GAVE_UP, Layers, cheapest_walk, least_ahead, least_remaining
+from app.kernels.paths.layered import (
+    FOUND,
+    GAVE_UP,
+    Layers,
+    cheapest_walk,
+    least_ahead,
+    least_remaining,
+    least_trusted,
+    without_nodes,
+)
 from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.features import unhonoured
 from app.model.network import Floats, Ints
@@ -93,6 +101,17 @@ def chain_legs(residual: Residual, objective: Objective) -> dict[Leg, list[Leg]]
     return successors
 
 
+def _stretches(rows: Ints) -> list[Stretch]:
+    parts: list[list[Any]] = []
+    for layer, node, arc in rows.tolist():
+        if arc < 0:
+            parts.append([layer, node, [], node])
+        else:
+            parts[-1][2].append(arc)
+            parts[-1][3] = node
+    return [Stretch(*part) for part in parts]
+
+
 class ChainSearch:
     def __init__(self, residual: Residual, weights: Weights, successors: dict[Leg, list[Leg]], deadline: float) -> None:
         self.residual, self.weights, self.deadline = residual, weights, deadline
@@ -100,7 +119,7 @@ class ChainSearch:
         self.chain: Chain = residual.request.chains[0]
         self.limit = float(limit_to_micro(self.chain.max_latency_ms))
         self.back = to_micro(self.chain.return_bandwidth)
-        self.starts = np.flatnonzero(residual.only(self.chain.source) if self.chain.source else residual.carriers)
+        self.starts = (residual.only(self.chain.source) if self.chain.source else residual.carriers).nonzero()[0]
         self.layers = self._build(successors)
         self.exceeded: str | None = None  # `budget` or `quota`, if the best walk does
         self._ahead = least_ahead(self.network.arcs, self.layers, deadline)
@@ -111,20 +130,21 @@ class ChainSearch:
 
     def run(self, most_walks: int) -> Finding:
         order = count(0, -1)  # among equals the newest first, which dives towards an answer
-        waiting: list[tuple[Rank, int, Bans, list[Stretch] | None]] = [((0.0, 0.0), next(order), Bans(), None)]
+        waiting: list[tuple[Rank, int, Bans, Ints | None]] = [((0.0, 0.0), next(order), Bans(), None)]
         while waiting:
-            rank, _, bans, walk = heapq.heappop(waiting)
-            if walk is None:
+            rank, _, bans, rows = heapq.heappop(waiting)
+            if rows is None:
                 if most_walks == 0 or time.monotonic() > self.deadline:
                     return self._unfinished(rank)
                 most_walks -= 1
-                status, least, walk = self._cheapest(bans)
+                status, least, rows = self._cheapest(bans)
                 if status == GAVE_UP:
                     return self._unfinished(rank)
                 if status == FOUND:
-                    heapq.heappush(waiting, (max(least, rank), next(order), bans, walk))
+                    heapq.heappush(waiting, (max(least, rank), next(order), bans, rows))
                 continue
-            if not (branches := self._trust_branches(bans, walk)):
+            if not (branches := self._trust_branches(bans, rows)):
+                walk = _stretches(rows)
                 try:
                     return Finding(
                         verify(self.residual.snapshot, self.residual.bid, self._plan(walk)), proved=self.is_exact
@@ -173,14 +193,14 @@ class ChainSearch:
             rate=np.array([leg.rate + self.back for leg in legs], np.float64),
             is_first=np.array([not leg.visited for leg in legs]),
             is_final=np.array([leg.end == TARGET for leg in legs]),
-            next_start=np.cumsum([0, *map(len, successors.values())]),
+            next_start=np.array([0, *accumulate(map(len, successors.values()))]),
             next_layer=np.array([index[onward] for leg in legs for onward in successors[leg]], np.int64),
         )
 
     def _travels(self, leg: Leg) -> bool:
         return bool((leg.visited or self.chain.source) and (leg.end != TARGET or self.chain.target))
 
-    def _cheapest(self, bans: Bans) -> tuple[int, Rank, list[Stretch]]:
+    def _cheapest(self, bans: Bans) -> tuple[int, Rank, Ints | None]:
         """The latency limit is left out until a walk breaks it. Bounds found without bans hold in every branch."""
         arcs, layers, deadline = self.network.arcs, self._without(bans), self.deadline
         ahead = self._ahead
@@ -188,38 +208,22 @@ class ChainSearch:
             if self._latency_ahead is not None and any(bans):  # with a limit, loose bounds cost many labels
                 ahead = least_ahead(arcs, layers, deadline)
             if time.monotonic() > deadline:
-                return GAVE_UP, (0.0, 0.0), []
+                return GAVE_UP, (0.0, 0.0), None
             # Without a limit any bounds on latency will do, as all are below infinity.
             limit = np.inf if self._latency_ahead is None else self.limit
             latency_ahead = ahead[0] if self._latency_ahead is None else self._latency_ahead
-            status, rank, rows = cheapest_walk(arcs, layers, self.starts, limit, (*ahead, latency_ahead), deadline)
-            walk = self._stretches(rows)
-            if status != FOUND or limit == self.limit or self._latency_of(walk) <= self.limit:
-                return status, rank, walk
+            bounds = *ahead, latency_ahead
+            status, rank, rows, latency = cheapest_walk(arcs, layers, self.starts, limit, bounds, deadline)
+            if status != FOUND or latency <= self.limit:
+                return status, rank, rows
             self._latency_ahead = least_remaining(arcs, self.layers, True, deadline)
-
-    def _latency_of(self, walk: list[Stretch]) -> float:
-        crossing = self.network.arcs.latency[[arc for stretch in walk for arc in stretch.arcs]].sum()
-        return float(crossing + sum(self.layers.exit_latency[stretch.layer, stretch.end] for stretch in walk))
-
-    @staticmethod
-    def _stretches(rows: Ints) -> list[Stretch]:
-        walk: list[Stretch] = []
-        for layer, steps in groupby(rows.tolist(), key=itemgetter(0)):
-            _, nodes, arcs = zip(*steps, strict=True)
-            walk.append(Stretch(layer, nodes[0], list(arcs[1:]), nodes[-1]))
-        return walk
 
     def _without(self, bans: Bans) -> Layers:
         if not any(bans):
             return self.layers
-        arc_weight, exit_weight = self.layers.arc_weight.copy(), self.layers.exit_weight.copy()
-        if bans.operators:
-            by_operator = np.zeros(len(self.network.operators) + 1)
-            by_operator[list(bans.operators)] = np.inf
-            by_node = by_operator[self.network.node_operator]
-            exit_weight += by_node
-            arc_weight += by_node[self.network.arcs.head] + by_node[self.network.arcs.tail]
+        is_banned = np.zeros(len(self.network.operators) + 1, np.bool_)  # the last is for neutral nodes
+        is_banned[list(bans.operators)] = True
+        arc_weight, exit_weight = without_nodes(self.network.arcs, self.layers, is_banned[self.network.node_operator])
         for place in bans.exits:
             exit_weight[place] = np.inf
         for place in bans.arcs:
@@ -236,18 +240,12 @@ class ChainSearch:
         self.residual.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate + self.back for leg, _ in steps[:-1]})
         return plan
 
-    def _trust_branches(self, bans: Bans, walk: list[Stretch]) -> list[Bans]:
+    def _trust_branches(self, bans: Bans, rows: Ints) -> list[Bans]:
         """If operators on the walk distrust each other: without the least trusted, or without all who distrust it."""
-        network, trusts = self.network, self.residual.trusts
-        if trusts is None:
+        trusts = self.residual.trusts
+        if trusts is None or (worst := least_trusted(rows, self.network.node_operator, trusts)) < 0:
             return []
-        nodes = [walk[0].start, *network.arcs.head[[arc for stretch in walk for arc in stretch.arcs]].tolist()]
-        present = list(set(network.node_operator[nodes].tolist()) - {-1})
-        friends = trusts[present][:, present].sum(axis=1).tolist()
-        if min(friends, default=0) == len(present):
-            return []
-        worst = present[friends.index(min(friends))]
-        banned = ({worst}, set(np.flatnonzero(~trusts[worst]).tolist()))
+        banned = ({worst}, set((~trusts[worst]).nonzero()[0].tolist()))
         return [bans._replace(operators=bans.operators | operators) for operators in banned]
 
     def _branches(self, bans: Bans, walk: list[Stretch], violation: Violation) -> Iterator[Bans]:

@@ -32,7 +32,7 @@ def solve_single(problem: Problem) -> Solution:
         raise NeedsTime
     repaired = _repaired(problem, first_by)
     if repaired and _serves_all_in_reach(problem, repaired):
-        return Solution([repaired.plan])
+        return Solution([repaired.plan], verified=repaired)
     embedder = embedder_for(
         problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, random.Random(problem.options.seed)
     )
@@ -53,7 +53,7 @@ def solve_single(problem: Problem) -> Solution:
     if found.best and not found.proved and problem.options.prove and _suits_milp(problem, embedder):
         found = _better_of(problem, found, milp.solve_exactly(problem, [found.best.plan]))
     bound = score(problem, [found.best]).objective if found.best and found.proved else found.bound
-    return Solution([found.best.plan if found.best else None], found.proved, bound)
+    return Solution([found.best.plan if found.best else None], found.proved, bound, verified=found.best)
 
 
 def _repaired(problem: Problem, deadline: float) -> Verified | None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from app.algorithms.feasibility.residual import Need, Residual
+from app.kernels.weighing import add_need, weigh_crossings
 from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats, Mask
 from app.model.orders import chain_traffic
@@ -52,7 +54,8 @@ class Weights:
         arcs = residual.network.arcs
         self.counts_latency = aim.objective in ("latency", "energy")
         if aim.objective == "cost":
-            self.stock = np.append(residual.snapshot.prices if aim.prices is None else aim.prices, 0.0) / MILLION
+            self.stock = np.zeros(len(residual.free))
+            np.divide(residual.snapshot.prices if aim.prices is None else aim.prices, MILLION, self.stock[:-1])
             self.arc = np.zeros(len(arcs.tail))
         else:
             self.stock = np.zeros(len(residual.free))
@@ -65,19 +68,28 @@ class Weights:
         if aim.scarcity:  # as the beam has; the chain engine breaks its ties itself
             self.stock[:-1] += self._tie_break()
             self.stock[:-1] *= 1 + aim.scarcity * self._scarcity()
-        self.rate, self.back = self.stock[arcs.stock], self.stock[arcs.back_stock]
+
+    @cached_property
+    def rate(self) -> Floats:
+        """By arc, of a millionth of Mbit/s."""
+        return self.stock[self.residual.network.arcs.stock]
+
+    @cached_property
+    def back(self) -> Floats:
+        """Likewise, of what flows back."""
+        return self.stock[self.residual.network.arcs.back_stock]
 
     def of_arcs(self, rate: float, back: float = 0) -> Floats:
-        weight = self.arc + rate * self.rate + back * self.back if back else self.arc + rate * self.rate
-        return np.where(self.residual.arc_room(back) >= rate, weight, np.inf)
+        room = self.residual.arc_room(back)
+        return weigh_crossings(self.residual.network.arcs, self.arc, self.stock, room, float(rate), float(back))
 
     def of_hosts(self, function: Function, need: Need, allowed: Mask, chains: int) -> Floats:
         """Infinite where the function does not fit; `chains` is how many of them pass through it."""
         residual = self.residual
         weight = np.where(allowed, 0.0 if self.closing is None or function.distributable else self.closing, np.inf)
-        for resource, amount in need.amounts().items():
-            stocks = residual.stocks(resource)
-            weight += np.where(amount <= residual.free[stocks], amount * self.stock[stocks], np.inf)
+        for resource in need.fixed | need.per_copy:
+            amounts = float(need.fixed.get(resource, 0)), float(need.per_copy.get(resource, 0))
+            add_need(weight, residual.stocks(resource), residual.free, self.stock, *amounts, need.copies)
         if self.counts_latency and chains:
             weight += residual.network.processing(function) * (chains / MILLION)
         return weight

@@ -19,8 +19,8 @@ from app.kernels.annealing.design.state import (
     Roads,
     State,
     Traffic,
-    lean_kernel,
 )
+from app.kernels.jit import lean_kernel
 from app.model.network import Floats, Ints
 
 REWEIGH_EVERY = 32

@@ -12,8 +12,8 @@ from app.kernels.annealing.design.state import (
     Hosting,
     Pooling,
     Records,
-    lean_kernel,
 )
+from app.kernels.jit import lean_kernel
 from app.model.network import Floats, Ints
 
 LEAST_BREACH = 0.3  # what exceeding a limit by a hair counts, so that the search does not settle there

@@ -6,7 +6,8 @@ node's residents leave when another arrives. So a move takes a random group of f
 
 import numpy as np
 
-from app.kernels.annealing.design.state import DISTRIBUTED, Choices, Records, lean_kernel
+from app.kernels.annealing.design.state import DISTRIBUTED, Choices, Records
+from app.kernels.jit import lean_kernel
 from app.model.network import Mask
 
 

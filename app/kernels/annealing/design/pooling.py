@@ -1,6 +1,7 @@
 """Divides the units of one cell into pools, so that they need the fewest copies."""
 
-from app.kernels.annealing.design.state import Pooling, lean_kernel
+from app.kernels.annealing.design.state import Pooling
+from app.kernels.jit import lean_kernel
 from app.model.network import Ints
 
 MOST_STEPS = 3_000  # then the best division so far stands; eight members rarely need a tenth of this

@@ -6,8 +6,9 @@ A move works on the *touched* flows, each of which remembers its old route, so t
 import numpy as np
 
 from app.kernels.annealing.design.hosting import breach, take
-from app.kernels.annealing.design.state import AMOUNT, BANDWIDTH, BROKEN, LATENCY, Records, Roads, Traffic, lean_kernel
+from app.kernels.annealing.design.state import AMOUNT, BANDWIDTH, BROKEN, LATENCY, Records, Roads, Traffic
 from app.kernels.heap import drop_least, push
+from app.kernels.jit import lean_kernel
 from app.model.network import Floats, Ints
 
 MOST_LATENESS = 5.0  # in latency scales; an unreachable end counts no more than this

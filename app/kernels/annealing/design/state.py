@@ -7,17 +7,14 @@ a chain or a virtual link.
 Records keep the arrays few, because a kernel copies the header of each array in a tuple at every call.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.kernels.jit import kernel
 from app.model.network import Floats, Ints, Mask
 
 Records = Any  # a structured array, whose fields kernels read as attributes
-F = TypeVar("F", bound=Callable[..., Any])
 
 DISTRIBUTED, NOWHERE = -1, -2  # places other than a node
 
@@ -25,13 +22,6 @@ DISTRIBUTED, NOWHERE = -1, -2  # places other than a node
 COST, CAPACITY, ISOLATION, LATENCY, BANDWIDTH = range(5)
 TERMS = 5
 AMOUNT, BROKEN = 0, 1
-
-
-def lean_kernel(function: F) -> F:
-    """A kernel that allocates nothing, and so need not count references to the many arrays that it is passed."""
-    compiled: Any = kernel(function)
-    compiled.targetoptions["_nrt"] = False
-    return cast(F, compiled)
 
 
 def _record(ints: str, floats: str = "") -> np.dtype[Any]:

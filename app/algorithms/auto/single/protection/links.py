@@ -118,9 +118,9 @@ class Links:
 
     def trusted_by(self, operators: set[int]) -> Mask:
         """The arcs whose two ends all these operators trust."""
-        if self.residual.trusts is None or not operators:
+        if not (policy := self.residual.request.trust.policy) or not operators:
             return self.is_open
-        welcome = np.append(self.residual.trusts[list(operators)].all(axis=0), True)[self.network.node_operator]
+        welcome = self.network.trusted_by(policy, operators)
         return self.is_open & welcome[self.arcs.tail] & welcome[self.arcs.head]
 
     @cached_property
