@@ -3,13 +3,13 @@
 Put the caller before the body, so that a stranger's body is never read.
 """
 
-import asyncio
 from collections.abc import Iterator
 from typing import Annotated
 
 from fastapi import Depends, Header, Query, Request
 from fastapi.dependencies.models import Dependant
 
+from app.api.grouping import Grouped
 from app.model.clock import parse_time
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.limits import MAX_TEXT
@@ -19,6 +19,8 @@ from app.service.errors import Refusal, forbidden
 from app.service.tenants.keys import Caller, authenticate, configured_admin
 
 LONGEST_WAIT_S = 60
+
+_authenticate = Grouped[str, Caller | None](lambda service, same: [authenticate(service, same[0])] * len(same))
 
 
 async def _service(request: Request) -> Service:
@@ -36,7 +38,7 @@ class Permit:
         scheme, _, key = request.headers.get("authorization", "").partition(" ")
         caller, key = None, key.strip()
         if scheme.lower() == "bearer" and key:
-            caller = configured_admin(state.service, key) or await asyncio.to_thread(authenticate, state.service, key)
+            caller = configured_admin(state.service, key) or await _authenticate(state.service, key, key)
         if state.rate_limit:
             state.rate_limit.spend(caller.key_id if caller else request.client.host if request.client else "")
         if caller is None:

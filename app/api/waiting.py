@@ -2,20 +2,28 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
+from app.algorithms.decide import takes_long
+from app.api.grouping import Grouped
 from app.model.request import SliceRequest
 from app.service.context import Service
+from app.service.errors import not_found
 from app.service.formatting import new_id
 from app.service.slices import lifecycle, submission
+from app.service.slices.submission import Submission
 from app.service.tenants.keys import Caller
 from app.store.database import UNAVAILABLE
+from app.store.jobs import REQUEST_ID
 from app.store.slices import SliceRow
 
 T = TypeVar("T")
 LOOK_EVERY_S = 2  # in case a signal is lost
+
+_submit, _read = Grouped(submission.submit_together), Grouped(lifecycle.read_slices)
 
 
 @contextmanager
@@ -29,7 +37,9 @@ def watching(service: Service, topic: str) -> Iterator[asyncio.Event]:
 async def wait_until(service: Service, topic: str, read: Callable[[], T], done: Callable[[T], bool], wait: float) -> T:
     """What `read` gives once it is done, or when the time is up. `read` runs on a thread."""
     with watching(service, topic) as changed:
-        return await _follow(service, changed, await asyncio.to_thread(read), read, done, wait)
+        return await _follow(
+            service, changed, await asyncio.to_thread(read), partial(asyncio.to_thread, read), done, wait
+        )
 
 
 async def wait_after(
@@ -50,17 +60,23 @@ async def wait_for_slice(service: Service, caller: Caller, id: str, wait: float)
 async def submit_and_wait(
     service: Service, caller: Caller, request: SliceRequest, wait: float, **options: Any
 ) -> SliceRow:
-    """The options are those of `submission.submit`."""
-    id = options.pop("id", None) or new_id("slice")
-    with watching(service, id) as changed:  # from before it exists, which saves a read
-        slice = await asyncio.to_thread(submission.submit, service, caller, request, id=id, **options)
+    """The options are fields of a Submission."""
+    asked = Submission(caller, request, new_id("slice"), request_id=REQUEST_ID.get(), **options)
+    with watching(service, asked.id) as changed:  # from before it exists, which saves a read
+        # A request that takes long may take long to check as well.
+        stored = None if takes_long(request) else await _submit(service, (caller, request.substrate), asked)
+        slice = stored or await asyncio.to_thread(submission.submit, service, asked)
 
-        def read() -> SliceRow:
-            return lifecycle.read_slice(service, caller, slice.id)
+        async def read() -> SliceRow:
+            if not (found := await _read(service, caller.tenant, slice.id)):
+                raise not_found("slice", slice.id)
+            return found
 
-        if slice.id == id:
+        if slice.id == asked.id:
             return await _follow(service, changed, slice, read, _is_settled, wait)
-    return await wait_after(service, slice.id, slice, read, _is_settled, wait)
+    return await wait_after(
+        service, slice.id, slice, lambda: lifecycle.read_slice(service, caller, slice.id), _is_settled, wait
+    )
 
 
 async def modify_and_wait(
@@ -72,7 +88,12 @@ async def modify_and_wait(
 
 
 async def _follow(
-    service: Service, changed: asyncio.Event, found: T, read: Callable[[], T], done: Callable[[T], bool], wait: float
+    service: Service,
+    changed: asyncio.Event,
+    found: T,
+    read: Callable[[], Awaitable[T]],
+    done: Callable[[T], bool],
+    wait: float,
 ) -> T:
     deadline, loop = time.monotonic() + wait, asyncio.get_running_loop()
     while not done(found) and not service.stopping.is_set() and (left := deadline - time.monotonic()) > 0:
@@ -81,7 +102,7 @@ async def _follow(
         timer.cancel()
         changed.clear()
         with suppress(*UNAVAILABLE):
-            found = await asyncio.to_thread(read)
+            found = await read()
     return found
 
 

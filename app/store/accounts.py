@@ -16,6 +16,7 @@ from app.model.snapshot import Snapshot
 from app.model.states import PLACED
 from app.store import slices, substrates
 from app.store.ledger import Written
+from app.store.prepared import Prepared
 from app.store.substrates import Head
 from app.store.tables import core
 
@@ -24,7 +25,7 @@ MOST_PRELOADED = 3
 
 _HEAD = select(*(core.substrates.c[name] for name in Head._fields)).where(core.substrates.c.id == bindparam("id"))
 # Each of these is one statement, so that the head and the rows are of one moment.
-_JOURNAL_SINCE = (
+_JOURNAL_SINCE = Prepared(
     _HEAD.add_columns(core.journal.c.follows, core.journal.c.entry)
     .outerjoin(
         core.journal,
@@ -119,12 +120,12 @@ class Accounts:
 
     def _caught_up(self, connection: Connection, account: Account) -> Account | None:
         known = account.head
-        rows = connection.execute(_JOURNAL_SINCE, {"id": known.id, "after": known.revision}).all()
+        rows = _JOURNAL_SINCE.rows(connection, {"id": known.id, "after": known.revision})
         if not rows:
             return None
-        head, entries = Head(*rows[0][:-2]), [row.entry for row in rows if row.entry]
+        head, entries = Head(*rows[0][:-2]), [entry for *_, entry in rows if entry]
         # After a failover or a restore, the same numbers may stand for other revisions.
-        is_sequel = (rows[0].follows if entries else head.stamp) == known.stamp
+        is_sequel = (rows[0][-2] if entries else head.stamp) == known.stamp
         if not is_sequel or len(entries) != head.revision - known.revision:
             return None
         calendar = account.calendar

@@ -17,6 +17,7 @@ from app.model.clock import Clock, system_clock
 from app.store import postgres
 from app.store.channels import CHANGES, Listener, PipeListener, Pipes, PostgresListener, messages, postgres_channel
 from app.store.database_url import parse_database_url
+from app.store.prepared import Prepared, Values, send
 from app.store.tables.core import events
 from app.store.watchdog import Watchdog
 
@@ -30,7 +31,7 @@ OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 SWITCH_INTERVAL_S = 0.0005
 
 Parameters = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
-_INSERT_EVENT = events.insert().inline()
+_INSERT_EVENT = Prepared(events.insert().inline())
 
 
 class Transaction:
@@ -41,9 +42,14 @@ class Transaction:
         self.events: list[dict[str, Any]] = []
         self.topics: dict[str, None] = {}
         self.lanes: set[str] = set()
+        self.deferred: dict[Prepared, list[Values]] = {}
 
     def execute(self, statement: Executable, parameters: Parameters = None) -> CursorResult[*tuple[Any, ...]]:
         return self.connection.execute(statement, parameters)
+
+    def defer(self, statement: Prepared, values: Values) -> None:
+        """Run it just before the commit, in one call with the others of its kind."""
+        self.deferred.setdefault(statement, []).append(values)
 
     def emit(
         self,
@@ -120,29 +126,30 @@ class Database:
     @contextmanager
     def read_at_one_moment(self) -> Iterator[Connection]:
         with self.engine.connect() as connection:
-            connection.exec_driver_sql("BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            send(connection, "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
             yield connection
-            connection.exec_driver_sql("COMMIT")
+            send(connection, "COMMIT")
 
     @contextmanager
     def write(self, *, durable: bool = True) -> Iterator[Transaction]:
         """Do not nest. Without `durable` the commit does not wait for the disk: a power cut may undo it."""
         with self._writer, self.engine.connect() as connection:  # closing it rolls back what is not committed
+            connection.begin()  # or else SQLAlchemy would end the transaction by itself at a failed statement
             if self.is_sqlite:
-                driver: Any = connection.connection.driver_connection
-                driver.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                send(connection, f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                send(connection, "BEGIN IMMEDIATE")
             else:
-                connection.exec_driver_sql("BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off")
+                send(connection, "BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off")
             tx = Transaction(connection, self.clock)
             yield tx
+            for statement, each in tx.deferred.items():
+                statement.run(connection, *each)
             notices = [(CHANGES, message) for message in messages(list(tx.topics))]
             notices += [] if self._send_nudge else [(lane, "work ") for lane in tx.lanes]
             if not self.is_sqlite:
                 _notify_and_lock_log(tx, notices)
-            if tx.events:
-                tx.execute(_INSERT_EVENT, tx.events)
-            connection.exec_driver_sql("COMMIT")
+            _INSERT_EVENT.run(connection, *tx.events)
+            send(connection, "COMMIT")
         if self.is_sqlite:
             for channel, message in notices:
                 self._pipes.send(channel, message)
@@ -186,7 +193,7 @@ def _notify_and_lock_log(tx: Transaction, notices: list[tuple[str, str]]) -> Non
     calls = [f"pg_advisory_xact_lock({EVENT_LOG_LOCK})"] * bool(tx.events) + ["pg_notify(%s, %s)"] * len(notices)
     if calls:
         values = tuple(part for channel, message in notices for part in (postgres_channel(channel), message))
-        tx.connection.exec_driver_sql(f"SELECT {', '.join(calls)}", values)
+        send(tx.connection, f"SELECT {', '.join(calls)}", [values])
 
 
 class _WriterLock:

@@ -1,24 +1,27 @@
 """The queue of all leased work, and the outbox. The row is the job; a message to a worker is only a nudge."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextvars import ContextVar
 from functools import cache
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
     Double,
-    Executable,
+    FromClause,
     and_,
     bindparam,
     case,
+    exists,
     func,
     literal_column,
     select,
 )
 
 from app.store.database import Transaction
+from app.store.prepared import Prepared, PreparedForList
 from app.store.schema import DatabaseTime, upsert
 from app.store.tables.core import jobs
 
@@ -27,6 +30,8 @@ QUICK, SLOW, LONG, OPERATOR = LANES = ("quick", "slow", "long", "operator")
 BACKGROUND = "background"  # the lane of calls to other systems and of upkeep, which run on threads
 SYSTEM = ""  # the tenant of the service's own jobs
 URGENT = -1  # a turn before every tenant's
+LOOKED_AHEAD = 32  # jobs, for those that can be done together
+BACKLOG_S = 0.25  # once a quick job has waited so long, several workers may decide on one substrate
 REQUEST_ID: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
@@ -73,13 +78,37 @@ _LEASED = and_(jobs.c.id == bindparam("job"), jobs.c.holder == bindparam("by"), 
 _FREE = jobs.c.holder.is_(None)
 _DUE = jobs.c.not_before <= DatabaseTime()
 _AFTER_DELAY = case((bindparam("delay_s", type_=Double) > 0, DatabaseTime() + bindparam("delay_s")), else_=0)
-_ADD = jobs.insert().inline().values(lane=bindparam("to_lane"), tenant=bindparam("of_tenant"), turn=_next_turn())
+_ADD = Prepared(
+    jobs.insert().inline().values(lane=bindparam("to_lane"), tenant=bindparam("of_tenant"), turn=_next_turn())
+)
 _FINISH = jobs.delete().where(_LEASED)
-_CANCEL = jobs.delete().where(jobs.c.subject == bindparam("of"), jobs.c.kind == bindparam("named"))
+_CANCEL = Prepared(jobs.delete().where(jobs.c.subject == bindparam("of"), jobs.c.kind == bindparam("named")))
 _HOLD = select(jobs.c.id).where(_LEASED)
 _REQUEUE = jobs.update().where(_LEASED)
 _REQUEUE = _REQUEUE.values(
     lane=bindparam("to_lane"), turn=_next_turn(), holder=None, attempts=0, not_before=_AFTER_DELAY
+)
+_LEASE = {"holder": bindparam("by"), "attempts": jobs.c.attempts + 1}
+_WAITING, _OTHER = jobs.alias("waiting"), jobs.alias("other")
+_NEXT = Prepared(
+    select(jobs.c.id, jobs.c.kind, jobs.c.substrate, jobs.c.attempts)
+    .where(jobs.c.lane == bindparam("lane"), _FREE, _DUE)
+    .order_by(jobs.c.turn, jobs.c.id)
+    .limit(literal_column(str(LOOKED_AHEAD)))
+)
+_TAKE_THESE = PreparedForList(
+    lambda ids: (
+        jobs.update()
+        .where(
+            jobs.c.id.in_(
+                select(_WAITING.c.id)
+                .where(_WAITING.c.id.in_(ids), _waits(_WAITING, QUICK))
+                .with_for_update(skip_locked=True)
+            )
+        )
+        .values(_LEASE)
+        .returning(*_COLUMNS)
+    )
 )
 
 
@@ -94,9 +123,24 @@ def add(
     urgent: bool = False,
     progress: Any = None,
 ) -> None:
-    job = {"kind": kind, "subject": subject, "substrate": substrate, "attempts": 0, "not_before": 0}
-    job |= {"created_at": tx.now(), "request_id": REQUEST_ID.get(), "progress": progress}
-    tx.execute(_ADD, job | {"to_lane": lane, "of_tenant": tenant, "urgent": urgent})
+    add_all(tx, kind, {subject: REQUEST_ID.get()}, substrate, tenant, lane, urgent=urgent, progress=progress)
+
+
+def add_all(
+    tx: Transaction,
+    kind: str,
+    subjects: Mapping[str, str | None],
+    substrate: str,
+    tenant: str,
+    lane: str,
+    *,
+    urgent: bool = False,
+    progress: Any = None,
+) -> None:
+    """Each subject comes with the id of the call that asked for it."""
+    job = {"kind": kind, "substrate": substrate, "attempts": 0, "not_before": 0, "created_at": tx.now()}
+    job |= {"progress": progress, "to_lane": lane, "of_tenant": tenant, "urgent": urgent}
+    _ADD.run(tx.connection, *(job | {"subject": subject, "request_id": call} for subject, call in subjects.items()))
     tx.nudge(lane)
 
 
@@ -116,29 +160,43 @@ def add_background(tx: Transaction, kind: str, subject: str, destination: str = 
 
 
 def take(tx: Transaction, lane: str, worker: str) -> Job | None:
-    row = tx.execute(_take(lane), {"by": worker}).first()
+    row = _take(lane).first(tx.connection, {"by": worker, "overdue": tx.now() - BACKLOG_S})
     return Job(*row) if row else None
 
 
+def take_followers(tx: Transaction, first: Job, most: int) -> list[Job]:
+    """The quick jobs that come next on its substrate, as long as they are of its kind and have never been tried."""
+    waiting = (row for row in _NEXT.rows(tx.connection, {"lane": QUICK}) if row[2] == first.substrate)
+    ids = [row[0] for row in takewhile(lambda row: row[1] == first.kind and not row[3], waiting)][:most]
+    taken = [Job(*row) for row in _TAKE_THESE.rows(tx.connection, ids, by=first.holder)] if ids else []
+    return sorted(taken, key=lambda job: ids.index(job.id))
+
+
 def take_background(tx: Transaction, kind: str, destination: str, holder: str) -> Job | None:
-    row = tx.execute(_take(BACKGROUND), {"by": holder, "named": kind, "to": destination}).first()
+    row = _take(BACKGROUND).first(tx.connection, {"by": holder, "named": kind, "to": destination})
     return Job(*row) if row else None
 
 
 @cache
-def _take(lane: str) -> Executable:
-    waiting = jobs.alias("waiting")
-    first = select(waiting.c.id).where(
-        waiting.c.lane == lane, waiting.c.holder.is_(None), waiting.c.not_before <= DatabaseTime()
-    )
+def _take(lane: str) -> Prepared:
+    waiting, other = _WAITING.c, _OTHER.c
+    first = select(waiting.id).where(_waits(_WAITING, lane))
     if lane == BACKGROUND:
-        first = first.where(waiting.c.kind == bindparam("named"), waiting.c.destination == bindparam("to"))
-        first = first.order_by(waiting.c.not_before, waiting.c.id)
+        first = first.where(waiting.kind == bindparam("named"), waiting.destination == bindparam("to"))
+        first = first.order_by(waiting.not_before, waiting.id)
     else:
-        first = first.order_by(waiting.c.turn, waiting.c.id)
-    first = first.limit(literal_column("1")).with_for_update(skip_locked=True)
-    taken = jobs.update().where(jobs.c.id == first.scalar_subquery())
-    return taken.values(holder=bindparam("by"), attempts=jobs.c.attempts + 1).returning(*_COLUMNS)
+        first = first.order_by(waiting.turn, waiting.id)
+    if lane == QUICK:
+        # Two workers on one substrate lose races to each other, so the second joins only if there is a backlog.
+        backlog = exists().where(_waits(_OTHER, lane), other.created_at < bindparam("overdue"))
+        busy = select(other.substrate).where(other.lane == lane, other.holder != bindparam("by"))
+        first = first.where(backlog | waiting.substrate.not_in(busy))
+    first = first.limit(literal_column("1")).with_for_update(skip_locked=True, of=_WAITING)
+    return Prepared(jobs.update().where(jobs.c.id == first.scalar_subquery()).values(_LEASE).returning(*_COLUMNS))
+
+
+def _waits(job: FromClause, lane: str) -> ColumnElement[bool]:
+    return and_(job.c.lane == lane, job.c.holder.is_(None), job.c.not_before <= DatabaseTime())
 
 
 def waiting_lanes(connection: Connection) -> list[str]:
@@ -210,7 +268,11 @@ def give_back(tx: Transaction, holder: str | None, *, counts: bool) -> None:
 
 def cancel(tx: Transaction, kind: str, subject: str) -> None:
     """Whoever holds it loses the lease."""
-    tx.execute(_CANCEL, {"named": kind, "of": subject})
+    _CANCEL.run(tx.connection, {"named": kind, "of": subject})
+
+
+def cancel_at_commit(tx: Transaction, job: Job) -> None:
+    tx.defer(_CANCEL, {"named": job.kind, "of": job.subject})
 
 
 def _lease(job: Job) -> dict[str, Any]:

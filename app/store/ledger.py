@@ -14,6 +14,7 @@ from app.model.verifier import Verified
 from app.model.window import ALWAYS
 from app.store import periods, quotas, slices
 from app.store.database import Transaction
+from app.store.prepared import Prepared
 from app.store.schema import new_stamp
 from app.store.slices import SliceRow
 from app.store.substrates import Head
@@ -24,8 +25,8 @@ PRUNE_EVERY = 100
 TIMETABLE = "timetable"  # the loop that does what is due; by itself it looks once a second
 TIMING = ("starts_at", "expires_at", "held_until", "ending", "request")
 
-_ADVANCE = substrates.update().where(substrates.c.id == bindparam("key"))
-_APPEND = journal.insert().inline()
+_ADVANCE = Prepared(substrates.update().where(substrates.c.id == bindparam("key")))
+_APPEND = Prepared(journal.insert().inline())
 _PRUNE = journal.delete().where(journal.c.substrate == bindparam("id"), journal.c.revision <= bindparam("last"))
 
 
@@ -94,9 +95,9 @@ def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new
     """Write each slice's state, reservations and event. `locked` is None only if the substrate is gone."""
     written, usage, now = Written(locked, [], [], []), Counter[tuple[str, str]](), tx.now()
     moved: dict[str, list[Any]] = {"released": [], "booked": []}
-    for entry in entries:
-        before, after = entry.slice, slices.overwrite(tx, entry.slice, entry.columns(now))
-        written.slices.append(after)
+    written.slices.extend(slices.overwrite(tx, [(entry.slice, entry.columns(now)) for entry in entries]))
+    for entry, after in zip(entries, written.slices, strict=True):
+        before = entry.slice
         if claim := entry.old_claim:
             written.released.append(claim)
             moved["released"].append(before.claim)
@@ -116,8 +117,10 @@ def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new
         return written
     assert locked is not None
     head = locked._replace(revision=locked.revision + 1, stamp=new_stamp())
-    tx.execute(_ADVANCE, {"key": head.id, "revision": head.revision, "stamp": head.stamp})
-    tx.execute(_APPEND, {"substrate": head.id, "revision": head.revision, "follows": locked.stamp, "entry": moved})
+    _ADVANCE.run(tx.connection, {"key": head.id, "revision": head.revision, "stamp": head.stamp})
+    _APPEND.run(
+        tx.connection, {"substrate": head.id, "revision": head.revision, "follows": locked.stamp, "entry": moved}
+    )
     if head.revision % PRUNE_EVERY == 0:
         tx.execute(_PRUNE, {"id": head.id, "last": head.revision - JOURNAL_LENGTH})
     return written._replace(head=head)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import bindparam, or_, select, tuple_
 
 from app.store.database import Database, Transaction
+from app.store.prepared import Prepared
 from app.store.schema import Record
 from app.store.slices import SliceRow
 from app.store.tables.core import periods
@@ -12,8 +13,8 @@ from app.store.tables.core import periods
 ROWS_AT_ONCE = 2_000
 COUNTED = ("state", "agreed_cost", "name", "starts_at", "held_until")
 
-_OPEN = periods.insert().inline()
-_CLOSE = periods.update().where(periods.c.slice_seq == bindparam("of"), periods.c.ended_at.is_(None))
+_OPEN = Prepared(periods.insert().inline())
+_CLOSE = Prepared(periods.update().where(periods.c.slice_seq == bindparam("of"), periods.c.ended_at.is_(None)))
 
 
 def record(tx: Transaction, changes: Sequence[tuple[SliceRow, SliceRow]], now: float) -> None:
@@ -35,9 +36,8 @@ def record(tx: Transaction, changes: Sequence[tuple[SliceRow, SliceRow]], now: f
                     "started_at": max(now, after.window.start),
                 }
             )
-    for statement, rows in ((_CLOSE, closed), (_OPEN, opened)):
-        if rows:
-            tx.execute(statement, rows)
+    _CLOSE.run(tx.connection, *closed)
+    _OPEN.run(tx.connection, *opened)
 
 
 def _counts(slice: SliceRow) -> bool:

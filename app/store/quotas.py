@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Executable, bindparam, func, select
+from sqlalchemy import Connection, bindparam, func, or_, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.model.allowance import by_resource
@@ -13,6 +13,7 @@ from app.model.amounts import MILLION
 from app.model.limits import MAX_TEXT
 from app.model.states import PLACED
 from app.store.database import Transaction
+from app.store.prepared import Prepared
 from app.store.schema import upsert
 from app.store.slices import SliceRow
 from app.store.tables.core import quotas, tenant_usage
@@ -22,15 +23,19 @@ SLICE_COUNT = "#" * (MAX_TEXT + 1)  # among the totals; no resource can have so 
 DEFAULT = ""  # in place of a tenant: the quota of all that have none of their own
 TENANT_LOCKS = 0x51_1CF
 
-_STATED = select(quotas.c.tenant, quotas.c.limits).where(quotas.c.tenant.in_([bindparam("tenant"), DEFAULT]))
+_STATED = Prepared(
+    select(quotas.c.tenant, quotas.c.limits).where(
+        or_(quotas.c.tenant == bindparam("tenant"), quotas.c.tenant == DEFAULT)
+    )
+)
 _LOCK = select(func.pg_advisory_xact_lock(TENANT_LOCKS, func.hashtext(bindparam("tenant"))))
 _AMOUNT = tenant_usage.c.name, tenant_usage.c.units, tenant_usage.c.millionths
-_USAGE = select(tenant_usage.c.substrate, *_AMOUNT).where(tenant_usage.c.tenant == bindparam("tenant"))
+_USAGE = Prepared(select(tenant_usage.c.substrate, *_AMOUNT).where(tenant_usage.c.tenant == bindparam("tenant")))
 
 
 def stated_for(connection: Connection, tenant: str) -> dict[str, dict[str, Any]]:
     """The tenant's own quota and the DEFAULT, as far as they exist."""
-    return dict(connection.execute(_STATED, {"tenant": tenant}).all())
+    return {row[0]: row[1] for row in _STATED.rows(connection, {"tenant": tenant})}
 
 
 def limits_of(connection: Connection, tenant: str, *, lock: bool = False) -> dict[str, Any] | None:
@@ -57,7 +62,7 @@ def remove(tx: Transaction, tenant: str) -> bool:
 def usage_of(connection: Connection, tenant: str, here: str | None = None) -> Counter[str]:
     """Over all substrates, by resource, BANDWIDTH and SLICE_COUNT. Only `here` do closed nodes keep their names."""
     footprints, totals = defaultdict[str, dict[str, int]](dict), Counter[str]()
-    for substrate, name, units, millionths in connection.execute(_USAGE, {"tenant": tenant}):
+    for substrate, name, units, millionths in _USAGE.rows(connection, {"tenant": tenant}):
         footprints[substrate][name] = units * MILLION + millionths
     for substrate, summed in footprints.items():
         totals.update(summed if substrate == here else by_resource(summed))
@@ -87,12 +92,11 @@ def add_usage(tx: Transaction, substrate: str, changes: Mapping[tuple[str, str],
             rows.append(
                 {"tenant": tenant, "substrate": substrate, "name": name, "units": units, "millionths": millionths}
             )
-    if rows:
-        tx.execute(_adding(tx.connection.dialect.name), rows)
+    _adding(tx.connection.dialect.name).run(tx.connection, *rows)
 
 
 @cache
-def _adding(dialect: str) -> Executable:
+def _adding(dialect: str) -> Prepared:
     row = (sqlite if dialect == "sqlite" else postgresql).insert(tenant_usage)
     sums = {name: tenant_usage.c[name] + row.excluded[name] for name in ("units", "millionths")}
-    return row.on_conflict_do_update(index_elements=["tenant", "substrate", "name"], set_=sums)
+    return Prepared(row.on_conflict_do_update(index_elements=["tenant", "substrate", "name"], set_=sums))

@@ -1,5 +1,6 @@
 """The rows of slices. A change of state or reservations goes through `ledger.write`."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
 from itertools import islice
@@ -14,6 +15,7 @@ from app.model.embedding import Embedding, parts_of
 from app.model.states import LIVE, PLACED, SOUND
 from app.model.window import ALWAYS, Window
 from app.store.database import Transaction
+from app.store.prepared import Prepared, PreparedForList, Values
 from app.store.schema import Record, dump_json, new_stamp
 from app.store.tables.core import slices
 
@@ -104,10 +106,10 @@ MOST_NAMES_SOUGHT = 20  # with more, reading every claim is quicker than searchi
 
 _FIELDS = [field.name for field in fields(SliceRow)]
 _SELECT = select(*(slices.c[name] for name in _FIELDS))
-_BY_ID = _SELECT.where(slices.c.id == bindparam("id"))
-_STAMPS = select(slices.c.id, slices.c.stamp).where(slices.c.id.in_(bindparam("ids", expanding=True)))
-_INSERT = slices.insert().inline()
-_UPDATE = slices.update().where(slices.c.id == bindparam("key"))
+_BY_IDS = PreparedForList(lambda ids: _SELECT.where(slices.c.id.in_(ids)).order_by(slices.c.seq))
+_STAMPS = PreparedForList(lambda ids: select(slices.c.id, slices.c.stamp).where(slices.c.id.in_(ids)))
+_INSERT = Prepared(slices.insert().inline())
+_UPDATE = Prepared(slices.update().where(slices.c.id == bindparam("key")))
 _NOT_ENDED = slices.c.ended_at.is_(None)
 
 
@@ -124,16 +126,15 @@ class Filter(NamedTuple):
 
 
 def get(connection: Connection, id: str) -> SliceRow | None:
-    row = connection.execute(_BY_ID, {"id": id}).first()
-    return _slice(row) if row else None
+    return get_many(connection, [id]).get(id)
 
 
 def get_many(connection: Connection, ids: Iterable[str]) -> dict[str, SliceRow]:
-    return {each.id: each for some in _chunks(ids) for each in _find(connection, slices.c.id.in_(some))}
+    return {each.id: each for some in _chunks(ids) for each in map(_slice, _BY_IDS.rows(connection, some))}
 
 
 def stamps(connection: Connection, ids: Iterable[str]) -> dict[str, int]:
-    return {id: stamp for some in _chunks(ids) for id, stamp in connection.execute(_STAMPS, {"ids": some})}
+    return {id: stamp for some in _chunks(ids) for id, stamp in _STAMPS.rows(connection, some)}
 
 
 def page(connection: Connection, wanted: Filter, after: int | None, limit: int, newest_first: bool) -> list[SliceRow]:
@@ -283,21 +284,26 @@ def recent_substrates(connection: Connection) -> list[str]:
 
 
 def insert(tx: Transaction, new: Sequence[SliceRow]) -> None:
-    tx.execute(_INSERT, [{name: getattr(each, name) for name in _FIELDS[1:]} for each in new])
+    _INSERT.run(tx.connection, *({name: getattr(each, name) for name in _FIELDS[1:]} for each in new))
 
 
 def update(tx: Transaction, slice: SliceRow, **changed: Any) -> SliceRow:
     """For what is neither its state nor its reservations."""
     assert changed.keys().isdisjoint(("state", "claim", "footprint"))
-    return overwrite(tx, slice, changed)
+    return overwrite(tx, [(slice, changed)])[0]
 
 
-def overwrite(tx: Transaction, slice: SliceRow, changed: Mapping[str, Any]) -> SliceRow:
-    """Only for the ledger."""
-    changed = {**changed, "stamp": new_stamp()}
-    tx.execute(_UPDATE, {"key": slice.id, **changed})
-    tx.wake(slice.id)
-    return replace(slice, **changed)
+def overwrite(tx: Transaction, changes: Sequence[tuple[SliceRow, Mapping[str, Any]]]) -> list[SliceRow]:
+    """Only for the ledger. The slices that change in the same columns are written in one call."""
+    alike, written = defaultdict[tuple[str, ...], list[Values]](list), []
+    for slice, changed in changes:
+        changed = {**changed, "stamp": new_stamp()}
+        alike[tuple(changed)].append({"key": slice.id, **changed})
+        written.append(replace(slice, **changed))
+        tx.wake(slice.id)
+    for each in alike.values():
+        _UPDATE.run(tx.connection, *each)
+    return written
 
 
 def by_worth(found: Iterable[SliceRow]) -> list[SliceRow]:
@@ -327,7 +333,7 @@ def _uses_all(row: SliceRow, wanted: Filter) -> bool:
 
 def _chunks(ids: Iterable[str]) -> Iterator[list[str]]:
     left = iter(ids)
-    while some := list(islice(left, 1000)):
+    while some := list(islice(left, 512)):
         yield some
 
 

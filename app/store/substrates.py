@@ -12,6 +12,7 @@ from app.model.network import Network, StockKey
 from app.model.substrate import Substrate
 from app.model.window import Maintenance, Window
 from app.store.database import Transaction
+from app.store.prepared import Prepared
 from app.store.schema import Record, new_stamp
 from app.store.tables.core import journal, substrate_documents, substrates, tenant_usage
 
@@ -42,18 +43,18 @@ class Head(NamedTuple):
 
 
 _HEAD = select(*(substrates.c[name] for name in Head._fields)).where(substrates.c.id == bindparam("id"))
-_LOCK = _HEAD.with_for_update(key_share=True)
+_READ, _LOCK = Prepared(_HEAD), Prepared(_HEAD.with_for_update(key_share=True))
 _DOCUMENT = _HEAD.add_columns(substrate_documents.c.document).join(substrate_documents)
 
 
 def head(connection: Connection, id: str) -> Head | None:
-    row = connection.execute(_HEAD, {"id": id}).first()
+    row = _READ.first(connection, {"id": id})
     return Head(*row) if row else None
 
 
 def lock(tx: Transaction, id: str) -> Head | None:
     """Keep every other writer off the substrate, its slices' states and its reservations, until the commit."""
-    row = tx.execute(_LOCK, {"id": id}).first()
+    row = _LOCK.first(tx.connection, {"id": id})
     return Head(*row) if row else None
 
 

@@ -23,11 +23,11 @@ def test_the_audit_finds_each_way_in_which_the_books_can_be_wrong(api):
         ("footprint", {"cpu": 1}, "against its quota"),
     ]:
         with api.service.database.write() as tx:
-            slices.overwrite(tx, sound, {column: value})
+            slices.overwrite(tx, [(sound, {column: value})])
         audit = api.get(f"/v1/substrates/{net}/audit")
         assert not audit["ok"] and said in str(audit["problems"])
         with api.service.database.write() as tx:
-            slices.overwrite(tx, sound, {column: getattr(sound, column)})
+            slices.overwrite(tx, [(sound, {column: getattr(sound, column)})])
 
 
 def test_the_audit_finds_a_degraded_slice_that_keeps_more_than_fits(api):
@@ -37,5 +37,5 @@ def test_the_audit_finds_a_degraded_slice_that_keeps_more_than_fits(api):
     api.assert_audit_is_clean(net)
     with api.service.database.write() as tx:
         slice = slices.get(tx.connection, id)
-        slices.overwrite(tx, slice, {"claim": slice.claim | {"displaced": []}})
+        slices.overwrite(tx, [(slice, {"claim": slice.claim | {"displaced": []}})])
     assert "do not fit" in str(api.get(f"/v1/substrates/{net}/audit")["problems"])

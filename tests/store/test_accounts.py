@@ -3,7 +3,7 @@ from contextlib import closing
 from sqlalchemy import event, func, select
 
 from app.service.wiring import make_worker
-from app.store import jobs, ledger
+from app.store import jobs, ledger, prepared
 from app.store.accounts import Accounts
 from app.store.tables.core import journal
 from tests.support.documents import function, servers
@@ -24,12 +24,15 @@ def test_an_account_catches_up_even_when_the_journal_has_been_pruned_past_it(api
             assert connection.execute(select(func.count()).select_from(journal)).scalar() <= 4
 
 
-def test_a_decision_reads_neither_the_document_nor_the_other_slices(api):
+def test_a_decision_reads_neither_the_document_nor_the_other_slices(api, monkeypatch):
     net, statements = api.new_substrate(servers(2)), []
     api.submit(net, function())
     event.listen(api.service.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+    send = prepared.send
+    monkeypatch.setattr(prepared, "send", lambda *call, **how: statements.append(call[1]) or send(*call, **how))
     api.submit(net, function())
     reads = [text for text in statements if text.startswith("SELECT")]
+    assert any("slices" in text for text in reads)
     assert not any("substrate_documents" in text for text in reads)
     assert all("WHERE slices.id " in text for text in reads if "slices" in text)
 

@@ -6,8 +6,9 @@ import sys
 import threading
 import time
 
-from sqlalchemy import event, text
+from sqlalchemy import text
 
+from app.store import database as store
 from app.store import substrates
 from app.store.database import Database
 
@@ -19,7 +20,8 @@ def freeze():
 
 
 def with_the_event_lock(database, _):
-    event.listen(database.engine, "before_cursor_execute", lambda *call: call[2] == "COMMIT" and freeze())
+    send = store.send
+    store.send = lambda connection, sql, *more: freeze() if sql == "COMMIT" else send(connection, sql, *more)
     with database.write() as tx:
         tx.emit("never.committed")
 

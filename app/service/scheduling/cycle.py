@@ -149,9 +149,11 @@ def _confirm(
     tx: Transaction, seen: Standing, now: Standing, proposals: list[Proposal], may_search: bool
 ) -> list[Entry]:
     """The entries of the proposals that still hold. Sets each task's status."""
-    head, entries = now.account.head, []
+    head, entries = now.account.head, list[Entry]()
     stamps = slices.stamps(tx.connection, (row.id for proposal in proposals for row in proposal.task.rows))
     is_as_seen = head.stamp == seen.account.head.stamp and now.allowances == seen.allowances
+    is_misled = False  # whether later searches have reckoned with a plan that is not written
+    unbooked: list[list[Entry]] = []  # the calendar is brought up to date only if it is asked
     with now.what_if() as calendar:
         if now.freed and any(proposal.task.yields_to_healing for proposal in proposals):
             calendar.withhold(now.freed)
@@ -164,15 +166,25 @@ def _confirm(
                 task.status = Status.WAITING
             elif is_as_seen and not task.follows_clock:
                 outcome = proposal.outcome
-            elif not (outcome := task.confirm(calendar, proposal.outcome)) and may_search and not now.freed:
-                outcome = _search_under_lock(task, calendar, proposal.outcome)
+            else:
+                while unbooked:
+                    book(calendar, unbooked.pop(0))
+                if proposal.outcome.admits_any or not is_misled:
+                    outcome = task.confirm(calendar, without_proof(proposal.outcome) if is_misled else proposal.outcome)
+                if not outcome and may_search and not now.freed:
+                    outcome = _search_under_lock(task, calendar, proposal.outcome)
             if outcome:
                 task.status, task.outcome = Status.DONE, task.review(tx.connection, outcome)
                 entries += (own := task.entries(task.outcome))
-                if proposal is not proposals[-1]:
-                    book(calendar, own)
-            is_as_seen = is_as_seen and task.outcome is proposal.outcome and task.status is Status.DONE
+                unbooked.append(own)
+            written = task.outcome if outcome else None
+            is_misled = is_misled or (proposal.outcome.admits_any and _plans(written) != _plans(proposal.outcome))
+            is_as_seen = is_as_seen and written is proposal.outcome
     return entries
+
+
+def _plans(outcome: Outcome | None) -> list[int]:
+    return [id(verdict.verified.plan) for verdict in outcome.verdicts if verdict.verified] if outcome else []
 
 
 def _waits(tx: Transaction, proposal: Proposal, head: Head) -> bool:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from app.algorithms.decide import Outcome, time_limit_s, with_time_limit
 from app.algorithms.over_time import add_earliest_start
@@ -18,9 +19,10 @@ from app.service.slices.submission import patient_lane
 from app.service.tenants.quotas import allowances
 from app.store import jobs
 from app.store.database import Transaction
-from app.store.jobs import Job
+from app.store.jobs import Job, LeaseLost
 
 MOST_WAITS = 3
+TOGETHER_S = 0.01  # no further search is begun after this, so that nobody waits long for the commit
 LONGEST_WAIT_S = 30  # healing ends the wait when its round is over
 
 
@@ -70,7 +72,7 @@ class RequestTask(Task):
 
     def record(self, tx: Transaction, outcome: Outcome) -> None:
         # Its slices are unchanged, so nobody has decided them, even if the job has been given to another worker.
-        jobs.cancel(tx, self.job.kind, self.job.subject)
+        jobs.cancel_at_commit(tx, self.job)
 
     def wait_for_healing(self, tx: Transaction, *, only_once: bool) -> bool:
         if self.progress["waits"] >= (1 if only_once else MOST_WAITS):
@@ -80,14 +82,19 @@ class RequestTask(Task):
         return True
 
 
-def decide(make_task: Callable[[Scheduler, Job], RequestTask], scheduler: Scheduler, job: Job) -> None:
-    task = make_task(scheduler, job)
-    run_cycle(scheduler, job.substrate, [task])
-    if task.status is Status.OUTRUN:
+def decide(make_task: Callable[[Scheduler, Job], RequestTask], scheduler: Scheduler, *together: Job) -> None:
+    """Jobs of one substrate, in turn and with one commit. Those that are not reached in time are given back."""
+    tasks, until = [make_task(scheduler, job) for job in together], time.monotonic() + TOGETHER_S
+    run_cycle(scheduler, together[0].substrate, tasks, lambda _: time.monotonic() > until)
+    if any(task.status is Status.OUTRUN for task in tasks):
         raise Outrun
-    if task.status in (Status.NEEDS_TIME, Status.GONE):
+    if unfinished := [task for task in tasks if task.status not in (Status.DONE, Status.WAITING)]:
         with scheduler.database.write(durable=False) as tx:
-            if task.status is Status.GONE:
-                jobs.finish(tx, job)
-            else:
-                jobs.requeue(tx, job, patient_lane(task.method), task.progress)
+            for task in unfinished:
+                if task.status is Status.NEEDS_TIME:
+                    jobs.requeue(tx, task.job, patient_lane(task.method), task.progress)
+                elif task.status is Status.GONE:
+                    with suppress(LeaseLost):
+                        jobs.finish(tx, task.job)
+            if any(task.status is Status.OPEN for task in unfinished):
+                jobs.give_back(tx, together[0].holder, counts=False)

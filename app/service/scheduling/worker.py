@@ -4,8 +4,8 @@ import logging
 import secrets
 import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from app.model.decision import Reason
@@ -30,8 +30,9 @@ LANES_SERVED = {
 
 
 class JobKind(NamedTuple):
-    run: Callable[[Scheduler, Job], None]  # finishes or requeues the job, in the transaction that writes its result
+    run: Callable[..., None]  # given a Scheduler and the job, which it finishes or requeues as it writes the result
     abandon: Callable[[Service, Transaction, Job, str, Reason], None]  # with the state that its subject is to take
+    most_together: int = 1  # how many quick jobs of one substrate `run` may be given at once
 
 
 class Worker:
@@ -63,20 +64,44 @@ class Worker:
                 self.service.stopping.wait(0.5)
 
     def do_one(self) -> bool:
-        with self.service.database.write(durable=False) as tx:
-            lanes = sorted(self.lanes, key=lambda lane: lane != jobs.OPERATOR)
-            job = next((job for lane in lanes if (job := jobs.take(tx, lane, self.id))), None)
-        if job is None:
+        """One job, with those that can be done together with it. False if none waits."""
+        if not (taken := self._take()):
             return False
-        self.since, self.job, logged_as = time.monotonic(), job, REQUEST_ID.set(job.request_id)
+        self.since, self.job = time.monotonic(), taken[0]
         try:
-            with suppress(LeaseLost):
-                self._run(job)
+            if len(taken) == 1 or not self._run_together(taken):
+                for job in taken:
+                    self.job = job
+                    with _logged_as(job), suppress(LeaseLost):
+                        self._run(job)
             took = round(1000 * (time.monotonic() - self.since), 1)
-            log.info("job", extra={"fields": {"kind": job.kind, "subject": job.subject, "lane": job.lane, "ms": took}})
+            for job in taken:
+                with _logged_as(job):
+                    fields = {"kind": job.kind, "subject": job.subject, "lane": job.lane, "ms": took}
+                    log.info("job", extra={"fields": fields})
         finally:
             self.since, self.job = time.monotonic(), None
-            REQUEST_ID.reset(logged_as)
+        return True
+
+    def _take(self) -> list[Job]:
+        with self.service.database.write(durable=False) as tx:
+            lanes = sorted(self.lanes, key=lambda lane: lane != jobs.OPERATOR)
+            if not (job := next((job for lane in lanes if (job := jobs.take(tx, lane, self.id))), None)):
+                return []
+            # A job that kills its worker costs its companions one attempt, after which each is tried alone.
+            is_fresh = job.lane == jobs.QUICK and job.attempts == 1 < self.service.settings.max_attempts
+            most = self.kinds[job.kind].most_together if is_fresh and job.kind in self.kinds else 1
+            return [job, *jobs.take_followers(tx, job, most - 1)] if most > 1 else [job]
+
+    def _run_together(self, taken: list[Job]) -> bool:
+        """False if any of them fails; doing each alone then shows which."""
+        try:
+            self.kinds[taken[0].kind].run(self.scheduler, *taken)
+        except UNAVAILABLE:
+            raise
+        except Exception:
+            log.debug("jobs that were done together are now done one by one", exc_info=True)
+            return False
         return True
 
     def give_back(self, *, counts: bool) -> None:
@@ -111,3 +136,12 @@ class Worker:
             substrates.lock(tx, job.substrate)
             jobs.finish(tx, job)
             self.kinds[job.kind].abandon(self.service, tx, job, state, reason)
+
+
+@contextmanager
+def _logged_as(job: Job) -> Iterator[None]:
+    before = REQUEST_ID.set(job.request_id)
+    try:
+        yield
+    finally:
+        REQUEST_ID.reset(before)

@@ -1,7 +1,9 @@
 """Checking and storing what is to be decided: a slice, a batch, or a modification."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
@@ -25,6 +27,7 @@ from app.service.tenants.keys import Caller
 from app.service.tenants.terms import Terms
 from app.store import batches, jobs, slices, substrates
 from app.store.database import Connection, Transaction
+from app.store.jobs import REQUEST_ID
 from app.store.schema import Duplicate, Record
 from app.store.slices import SliceRow
 
@@ -55,33 +58,27 @@ def patient_lane(method: Method) -> str:
     return jobs.SLOW if decide.time_limit_s(method) <= LONGEST_SLOW_S else jobs.LONG
 
 
-def submit(
-    service: Service,
-    caller: Caller,
-    request: SliceRequest,
-    *,
-    id: str | None = None,
-    dry_run: bool = False,
-    idempotency_key: str | None = None,
-    managed_by: str | None = None,
-    also: Also | None = None,
-) -> SliceRow:
-    """The pending slice, or the one that this key made before. `also` runs in the transaction that stores it."""
-    if request.substrate is None:
+class Submission(NamedTuple):
+    caller: Caller
+    request: SliceRequest
+    id: str
+    dry_run: bool = False
+    idempotency_key: str | None = None
+    managed_by: str | None = None
+    request_id: str | None = None  # of the call, for the log
+
+
+def submit(service: Service, submission: Submission, also: Also | None = None) -> SliceRow:
+    """The pending slice, or the one that its key made before. `also` runs in the transaction that stores it."""
+    caller, request = submission.caller, submission.request
+    if (substrate := request.substrate) is None:
         raise InvalidInput.at("substrate", "this field is required")
-    slice_id, substrate = id or new_id("slice"), request.substrate
-    retry = _Retry.of(idempotency_key, request, dry_run)
-    fields = {"dry_run": dry_run, "managed_by": managed_by, **retry._asdict()}
+    retry = _Retry.of(submission.idempotency_key, request, submission.dry_run)
 
     def store() -> SliceRow:
-        [bid], terms = _check(service, caller, substrate, [Bid(request, slice_id, caller.tenant)], request)
-        terms.check(request)
-        timed = terms.timed(bid.request)
+        checked = _Intake(service, caller, substrate).checked(submission)
         with service.database.write() as tx:
-            slice = _pending(tx, slice_id, caller, _validated(service, tx, caller.tenant, timed, None), **fields)
-            quotas.check_submission(tx, caller.tenant, 0 if dry_run else 1)
-            slices.insert(tx, [slice])
-            jobs.add(tx, job_kinds.SLICE, slice_id, substrate, caller.tenant, _first_lane(timed))
+            [slice] = _store(service, tx, [checked])
             if also:
                 also(tx, slice)
         return slice
@@ -89,6 +86,37 @@ def submit(
     return _once(
         service, caller, slices.made_by_key, retry, [request], store, lambda id: read_slice(service, caller, id)
     )
+
+
+def submit_together(service: Service, submissions: Sequence[Submission]) -> list[SliceRow | None]:
+    """Slices of one caller for one substrate, with one commit.
+
+    None for each that meets any refusal or is a retry; `submit` then says what becomes of it.
+    """
+    checked, stored = [], {}
+    with suppress(InvalidInput, Refusal, Duplicate):
+        intake = _Intake(service, submissions[0].caller, submissions[0].request.substrate or "")
+        for submission in submissions:
+            with suppress(InvalidInput, Refusal):
+                checked.append(intake.checked(submission))
+        if checked:
+            with service.database.write() as tx:
+                new = _store(service, tx, checked)
+            stored = {slice.id: slice for slice in new}
+    return [stored.get(submission.id) for submission in submissions]
+
+
+def _store(service: Service, tx: Transaction, checked: Sequence[tuple[Submission, _Retry]]) -> list[SliceRow]:
+    new, by_lane = [], defaultdict[str, dict[str, str | None]](dict)
+    for (caller, request, id, dry_run, _, managed_by, request_id), retry in checked:
+        valid = _validated(service, tx, caller.tenant, request, None)
+        new.append(_pending(tx, id, caller, valid, dry_run=dry_run, managed_by=managed_by, **retry._asdict()))
+        by_lane[_first_lane(request)][id] = request_id or REQUEST_ID.get()
+    quotas.check_submission(tx, new[0].tenant, sum(not slice.dry_run for slice in new), len(new))
+    slices.insert(tx, new)
+    for lane, subjects in by_lane.items():
+        jobs.add_all(tx, job_kinds.SLICE, subjects, new[0].substrate, new[0].tenant, lane)
+    return new
 
 
 def submit_batch(
@@ -101,7 +129,8 @@ def submit_batch(
     row = {"id": id, "tenant": caller.tenant, "substrate": batch.substrate, "dry_run": dry_run}
 
     def store() -> Batch:
-        checked, terms = _check(service, caller, batch.substrate, bids, batch)
+        intake = _Intake(service, caller, batch.substrate)
+        checked, terms = intake.check(bids, batch), intake.terms
         for position, request in enumerate(batch.slices):
             terms.check(request, f"slices[{position}].")
         timed = terms.timed(batch)
@@ -151,7 +180,8 @@ def modify(
         raise InvalidInput.at("substrate", f"the slice is on {found.substrate!r}, and cannot move to another substrate")
     request = request.model_copy(update={"substrate": found.substrate})
     _refuse_unless_changeable(found, managed_by)
-    [bid], terms = _check(service, caller, found.substrate, [Bid(request, id, found.tenant)], request)
+    intake = _Intake(service, caller, found.substrate, found.tenant)
+    [bid], terms = intake.check([Bid(request, id, found.tenant)], request), intake.terms
     terms.check(request, present=SliceRequest.model_validate(found.request) if terms.quota else None)
     request = terms.timed(bid.request)
     if renew and request.duration_s is None:
@@ -219,19 +249,31 @@ def _once(
         raise taken or conflict("conflict", "another call changed the same thing just now; try again") from error
 
 
-def _check(
-    service: Service, caller: Caller, substrate: str, bids: Sequence[Bid], method: Method
-) -> tuple[list[Bid], Terms]:
-    with service.database.read() as connection:
-        terms = Terms(connection, caller, bids[0].tenant if bids else None)
-        head = substrates.head(connection, substrate) if terms.visible([substrate]) else None
-        if not (found := head and service.accounts.empty(connection, head)):
-            known = terms.visible(substrates.ids(connection, 2000))
-            raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
-    for position, bid in enumerate(bids):
-        faults = time_faults(bid.request, service.clock())
-        refuse(within(f"slices[{position}]", faults) if isinstance(method, BatchRequest) else faults)
-    return decide.check(found[1], bids, method), terms
+class _Intake:
+    """What requests are checked against: the tenant's terms, and the substrate with nothing booked."""
+
+    def __init__(self, service: Service, caller: Caller, substrate: str, tenant: str | None = None) -> None:
+        with service.database.read() as connection:
+            self.terms = terms = Terms(connection, caller, tenant)
+            head = substrates.head(connection, substrate) if terms.visible([substrate]) else None
+            if not (found := head and service.accounts.empty(connection, head)):
+                known = terms.visible(substrates.ids(connection, 2000))
+                raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
+        self._empty, self._clock = found[1], service.clock
+
+    def check(self, bids: Sequence[Bid], method: Method) -> list[Bid]:
+        for position, bid in enumerate(bids):
+            faults = time_faults(bid.request, self._clock())
+            refuse(within(f"slices[{position}]", faults) if isinstance(method, BatchRequest) else faults)
+        return decide.check(self._empty, bids, method)
+
+    def checked(self, submission: Submission) -> tuple[Submission, _Retry]:
+        """With the request as it is to be stored."""
+        request = submission.request
+        retry = _Retry.of(submission.idempotency_key, request, submission.dry_run)
+        [bid] = self.check([Bid(request, submission.id, submission.caller.tenant)], request)
+        self.terms.check(request)
+        return submission._replace(request=self.terms.timed(bid.request)), retry
 
 
 def _validated(

@@ -56,8 +56,8 @@ class TenantQuota(DefaultQuota):
     is_default: NotRequired[bool]
 
 
-def check_submission(tx: Transaction, tenant: str, new_slices: int) -> None:
-    """Before one more job is stored."""
+def check_submission(tx: Transaction, tenant: str, new_slices: int, new_jobs: int = 1) -> None:
+    """Before they are stored."""
     if not (quota := quotas.limits_of(tx.connection, tenant, lock=True)):
         return
     most = quota.get("live_slices")
@@ -65,7 +65,7 @@ def check_submission(tx: Transaction, tenant: str, new_slices: int) -> None:
         message = f"tenant {tenant!r} has {live} live slices and asks for {new_slices} more; its quota is {most}"
         raise Refusal(403, "quota_exceeded", message)
     most = quota.get("pending_jobs")
-    if most is not None and jobs.count_of(tx.connection, tenant) >= most:
+    if most is not None and jobs.count_of(tx.connection, tenant) + new_jobs > most:
         message = f"tenant {tenant!r} has used its quota of {most} pending jobs"
         raise Refusal(429, "quota_exceeded", message, retry_after_s=1)
 

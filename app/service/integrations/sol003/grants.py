@@ -205,7 +205,8 @@ class Granting:
         # If another call has just asked for the same change, nothing is recorded, and this one waits its turn.
         if live:
             return submission.modify(self.service, self.caller, live.id, request, managed_by=MANAGED_BY, also=record)
-        return submission.submit(self.service, self.caller, request, managed_by=MANAGED_BY, also=record)
+        asked = submission.Submission(self.caller, request, new_id("slice"), managed_by=MANAGED_BY)
+        return submission.submit(self.service, asked, record)
 
     def _answer(self, id: str, manager: VnfManager, targets: Targets, hosts: dict[str, str]) -> Grant:
         return answer(id, f"{self.url}/{id}", self.request, manager, targets, hosts)

@@ -1,0 +1,104 @@
+"""Statements that every decision runs. SQLAlchemy writes them once, and they then go straight to the driver.
+
+Its own execution takes several times as long as SQLite does for such a statement.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import zip_longest
+from operator import itemgetter
+from typing import Any
+
+import orjson
+from sqlalchemy import BindParameter, Boolean, Connection, Dialect, bindparam
+
+from app.store.schema import Json, dump_json
+
+Values = Mapping[str, Any]
+
+
+class Prepared:
+    """An INSERT or UPDATE sets the columns that it is given values for. Rows come back as plain sequences."""
+
+    def __init__(self, statement: Any) -> None:
+        self._statement = statement
+        self._forms: dict[tuple[str, ...], _Form] = {}
+        readers = {Json: orjson.loads, Boolean: bool}
+        self._readers: list[tuple[int, Callable[[Any], Any]]] = [
+            (at, readers[type(column.type)])
+            for at, column in enumerate(statement.exported_columns)
+            if type(column.type) in readers
+        ]
+
+    def rows(self, connection: Connection, values: Values) -> list[Sequence[Any]]:
+        form = self._form(connection.dialect, values)
+        rows = send(connection, form.sql, [form.bound(values)], fetch=True)
+        return [self._read(row) for row in rows] if self._readers else rows
+
+    def first(self, connection: Connection, values: Values) -> Sequence[Any] | None:
+        return next(iter(self.rows(connection, values)), None)
+
+    def run(self, connection: Connection, *each: Values) -> int:
+        """Once for each set of values, which all have the same names. Returns how many rows that changed."""
+        if not each:
+            return 0
+        form = self._form(connection.dialect, each[0])
+        return send(connection, form.sql, [form.bound(values) for values in each])
+
+    def _form(self, dialect: Dialect, values: Values) -> "_Form":
+        if (form := self._forms.get(key := (dialect.name, *values))) is None:
+            form = self._forms[key] = _Form(self._statement.compile(dialect=dialect, column_keys=list(values)), values)
+        return form
+
+    def _read(self, row: Sequence[Any]) -> list[Any]:
+        read = list(row)
+        for at, reader in self._readers:
+            if read[at] is not None:
+                read[at] = reader(read[at])
+        return read
+
+
+class PreparedForList:
+    """A statement about a list of keys. The list is padded to a power of two, so that few forms are needed."""
+
+    def __init__(self, make: Callable[[list[BindParameter[Any]]], Any]) -> None:
+        self._make, self._by_size = make, dict[int, tuple[Prepared, list[str]]]()
+
+    def rows(self, connection: Connection, keys: Sequence[Any], **others: Any) -> list[Sequence[Any]]:
+        if (size := 1 << (len(keys) - 1).bit_length()) not in self._by_size:
+            names = [f"key{at}" for at in range(size)]
+            self._by_size[size] = Prepared(self._make([bindparam(name) for name in names])), names
+        statement, names = self._by_size[size]
+        return statement.rows(connection, dict(zip_longest(names, keys, fillvalue=keys[0]), **others))
+
+
+class _Form:
+    """A statement in one dialect, for one set of names."""
+
+    def __init__(self, compiled: Any, given: Values) -> None:
+        self.sql, parameters = compiled.string, compiled.bind_names.items()
+        self._fixed = {name: each.value for each, name in parameters if name not in given and not each.required}
+        self._as_json = list({name for each, name in parameters if isinstance(each.type, Json)})
+        self._order = compiled.positiontup
+
+    def bound(self, given: Values) -> Any:
+        values = {**self._fixed, **given}
+        for name in self._as_json:
+            if values[name] is not None:
+                values[name] = dump_json(values[name]).decode()
+        if self._order is None:
+            return values
+        return itemgetter(*self._order)(values) if len(self._order) > 1 else [values[name] for name in self._order]
+
+
+def send(connection: Connection, sql: str, parameters: Sequence[Any] = (), *, fetch: bool = False) -> Any:
+    """The rows, or else their number. It fails as a statement of SQLAlchemy's does."""
+    cursor = None
+    try:
+        cursor = connection.connection.cursor()
+        if len(parameters) > 1:
+            cursor.executemany(sql, parameters)
+        else:
+            cursor.execute(sql, *parameters)
+        return cursor.fetchall() if fetch else cursor.rowcount
+    except BaseException as error:
+        connection._handle_dbapi_exception(error, sql, None, cursor, None)
