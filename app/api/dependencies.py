@@ -54,10 +54,11 @@ class Permit:
         return caller
 
 
+admin_or_tenant = Permit("admin", "tenant")
 Services = Annotated[Service, Depends(_service)]
 Admin = Annotated[Caller, Depends(Permit("admin"))]
 Reader = Annotated[Caller, Depends(Permit("admin", "viewer"))]
-Writer = Annotated[Caller, Depends(Permit("admin", "tenant"))]
+Writer = Annotated[Caller, Depends(admin_or_tenant)]
 Anyone = Annotated[Caller, Depends(Permit("admin", "viewer", "tenant"))]
 
 Wait = Annotated[

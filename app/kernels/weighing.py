@@ -41,3 +41,12 @@ def add_need(
         if weight[node] < np.inf:
             amount, stock = fixed + copies[node] * per_copy, stocks[node]
             weight[node] += amount * by_stock[stock] if amount <= free[stock] else np.inf
+
+
+@kernel
+def zero_where(allowed: Mask) -> Floats:
+    """And infinity elsewhere."""
+    weight = np.empty(len(allowed))
+    for at in range(len(allowed)):
+        weight[at] = 0.0 if allowed[at] else np.inf
+    return weight

@@ -90,4 +90,5 @@ def features_of(request: SliceRequest) -> set[str]:
 
 def unhonoured(honours: frozenset[str], *requests: SliceRequest) -> list[str]:
     """The features outside the list that any of the requests uses."""
-    return sorted(name for name in FEATURES.keys() - honours if any(map(FEATURES[name].is_used, requests)))
+    others = FEATURES.keys() - honours
+    return sorted({name for request in requests for name in others if FEATURES[name].is_used(request)})

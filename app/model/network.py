@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.model.amounts import to_micro
+from app.model.amounts import MILLION, to_micro
 from app.model.errors import hint
 from app.model.plan import Path
 from app.model.request_parts import Avoid, Function
@@ -100,6 +100,8 @@ class Network:
         self.stock_index = {key: index for index, key in enumerate(stocks)}
         self.capacity = _ints(to_micro(amount) for amount, _ in stocks.values())
         self.unit_cost = np.array([cost for _, cost in stocks.values()], np.float64)
+        size = np.maximum(self.capacity, 1).astype(np.float64)
+        self.price_basis = size, self.unit_cost * MILLION / size  # each stock's capacity, and its cost for that
 
     def _index_arcs(self) -> None:
         crossings = sorted(self.crossings, key=lambda crossing: self.node_index[crossing[1]])
@@ -317,9 +319,11 @@ class Network:
 
     def path(self, start: int, arcs: Iterable[int], bandwidth: int) -> Path:
         """A route over arcs, in the names that a plan uses."""
-        taken = list(arcs)
-        nodes = [self.node_ids[node] for node in (start, *map(self.arcs.head.item, taken))]
-        return Path(nodes, [self.arc_link[arc] for arc in taken], int(bandwidth))
+        nodes, links, head = [self.node_ids[start]], [], self.arcs.head.item
+        for arc in arcs:
+            nodes.append(self.node_ids[head(arc)])
+            links.append(self.arc_link[arc])
+        return Path(nodes, links, int(bandwidth))
 
     def _mask(self, nodes: list[int]) -> Mask:
         mask = np.zeros(len(self.nodes), np.bool_)

@@ -24,22 +24,33 @@ def chain_traffic(chain: Chain, order: Sequence[str], functions: Mapping[str, Fu
 
     For a chain with several sources, this is what each of them brings.
     """
+    traffic, back = Traffic([], {}), to_micro(chain.return_bandwidth)
+    for hop in every_hop(chain, order, functions):
+        if hop.end != TARGET:
+            traffic.entering[hop.end] = hop.rate + back
+        if (hop.start != SOURCE or chain.has_source) and (hop.end != TARGET or chain.target):
+            traffic.hops.append(hop)
+    return traffic
+
+
+def every_hop(chain: Chain, order: Sequence[str], functions: Mapping[str, Function]) -> list[Hop]:
+    """Also from a source, and to a target, that the chain lacks."""
     rules = {(rule.start, rule.end): rule for rule in chain.hops}
-    rate, traffic = to_micro(chain.bandwidth), Traffic([], {})
-    for start, end in zip([SOURCE, *order], [*order, TARGET], strict=True):
+    rate, start, hops = to_micro(chain.bandwidth), SOURCE, []
+    for end in (*order, TARGET):
         rule = rules.get((start, end))
         if rule and rule.bandwidth is not None:
             rate = to_micro(rule.bandwidth)
         elif start != SOURCE:
             rate = scaled(rate, functions[start].rate_factor)
-        if end != TARGET:
-            traffic.entering[end] = rate + to_micro(chain.return_bandwidth)
-        if (start != SOURCE or chain.has_source) and (end != TARGET or chain.target):
-            traffic.hops.append(Hop(start, end, rate, limit_to_micro(rule.max_latency_ms if rule else None)))
-    return traffic
+        hops.append(Hop(start, end, rate, limit_to_micro(rule.max_latency_ms if rule else None)))
+        start = end
+    return hops
 
 
 def is_allowed(chain: Chain, order: Sequence[str]) -> bool:
+    if order == chain.functions and not (chain.before or chain.adjacent):
+        return True
     if sorted(order) != sorted(chain.functions):
         return False
     at = {name: position for position, name in enumerate(order)}

@@ -45,6 +45,10 @@ class Bid:
         return self.request.replicated()
 
     @cached_property
+    def is_coverage(self) -> bool:
+        return bool(self.replicated) or any(chain.sources is not None for chain in self.request.chains)
+
+    @cached_property
     def instances(self) -> list[ChainInstance]:
         found = []
         for chain in self.request.chains:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from app.model.amounts import MILLION
 from app.model.network import Floats, Ints, Network
 
 
@@ -11,9 +10,12 @@ def unit_prices(network: Network, used: Ints) -> Floats:
     pricing = network.substrate.pricing
     if pricing == "static":
         return network.unit_cost
-    capacity = np.maximum(network.capacity, 1).astype(np.float64)
-    per_unit = network.unit_cost * MILLION / capacity
+    capacity, per_unit = network.price_basis
     if pricing == "kleinrock":
-        return per_unit * (capacity / np.maximum(capacity - used, 1)) ** 2
+        prices = np.maximum(capacity - used, 1.0)
+        np.divide(capacity, prices, prices)
+        prices *= prices
+        prices *= per_unit
+        return prices
     utilization = used / capacity
     return per_unit * (2 * utilization if pricing == "linear" else 3 * utilization**2)

@@ -76,6 +76,8 @@ class SliceRequest(Method):
     def replicated(self) -> frozenset[str]:
         """The functions that may run on several nodes. Every replica serves a chain, so each of them is in one."""
         names = [function.id for function in self.functions if function.max_replicas > 1]
+        if not names:
+            return frozenset()
         return frozenset(name for name in names if any(name in chain.functions for chain in self.chains))
 
     @property

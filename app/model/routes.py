@@ -60,23 +60,28 @@ def checked_route(network: Network, paths: list[Path], demand: Demand) -> Route:
     if start not in network.nodes:
         raise Violation("bandwidth", f"node {start} is gone")
     slowest = total = 0
-    taken, touched, crossed, listed = list[tuple[StockKey, int]](), list[str](), list[str](), []
+    taken: list[tuple[StockKey, int]] = []
+    touched: list[str] = []
+    crossed: list[str] = []
+    listed: list[RoutedPath] = []
+    crossings, latency_of = network.crossings, network.link_latency
     for (nodes, links, bandwidth, _), returning in zip(paths, return_shares(rates, back), strict=True):
         if len(nodes) != len(links) + 1 or nodes[0] != start or nodes[-1] != end:
             raise Violation("malformed", f"a path does not lead from {start} to {end}")
+        latency = 0
         try:
-            taken += [
-                (network.crossings[crossing], bandwidth) for crossing in zip(links, nodes, nodes[1:], strict=False)
-            ]
+            for at, link in enumerate(links):
+                taken.append((crossings[link, nodes[at], nodes[at + 1]], bandwidth))
+                latency += latency_of[link]
             if back:
-                taken += [(network.crossings[way], returning) for way in zip(links, nodes[1:], nodes, strict=False)]
+                taken += [(crossings[way], returning) for way in zip(links, nodes[1:], nodes, strict=False)]
         except KeyError as missing:
             raise Violation("bandwidth", "link {} does not lead from {} to {}".format(*missing.args[0])) from None
         touched += nodes
         crossed += links
         total += (bandwidth + returning) * len(links)
-        slowest = max(slowest, sum(map(network.link_latency.__getitem__, links)))
-        listed.append(RoutedPath(nodes=nodes, links=links, bandwidth=from_micro(bandwidth)))
+        slowest = latency if latency > slowest else slowest
+        listed.append({"nodes": nodes, "links": links, "bandwidth": from_micro(bandwidth)})
     return Route(slowest, taken, touched, crossed, total, listed)
 
 
@@ -95,6 +100,8 @@ def check_apart(network: Network, route: Route, backup: Route, of_nodes: bool) -
 
 
 def check_open(network: Network, route: Route) -> None:
+    if not (network.closed_links or network.closed_nodes):
+        return
     for kind, names, closed, parts in (
         ("link", route.links, network.closed_links, network.links),
         ("node", route.nodes, network.closed_nodes, network.nodes),

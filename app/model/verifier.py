@@ -78,7 +78,7 @@ class Verification:
     def __init__(self, snapshot: Snapshot, bid: Bid, plan: Plan) -> None:
         self.snapshot, self.network = snapshot, snapshot.network.avoiding(bid.request.avoid)
         self.bid, self.request, self.plan = bid, bid.request, plan
-        self.is_coverage = self.request.is_coverage
+        self.is_coverage, self.party = bid.is_coverage, Party.of(bid)
         self.amounts: defaultdict[StockKey, int] = defaultdict(int)
         self.pooled_amounts: defaultdict[StockKey, int] = defaultdict(int)
         self.pools: dict[str, Pool] = {}
@@ -94,6 +94,7 @@ class Verification:
         self._traffic_of: dict[tuple[str, ...], Traffic] = {}
         self._routes: dict[tuple[int, Demand], Route] = {}  # sources share the hops that follow a replica
         self._fit_to_host: set[tuple[str, str]] = set()
+        self._trusted: frozenset[str] | None = None  # a lone chain's nodes are the whole slice's too
 
     def run(self) -> Verified:
         request, plan = self.request, self.plan
@@ -106,7 +107,7 @@ class Verification:
         self._check_trust(self.nodes_in_service, is_whole=True)
         hosts = frozenset(node for _, node in self.traffic)
         claim = Claim(
-            party=Party.of(self.bid),
+            party=self.party,
             amounts={key: amount for key, amount in self.amounts.items() if amount},
             shares=tuple(self.shares),
             central_hosts=frozenset(node for name, node in self.traffic if name not in plan.distributed),
@@ -222,8 +223,10 @@ class Verification:
         if latency > (limit := limit_to_micro(chain.max_latency_ms)):
             check_latency(f"chain {chain.id}" + f" from {instance.source}" * bool(chain.sources), latency, limit)
         if self.request.trust.policy or self.request.trust.avoid:
-            crossed = (each.nodes for route in visit.routes for each in route.with_backup)
-            self._check_trust({node for _, node in visit.sites}.union(*crossed))
+            nodes = {node for _, node in visit.sites}
+            for route in visit.routes:
+                nodes.update(route.nodes, route.backup.nodes if route.backup else ())
+            self._check_trust(nodes)
 
     def _check_route(self, route: Route) -> None:
         check_open(self.network, route)
@@ -309,7 +312,7 @@ class Verification:
             if len(set(nodes)) < len(nodes):
                 raise Violation("no_host", "functions that must be apart share a node")
         central = (node for name, node in self.traffic if name not in self.plan.distributed)
-        if closed := self.snapshot.residents.closed_to(Party.of(self.bid)).intersection(central):
+        if closed := self.snapshot.residents.closed_to(self.party).intersection(central):
             raise Violation("isolation", f"isolation forbids hosting on {min(closed)}")
 
     def _links(self, sites: dict[str, list[str]]) -> list[RoutedLink]:
@@ -411,7 +414,7 @@ class Verification:
     def _row(self, function: Function, node: str) -> PlacedFunction:
         """Take what one function needs on one node."""
         traffic = self.traffic[function.id, node]
-        row = PlacedFunction(id=function.id, node=node, demand={})
+        row: PlacedFunction = {"id": function.id, "node": node, "demand": {}}
         own = {resource: scaled(traffic, amount) for resource, amount in function.demand_per_mbps.items()}
         load, copies, pooled = traffic + to_micro(function.load), 1, function.share != "none"
         if pooled:
@@ -451,7 +454,7 @@ class Verification:
     def _check_trust(self, nodes: set[str], is_whole: bool = False) -> None:
         """Of one chain or link, or of the whole slice."""
         trust = self.request.trust
-        if not (trust.avoid or trust.policy):
+        if not (trust.avoid or trust.policy) or nodes == self._trusted:
             return
         operators = {operator for node in nodes if (operator := self.network.nodes[node].operator)}
         if avoided := operators.intersection(trust.avoid):
@@ -462,6 +465,7 @@ class Verification:
             for first, second in combinations(sorted(operators), 2):
                 if frozenset((first, second)) not in self.network.trusted_pairs[trust.policy]:
                     raise Violation("trust", f"{first} and {second} do not trust each other under {trust.policy}")
+            self._trusted = frozenset(nodes)
 
     def taken(self) -> dict[StockKey, int]:
         """With the copies that it adds to pools, and the shared spare that it adds to links."""

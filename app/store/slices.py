@@ -22,9 +22,9 @@ from app.store.tables.core import slices
 LEAD_S = 900  # how long before its start a booking is checked against what is down, and moved if need be
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@dataclass(kw_only=True, slots=True)
 class SliceRow:
-    """The table says what the less obvious fields mean."""
+    """The table says what the less obvious fields mean. Treat it as frozen; enforcing that makes it slow to build."""
 
     seq: int = 0
     id: str

@@ -1,6 +1,9 @@
-from typing import Annotated, Literal, get_args
+import re
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any, Literal, get_args
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.routing import APIRoute
 
 from app.api import examples, waiting
 from app.api.bodies import body
@@ -18,6 +21,7 @@ from app.api.dependencies import (
     Wait,
     Writer,
     acting_for,
+    admin_or_tenant,
     window_of,
 )
 from app.api.responses import Responses, answer, refusals
@@ -29,9 +33,31 @@ from app.service.slices import lifecycle
 from app.service.slices.views import Slice, SlicePage, slice_resource
 from app.store import slices
 
-router = APIRouter(prefix="/v1/slices", tags=["slices"])
+USUAL_QUERY = re.compile(rb"(?:wait=([1-5]?\d|60)(?:&|$))?(dry_run=true)?")
 
-Requested = Annotated[SliceRequest, body(SliceRequest, example=examples.SLICE)]
+_body = body(SliceRequest, example=examples.SLICE)
+Requested = Annotated[SliceRequest, _body]
+
+
+class _Route(APIRoute):
+    """FastAPI takes as long over a submission's parameters as a decision does, so the usual ones are read here."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        general = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            usual, key = USUAL_QUERY.fullmatch(request.scope["query_string"]), request.headers.get("idempotency-key")
+            if not usual or not (key is None or 0 < len(key) <= MAX_TEXT):
+                return await general(request)
+            caller, asked = await admin_or_tenant(request), await _body.dependency(request)
+            wait, dry_run = float(usual[1] or 0), bool(usual[2])
+            return await submit_slice(caller, request.app.state.service, asked, wait, dry_run, None, key)
+
+        return handle if self.endpoint.__name__ == "submit_slice" else general
+
+
+router = APIRouter(prefix="/v1/slices", tags=["slices"], route_class=_Route)
+
 NAME_TAKEN = 409, "the live slice slice-0 already has the name 'video-42'"
 SUBMISSION_REFUSALS = refusals(
     quota_exceeded=(403, "tenant 'acme' has 100 live slices and asks for 1 more; its quota is 100"),

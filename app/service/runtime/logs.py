@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from app.service.runtime.settings import Settings
 from app.store.jobs import REQUEST_ID
 
+_ENCODER = json.JSONEncoder(default=str)
+
 
 class _Formatter(logging.Formatter):
     def __init__(self, as_json: bool) -> None:
@@ -23,7 +25,7 @@ class _Formatter(logging.Formatter):
         level, message = record.levelname.lower(), record.getMessage()
         if self.as_json:
             line = {"time": time, "level": level, "logger": record.name, "pid": record.process, "message": message}
-            return json.dumps(line | fields | trace, default=str)
+            return _ENCODER.encode(line | fields | trace)
         shown = " ".join(f"{name}={value!r}" for name, value in fields.items())
         return "\n".join([f"{time} {level} {message} {shown}", *trace.values()])
 
@@ -31,6 +33,8 @@ class _Formatter(logging.Formatter):
 def start_logging(settings: Settings) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(settings.log_format == "json" if settings.log_format else not sys.stderr.isatty()))
+    # No line shows these, and finding them takes a third of the time of logging.
+    logging._srcfile, logging.logThreads, logging.logMultiprocessing = None, False, False
     # Libraries speak only of trouble.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)

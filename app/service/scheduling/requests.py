@@ -22,7 +22,7 @@ from app.store.database import Transaction
 from app.store.jobs import Job, LeaseLost
 
 MOST_WAITS = 3
-TOGETHER_S = 0.01  # no further search is begun after this, so that nobody waits long for the commit
+TOGETHER_S = 0.025  # no further search is begun after this, so that nobody waits long for the commit
 LONGEST_WAIT_S = 30  # healing ends the wait when its round is over
 
 

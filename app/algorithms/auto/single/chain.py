@@ -6,7 +6,7 @@ between the operators that it passes. Where that breaks a rule, branch on the co
 
 import heapq
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import accumulate, count
 from typing import Any, NamedTuple
 
@@ -25,13 +25,14 @@ from app.kernels.paths.layered import (
     least_trusted,
     without_nodes,
 )
+from app.kernels.weighing import zero_where
 from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.features import unhonoured
 from app.model.network import Floats, Ints
-from app.model.orders import OrderSearch
+from app.model.orders import OrderSearch, every_hop
 from app.model.plan import Plan
 from app.model.request import Objective
-from app.model.request_parts import SOURCE, TARGET, Chain
+from app.model.request_parts import SOURCE, TARGET, Chain, Function
 from app.model.verifier import COST_TOLERANCE, Violation, verify
 
 HONOURS = frozenset(
@@ -76,6 +77,8 @@ def chain_legs(residual: Residual, objective: Objective) -> dict[Leg, list[Leg]]
         return None
     chain = request.chains[0]
     most = min(MOST_LAYERS, MOST_LAYERED_ARCS // (len(residual.arc_free) + len(residual.carriers)))
+    if len(chain.flexible) < 2:
+        return _legs_in_order(chain, residual.bid.functions) if len(chain.functions) < most else None
     search, rules = OrderSearch(chain), {(rule.start, rule.end): rule for rule in chain.hops}
 
     def legs_from(visited: frozenset[str], last: str, rate: int) -> Iterator[Leg]:
@@ -99,6 +102,15 @@ def chain_legs(residual: Residual, objective: Objective) -> dict[Leg, list[Leg]]
                 successors[leg] = list(legs_from(leg.visited | {leg.end}, leg.end, rate))
         level = list(dict.fromkeys(onward for leg in level for onward in successors[leg]))
     return successors
+
+
+def _legs_in_order(chain: Chain, functions: Mapping[str, Function]) -> dict[Leg, list[Leg]]:
+    order = chain.functions
+    legs = [
+        Leg(frozenset(order[:at]), hop.end, hop.rate, hop.max_latency)
+        for at, hop in enumerate(every_hop(chain, order, functions))
+    ]
+    return {leg: legs[at + 1 : at + 2] for at, leg in enumerate(legs)}
 
 
 def _stretches(rows: Ints) -> list[Stretch]:
@@ -163,18 +175,15 @@ class ChainSearch:
 
     def _build(self, successors: dict[Leg, list[Leg]]) -> Layers:
         residual, chain, legs = self.residual, self.chain, self.legs
-        arc_weight = np.empty((len(legs), len(residual.arc_free)))
-        exit_weight, exit_latency = (
-            np.empty((len(legs), len(residual.carriers))),
-            np.zeros((len(legs), len(residual.carriers))),
-        )
-        by_rate = {rate: self.weights.of_arcs(rate, self.back) for rate in {leg.rate for leg in legs}}
+        arc_weight, shape = np.empty((len(legs), len(residual.arc_free))), (len(legs), len(residual.carriers))
+        exit_weight, exit_latency, by_rate = np.empty(shape), np.zeros(shape), dict[int, Floats]()
         for layer, leg in enumerate(legs):
+            if leg.rate not in by_rate:
+                by_rate[leg.rate] = self.weights.of_arcs(leg.rate, self.back)
             arc_weight[layer] = by_rate[leg.rate] if self._travels(leg) else np.inf
             if leg.end == TARGET:
-                exit_weight[layer] = np.where(
-                    residual.only(chain.target) if chain.target else residual.carriers, 0.0, np.inf
-                )
+                ends = residual.only(chain.target) if chain.target else residual.carriers
+                exit_weight[layer] = zero_where(ends)
                 continue
             function = residual.bid.functions[leg.end]
             need = residual.need(function, leg.rate + self.back)

@@ -134,7 +134,7 @@ class Embedder:
     @cached_property
     def coverage(self) -> CoverageSearch | None:
         request = self.residual.request
-        if request.is_coverage and not unhonoured(coverage.HONOURS, request):
+        if self.residual.bid.is_coverage and not unhonoured(coverage.HONOURS, request):
             return CoverageSearch(self.residual, self.aim, self.deadline, self.rng)
         return None
 

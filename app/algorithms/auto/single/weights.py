@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.algorithms.feasibility.residual import Need, Residual
-from app.kernels.weighing import add_need, weigh_crossings
+from app.kernels.weighing import add_need, weigh_crossings, zero_where
 from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats, Mask
 from app.model.orders import chain_traffic
@@ -86,7 +86,9 @@ class Weights:
     def of_hosts(self, function: Function, need: Need, allowed: Mask, chains: int) -> Floats:
         """Infinite where the function does not fit; `chains` is how many of them pass through it."""
         residual = self.residual
-        weight = np.where(allowed, 0.0 if self.closing is None or function.distributable else self.closing, np.inf)
+        weight = zero_where(allowed)
+        if self.closing is not None and not function.distributable:
+            weight += self.closing
         for resource in need.fixed | need.per_copy:
             amounts = float(need.fixed.get(resource, 0)), float(need.per_copy.get(resource, 0))
             add_need(weight, residual.stocks(resource), residual.free, self.stock, *amounts, need.copies)
