@@ -1,6 +1,5 @@
 """One worker: `python -m workers.process LANE`, as the supervisor starts it."""
 
-import gc
 import logging
 import os
 import select
@@ -13,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, NoReturn
 
+from app.imports import import_without
 from app.service.runtime.logs import start_logging
 from app.service.runtime.settings import Settings
 from workers.supervisor import ALIVE, SIGN_OF_LIFE_S, STAND_IN
@@ -33,9 +33,9 @@ def main(lane: str, is_stand_in: bool) -> None:
     start_logging(settings)
 
     from app.service import wiring
+    from app.service.runtime.interpreter import tune_interpreter
     from app.service.runtime.loops import start_loops
     from app.service.scheduling.worker import LANES_SERVED
-    from app.store.database import SWITCH_INTERVAL_S
     from workers.watch import Watch
 
     broker = None
@@ -46,12 +46,11 @@ def main(lane: str, is_stand_in: bool) -> None:
     worker = wiring.make_worker(wiring.make_service(settings, broker.nudge if broker else None), *LANES_SERVED[lane])
     watch = Watch(worker, is_stand_in)
     _warm_up(lane)
-    gc.freeze()
+    tune_interpreter()
     if lane == "quick":
         # Whatever stops this is met again, and reported, by the job that needs it.
         with suppress(Exception), worker.service.database.read() as connection:
             worker.scheduler.accounts.preload(connection)
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
 
     signal.signal(signal.SIGTERM, lambda *_: _in_background(watch.shut_down))
     _in_background(watch.run)
@@ -67,9 +66,11 @@ def main(lane: str, is_stand_in: bool) -> None:
 
 def _warm_up(lane: str) -> None:
     from app.algorithms import registry
+    from app.algorithms.auto.warm_up import run_quick_kernels
 
+    import_without("numba.np.arraymath", "scipy.linalg.cython_blas")  # 25 MB, and no kernel multiplies matrices
     if lane in ("quick", "operator"):  # the latter is waited for, and seldom needs a solver
-        return registry.warm_up("auto")
+        return run_quick_kernels()
 
     def start_solver() -> None:
         os.nice(NICENESS)  # Linux applies it to this thread and the process that it starts, so compiling is not slowed

@@ -1,9 +1,7 @@
 """Running the application until a signal ends it."""
 
 import asyncio
-import gc
 import socket
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,9 +11,9 @@ import uvicorn
 from fastapi import FastAPI
 
 from app.service.context import Service
+from app.service.runtime.interpreter import tune_interpreter
 from app.service.runtime.loops import start_loops
 from app.service.wiring import server_loops
-from app.store.database import SWITCH_INTERVAL_S
 
 THREADS = 32
 
@@ -48,11 +46,10 @@ def run_server(app: FastAPI, listening: socket.socket, on_stop: Callable[[], Non
             on_stop()
             await super().shutdown(sockets)
 
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
     service.signals.start()
     loops = start_loops(service, server_loops(service))
     app.state.readiness.obstacles()  # from now on, heartbeats count
-    gc.freeze()
+    tune_interpreter()
     # Whatever stops this is met again, and reported, by the call that needs it.
     with suppress(Exception), service.database.read() as connection:
         service.accounts.preload(connection)

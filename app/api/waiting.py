@@ -11,7 +11,6 @@ from app.algorithms.decide import takes_long
 from app.api.grouping import Grouped
 from app.model.request import SliceRequest
 from app.service.context import Service
-from app.service.errors import not_found
 from app.service.formatting import new_id
 from app.service.slices import lifecycle, submission
 from app.service.slices.submission import Submission
@@ -22,6 +21,7 @@ from app.store.slices import SliceRow
 
 T = TypeVar("T")
 LOOK_EVERY_S = 2  # in case a signal is lost
+UNSAVED_S = 0.2  # how long a new slice may wait for its decision before it is put on disk by itself
 
 _submit, _read = Grouped(submission.submit_together), Grouped(lifecycle.read_slices)
 
@@ -60,22 +60,29 @@ async def wait_for_slice(service: Service, caller: Caller, id: str, wait: float)
 async def submit_and_wait(
     service: Service, caller: Caller, request: SliceRequest, wait: float, **options: Any
 ) -> SliceRow:
-    """The options are fields of a Submission."""
-    asked = Submission(caller, request, new_id("slice"), request_id=REQUEST_ID.get(), **options)
+    """The options are fields of a Submission.
+
+    A slice that is decided at once reaches the disk with its decision. Any other is put there before it is answered.
+    """
+    started, is_quick = time.monotonic(), not takes_long(request)
+    asked = Submission(caller, request, new_id("slice"), request_id=REQUEST_ID.get(), durable=not wait, **options)
     with watching(service, asked.id) as changed:  # from before it exists, which saves a read
-        # A request that takes long may take long to check as well.
-        stored = None if takes_long(request) else await _submit(service, (caller, request.substrate), asked)
-        slice = stored or await asyncio.to_thread(submission.submit, service, asked)
+        # A request that takes long may take long to check as well, so it goes alone.
+        grouped = await _submit(service, (caller, request.substrate), asked) if is_quick else None
+        slice = grouped or await asyncio.to_thread(submission.submit, service, asked)
 
         async def read() -> SliceRow:
-            if not (found := await _read(service, caller.tenant, slice.id)):
-                raise not_found("slice", slice.id)
-            return found
+            return await _read(service, caller.tenant, slice.id) or slice
 
+        if grouped and not asked.durable:
+            slice = await _follow(service, changed, slice, read, _is_settled, min(wait, UNSAVED_S))
+        if slice.state == "pending" and ((grouped and not asked.durable) or slice.id != asked.id):
+            slice = await asyncio.to_thread(submission.make_durable, service, slice.id)
+        left = max(started + wait - time.monotonic(), 0)
         if slice.id == asked.id:
-            return await _follow(service, changed, slice, read, _is_settled, wait)
+            return await _follow(service, changed, slice, read, _is_settled, left)
     return await wait_after(
-        service, slice.id, slice, lambda: lifecycle.read_slice(service, caller, slice.id), _is_settled, wait
+        service, slice.id, slice, lambda: lifecycle.read_slice(service, caller, slice.id), _is_settled, left
     )
 
 

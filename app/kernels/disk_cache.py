@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 
 class DiskCache(caching.NullCache):
@@ -22,9 +23,11 @@ class DiskCache(caching.NullCache):
             self._caches.append(_FolderCache(function))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own `load_overload` first imports all that compiling needs, which takes 45 MB and half a second.
+        rtsys.initialize(context)
         for each in self._caches:
             with suppress(OSError):
-                if found := each.load_overload(signature, context):
+                if found := each._load_overload(signature, context):
                     return found
         return None
 

@@ -3,16 +3,17 @@
 import numpy as np
 
 from app.kernels.jit import kernel
-from app.model.network import Arcs, Floats, Ints, Mask
+from app.model.network import Floats, Ints, Mask
 
 
 @kernel
-def room_left(arcs: Arcs, arc_open: Mask, carriers: Mask, limit: Ints, used: Ints) -> tuple[Floats, Floats]:
+def room_left(
+    tail: Ints, head: Ints, stock_of: Ints, arc_open: Mask, carriers: Mask, limit: Ints, used: Ints
+) -> tuple[Floats, Floats]:
     """By stock, with a last one that is empty; and by arc, with -1 where it is closed or an end is no carrier."""
     free, arc_free = np.zeros(len(limit) + 1), np.empty(len(arc_open))
     for stock in range(len(limit)):
         free[stock] = max(limit[stock] - used[stock], 0)
-    tail, head, stock_of = arcs.tail, arcs.head, arcs.stock
     for arc in range(len(arc_open)):
         is_open = arc_open[arc] & carriers[np.uint64(tail[arc])] & carriers[np.uint64(head[arc])]
         room = free[np.uint64(stock_of[arc])]
@@ -21,14 +22,16 @@ def room_left(arcs: Arcs, arc_open: Mask, carriers: Mask, limit: Ints, used: Int
 
 
 @kernel
-def weigh_crossings(arcs: Arcs, fixed: Floats, by_stock: Floats, room: Floats, rate: float, back: float) -> Floats:
+def weigh_crossings(
+    stock_of: Ints, back_stock: Ints, fixed: Floats, by_stock: Floats, room: Floats, rate: float, back: float
+) -> Floats:
     """By arc; infinite where it lacks room for the rate."""
-    weight, stock_of = np.empty(len(room)), arcs.stock
+    weight = np.empty(len(room))
     for arc in range(len(room)):
         crossing = fixed[arc] + rate * by_stock[np.uint64(stock_of[arc])]
         weight[arc] = crossing if room[arc] >= rate else np.inf
     for arc in range(len(room) if back else 0):
-        weight[arc] += back * by_stock[arcs.back_stock[arc]]
+        weight[arc] += back * by_stock[back_stock[arc]]
     return weight
 
 

@@ -23,7 +23,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 # ("node", id, resource) or ("link", id, "forward" | "reverse" | "both")
 StockKey = tuple[str, str, str]
-MOST_VARIANTS = 16  # of a network, that are kept
+MOST_VARIANTS, MOST_TRUST_MASKS = 16, 256  # of a network, that are kept
 NO_STOCK: StockKey = "", "", ""
 KUBERNETES_TOPOLOGY_LABELS = ("kubernetes.io/hostname", "topology.kubernetes.io/zone", "topology.kubernetes.io/region")
 
@@ -75,6 +75,7 @@ class Network:
         self._index_risk_groups()
         self.closing_cost = np.array([node.closing_cost for node in substrate.nodes], np.float64)
         self.one_each = np.ones(len(self.nodes))
+        self._trusted: dict[tuple[object, ...], Mask] = {}
         self._trust_matrices: dict[str, Mask] = {}
         self._index_status()
 
@@ -310,12 +311,13 @@ class Network:
         return self._trust_matrices[policy]
 
     def trusted_by(self, policy: str, operators: set[int]) -> Mask:
-        """The nodes that are neutral, or whose operators all these trust."""
-        trusts = self.trust_matrix(policy)
-        is_foe = np.zeros(len(trusts) + 1, np.bool_)  # the last is for neutral nodes
-        for operator in operators - {-1}:
-            is_foe[:-1] |= ~trusts[operator]
-        return (~is_foe)[self.node_operator]
+        """The nodes that are neutral, or whose operators all these trust. Do not change the result."""
+        if (found := self._trusted.get(key := (policy, *sorted(operators)))) is None:
+            if len(self._trusted) >= MOST_TRUST_MASKS:
+                self._trusted.clear()
+            welcome = self.trust_matrix(policy)[list(operators - {-1})].all(axis=0)
+            found = self._trusted[key] = np.append(welcome, True)[self.node_operator]  # the last is for neutral nodes
+        return found
 
     def path(self, start: int, arcs: Iterable[int], bandwidth: int) -> Path:
         """A route over arcs, in the names that a plan uses."""

@@ -27,8 +27,6 @@ StatementFailed = exc.DBAPIError
 EVENTS_TOPIC = "events"
 EVENT_LOG_LOCK = 0x51_1CE
 OLDEST_SQLITE = (3, 35)  # the first with RETURNING
-# A thread hands over the interpreter at each statement; in a transaction it must not wait the usual 5 ms for it.
-SWITCH_INTERVAL_S = 0.0005
 
 Parameters = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 _INSERT_EVENT = Prepared(events.insert().inline())

@@ -271,6 +271,12 @@ def cancel(tx: Transaction, kind: str, subject: str) -> None:
     _CANCEL.run(tx.connection, {"named": kind, "of": subject})
 
 
+def touch(tx: Transaction, kind: str, subject: str) -> None:
+    """A change too small to matter, because a commit without any would not wait for the disk."""
+    own = jobs.update().where(jobs.c.subject == subject, jobs.c.kind == kind)
+    tx.execute(own.values(created_at=jobs.c.created_at + 1e-6))
+
+
 def cancel_at_commit(tx: Transaction, job: Job) -> None:
     tx.defer(_CANCEL, {"named": job.kind, "of": job.subject})
 

@@ -1,10 +1,12 @@
 import random
+import time
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from app.kernels.paths.shortest import dijkstra_nearby, shortest_paths, shortest_tree
+from app.kernels.clock import is_past
+from app.kernels.paths.shortest import dijkstra_nearby, shortest_paths, shortest_tree, widen
 from tests.model.building import snapshot_of
 
 
@@ -38,3 +40,19 @@ def test_a_search_that_stops_early_still_gives_lower_bounds(seed):
     dijkstra_nearby(arcs, weight, bounds, False, 3)
     assert (bounds <= exact).all()
     assert sorted(bounds)[:3] == sorted(exact)[:3]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_widest_path_is_the_widest_of_all_paths(seed):
+    graph, arcs, weight = random_network(seed)
+    width = np.where(np.arange(7) == 0, np.inf, -1.0)
+    widen(arcs, weight - 1, 7.0, width)
+    for node in range(1, 7):
+        paths = nx.all_simple_edge_paths(graph, 0, node)
+        widest = max((min(graph.edges[edge]["ms"] - 1 for edge in path) for path in paths), default=-1)
+        assert width[node] == (np.inf if widest >= 7 else widest)
+
+
+def test_kernels_read_the_clock_that_deadlines_are_set_on():
+    is_past(0.0)
+    assert is_past(time.monotonic() - 0.001) and not is_past(time.monotonic() + 30)

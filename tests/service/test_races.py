@@ -9,8 +9,9 @@ from tests.support.documents import function, hosts, servers
 
 
 @pytest.fixture
-def race(api):
+def race(api, monkeypatch):
     """Decide a request, doing `meanwhile(slice, outcome)` after its first searches."""
+    monkeypatch.setattr(jobs, "BACKLOG_S", -1)  # or else the second worker would leave the substrate to the first
 
     def run(net, request, meanwhile, times=1):
         api.paused, search, left = True, api.worker.scheduler.decide, [times]

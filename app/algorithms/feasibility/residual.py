@@ -43,8 +43,9 @@ class Residual:
             ends = self._known(end for chain in bid.request.chains for end in chain.end_nodes)
             self.carriers &= network.trusted_by(policy, set(map(network.node_operator.item, ends)))
         # The last stock is empty; a node that lacks a resource has -1 for its stock, and so finds it.
+        arcs = network.arcs
         self.free, self.arc_free = room_left(
-            network.arcs, network.arc_open, self.carriers, snapshot.limit, snapshot.used
+            arcs.tail, arcs.head, arcs.stock, network.arc_open, self.carriers, snapshot.limit, snapshot.used
         )
         self._candidates: dict[str, Mask] = {}
         self._hosts: Mask | None = None

@@ -3,15 +3,16 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import highspy
 import numpy as np
 
 from app.algorithms.milp.numerics import Rows, Scale, conditioned
 from app.model.network import Floats, Mask
 
-Status = highspy.HighsModelStatus
+if TYPE_CHECKING:
+    import highspy
+
 UNSOUND_RULES = 1 << 16 | 1 << 17  # in HiGHS 1.16 these presolve rules can cut off the optimum
 
 
@@ -25,6 +26,8 @@ def minimum(
     program: Program, scale: Scale, deadline: float, has_enough: Callable[[float], bool] = lambda _: False
 ) -> tuple[float, Floats | None]:
     """A bound, infinite if nothing is feasible, and the best values found. It stops once a bound `has_enough`."""
+    from highspy import HighsModelStatus
+
     highs = _loaded(program, scale)
     highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0))
 
@@ -37,13 +40,19 @@ def minimum(
     status, bound, solution = highs.getModelStatus(), highs.getInfo().mip_dual_bound, highs.getSolution()
     values = np.array(solution.col_value) if solution.value_valid else None
     highs.clear()  # the callback keeps the object alive
-    if status == Status.kInfeasible:
+    if status == HighsModelStatus.kInfeasible:
         return math.inf, None
-    proved = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and math.isfinite(bound)
+    proved = status in (
+        HighsModelStatus.kOptimal,
+        HighsModelStatus.kTimeLimit,
+        HighsModelStatus.kInterrupt,
+    ) and math.isfinite(bound)
     return scale.bound(bound) if proved else 0, values
 
 
-def _loaded(program: Program, scale: Scale) -> highspy.Highs:
+def _loaded(program: Program, scale: Scale) -> "highspy.Highs":
+    import highspy
+
     highs, (rows, lower, upper) = highspy.Highs(), conditioned(*program)
     options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7}
     options["presolve_rule_off"] = UNSOUND_RULES

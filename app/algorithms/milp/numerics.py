@@ -4,12 +4,14 @@ A solver's tolerances are absolute, near 1e-6, while amounts span fifteen powers
 changed here only admits more answers or makes them cheaper, so a bound on the result is a bound on the model.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from app.model.network import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # In the solver's units, how far it may miss the optimum: its tolerance, and the rounding of its largest cost.
 NOISE, NOISE_PER_COST = 2e-6, 1e-14
@@ -47,7 +49,7 @@ class Scale(NamedTuple):
 class Rows(NamedTuple):
     """lower <= entries @ x <= upper"""
 
-    entries: csr_array
+    entries: "csr_array"
     lower: Floats
     upper: Floats
 

@@ -66,6 +66,7 @@ class Submission(NamedTuple):
     idempotency_key: str | None = None
     managed_by: str | None = None
     request_id: str | None = None  # of the call, for the log
+    durable: bool = True  # if not, acknowledge it only once it is decided, or after `make_durable`
 
 
 def submit(service: Service, submission: Submission, also: Also | None = None) -> SliceRow:
@@ -100,15 +101,24 @@ def submit_together(service: Service, submissions: Sequence[Submission]) -> list
             with suppress(InvalidInput, Refusal):
                 checked.append(intake.checked(submission))
         if checked:
-            with service.database.write() as tx:
+            with service.database.write(durable=any(each.durable for each in submissions)) as tx:
                 new = _store(service, tx, checked)
             stored = {slice.id: slice for slice in new}
     return [stored.get(submission.id) for submission in submissions]
 
 
+def make_durable(service: Service, id: str) -> SliceRow:
+    """The slice as it is now, and on disk. Whatever ends a slice's wait is durable, and so is all that came before."""
+    with service.database.write() as tx:
+        jobs.touch(tx, job_kinds.SLICE, id)
+        if not (slice := slices.get(tx.connection, id)):
+            raise Refusal(503, "unavailable", "the database restarted before it had the request", retry_after_s=1)
+    return slice
+
+
 def _store(service: Service, tx: Transaction, checked: Sequence[tuple[Submission, _Retry]]) -> list[SliceRow]:
     new, by_lane = [], defaultdict[str, dict[str, str | None]](dict)
-    for (caller, request, id, dry_run, _, managed_by, request_id), retry in checked:
+    for (caller, request, id, dry_run, _, managed_by, request_id, _), retry in checked:
         valid = _validated(service, tx, caller.tenant, request, None)
         new.append(_pending(tx, id, caller, valid, dry_run=dry_run, managed_by=managed_by, **retry._asdict()))
         by_lane[_first_lane(request)][id] = request_id or REQUEST_ID.get()

@@ -4,8 +4,8 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
-import highspy
 import numpy as np
 
 from app.algorithms.auto.single.protection.search import embedder_for
@@ -16,6 +16,9 @@ from app.model.features import unhonoured
 from app.model.network import Floats
 from app.model.plan import Plan
 from app.model.verifier import Verified
+
+if TYPE_CHECKING:
+    import highspy
 
 # Not sharing or protection, as pooled copies and spare do not add up; nor partial slices, whose embeddings are too
 # many for a few to stand for.
@@ -89,6 +92,8 @@ class Columns:
 
         When `polishing`, the objective counts too, all of it for less than the least valuable slice.
         """
+        import highspy
+
         numbers = [self.add(position, verified) for position, verified in enumerate(start) if verified]
         taken = Counter(number for number in numbers if number is not None)
         fallback = [verified.plan if verified else None for verified in start]
@@ -116,6 +121,8 @@ class Columns:
         return [waiting[first].pop() if waiting.get(first) else None for first in self.kind]
 
     def _solve_lp(self, until: float) -> bool:
+        import highspy
+
         self._append(self._lp, range(self._in_lp, len(self._columns)))
         self._in_lp = len(self._columns)
         # HiGHS counts its limit over all runs of one model.
@@ -129,8 +136,10 @@ class Columns:
         self.duals = SMOOTHING * self.duals + (1 - SMOOTHING) * duals
         return True
 
-    def _model(self) -> highspy.Highs:
+    def _model(self) -> "highspy.Highs":
         """Rows: each stock, as a share of what is free; each kind, with its number of bids."""
+        import highspy
+
         model = highspy.Highs()
         for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off")):
             model.setOptionValue(option, value)
@@ -139,7 +148,9 @@ class Columns:
         model.addRows(len(upper), np.full(len(upper), -highspy.kHighsInf), upper, 0, none, none, np.zeros(0))
         return model
 
-    def _append(self, model: highspy.Highs, numbers: Sequence[int], charge: Floats | float = 0) -> None:
+    def _append(self, model: "highspy.Highs", numbers: Sequence[int], charge: Floats | float = 0) -> None:
+        import highspy
+
         if not numbers:
             return
         firsts, _, rows, shares = zip(*(self._columns[number] for number in numbers), strict=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from app.kernels.paths.shortest import shortest_tree
@@ -95,6 +94,8 @@ class Layout:
         return row
 
     def _add_slice(self, position: int, bid: Bid) -> None:
+        import networkx as nx
+
         index = {name: len(self.items) + at for at, name in enumerate(bid.functions)}
         for function in bid.request.functions:
             kind = CopyKind.of(function) if function.share != "none" else None

@@ -7,9 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array
 
 from app.algorithms.auto.design.layout import End, Item, Layout, Unit
 from app.algorithms.auto.design.nearness import Nearness
@@ -55,6 +53,8 @@ class Relaxation:
             self._row(terms, layout.node_free[node, resource] / MILLION)
 
     def rows(self) -> Rows:
+        from scipy.sparse import csr_array
+
         rows = csr_array((self._values, self._columns, self._row_starts), shape=(len(self.lower), len(self.costs)))
         rows.sum_duplicates()
         return Rows(rows, np.array(self.lower, np.float64), np.array(self.upper, np.float64))
@@ -102,6 +102,8 @@ class Relaxation:
 
     def _saving_groups(self, seats: tuple[Seat, ...], capacity: int) -> list[tuple[tuple[Seat, ...], int]] | None:
         """The groups that may pool and save copies thanks to each member, with the copies saved; None if too many."""
+        import networkx as nx
+
         consent, items = nx.Graph(), self.layout.items
         consent.add_edges_from(
             (a, b) for a in seats for b in seats if a < b and items[a[0]].member.agrees_with(items[b[0]].member)
@@ -116,6 +118,8 @@ class Relaxation:
         return groups if len(cliques) <= MOST_GROUPS else None
 
     def _isolate(self) -> None:
+        import networkx as nx
+
         present: defaultdict[int, dict[int, int]] = defaultdict(dict)
         for item, places, chosen in zip(self.layout.items, self.places, self.chosen, strict=True):
             for node, column in zip(places, chosen, strict=True):

@@ -80,8 +80,8 @@ class Weights:
         return self.stock[self.residual.network.arcs.back_stock]
 
     def of_arcs(self, rate: float, back: float = 0) -> Floats:
-        room = self.residual.arc_room(back)
-        return weigh_crossings(self.residual.network.arcs, self.arc, self.stock, room, float(rate), float(back))
+        arcs, room = self.residual.network.arcs, self.residual.arc_room(back)
+        return weigh_crossings(arcs.stock, arcs.back_stock, self.arc, self.stock, room, float(rate), float(back))
 
     def of_hosts(self, function: Function, need: Need, allowed: Mask, chains: int) -> Floats:
         """Infinite where the function does not fit; `chains` is how many of them pass through it."""

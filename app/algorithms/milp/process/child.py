@@ -19,10 +19,11 @@ from typing import Any
 
 from app.algorithms.milp.job import EXACT_MODEL, OUT_OF_MEMORY, Job, Report
 from app.algorithms.milp.model.deadline import Clock, GaveUp
-from app.algorithms.milp.search.goals import Search
 from app.algorithms.problem import Solution
+from app.imports import import_without
 from app.model.network import Network
 
+UNUSED_BY_PYOMO = "scipy.integrate", "scipy.spatial", "scipy.stats"  # it would import them, at 40 MB
 BLOATED_MB = 350
 STOP_MB, EXIT_MB = 1700, 1900  # the solver is asked to stop, but does not listen in every phase
 
@@ -54,6 +55,8 @@ def unpack(packed: bytes, network: Network) -> Job:
 
 
 def work(job: Job, connection: Connection, scratch: Path) -> Report:
+    from app.algorithms.milp.search.goals import Search
+
     clock = Clock(job.problem.deadline, lambda: connection.poll() or peak_mb() > STOP_MB)
     started = time.process_time()
 
@@ -74,6 +77,7 @@ def work(job: Job, connection: Connection, scratch: Path) -> Report:
 def main() -> None:
     connection, scratch = Connection(int(sys.argv[1])), Path(sys.argv[3])
     threading.Thread(target=watch, args=(int(sys.argv[2]), scratch), daemon=True).start()
+    import_without("app.algorithms.milp.search.goals", *UNUSED_BY_PYOMO)
     pkgutil.resolve_name(EXACT_MODEL)
     gc.freeze()
     gc.disable()  # a model is a heap of objects that all live until the job ends

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from app.algorithms.feasibility.residual import Residual
@@ -68,6 +67,8 @@ def _for_chain(
 
 def trust_cliques(network: Network, policy: str | None, carriers: Mask, ends: Sequence[int]) -> Iterator[Mask]:
     """The nodes of each maximal set of operators that trust one another and include those at the ends."""
+    import networkx as nx
+
     if not carriers[list(ends)].all():
         return
     operators = set(network.node_operator[carriers].tolist()) - {-1}

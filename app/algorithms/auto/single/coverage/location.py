@@ -5,7 +5,6 @@ from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 
 from app.algorithms.milp.in_process import Program, minimum
 from app.algorithms.milp.numerics import Rows, Scale
@@ -62,6 +61,8 @@ def _paid(problem: Facilities, assignment: Assignment) -> Floats:
 
 def locate_exactly(problem: Facilities, deadline: float, known: float) -> tuple[float, Mask | None]:
     """A bound on what serving every client costs, and the hosts of the best way found. `known` is one's cost."""
+    from scipy.sparse import coo_array, csr_array
+
     client, host = np.nonzero(problem.cost < inf)
     (clients, hosts), count = problem.cost.shape, len(client)
     if count > MOST_CHOICES or not count:

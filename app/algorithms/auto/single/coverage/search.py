@@ -8,7 +8,6 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from app.algorithms.auto.single.coverage import relaxation
@@ -199,6 +198,8 @@ class CoverageSearch:
         present = np.unique(operator[residual.carriers & (operator >= 0)])
         if residual.trusts is None or not len(present):
             return [residual.carriers]
+        import networkx as nx
+
         cliques = islice(nx.find_cliques(nx.from_numpy_array(residual.trusts[np.ix_(present, present)])), MOST_CLIQUES)
         masks = [residual.carriers & np.isin(operator, [-1, *present[clique]]) for clique in cliques]
         return sorted(masks, key=lambda nodes: -nodes.sum())
