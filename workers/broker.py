@@ -35,7 +35,11 @@ class Broker:
             task_publish_retry=False,
             broker_connection_retry_on_startup=True,
             broker_channel_error_retry=True,  # such as the refusals of a Redis that has become a replica
-            broker_transport_options={"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S},
+            broker_transport_options={
+                "socket_timeout": TIMEOUT_S,
+                "socket_connect_timeout": TIMEOUT_S,
+                "ack_emulation": False,  # it takes two more calls to Redis, only to restore a lost nudge
+            },
             worker_cancel_long_running_tasks_on_connection_loss=False,
             worker_enable_remote_control=False,
             worker_prefetch_multiplier=0,  # the solo pool reads no message while it works, so there is no hoarding
