@@ -40,7 +40,7 @@ def main() -> None:
 
             shared_once = sum(process.memory_full_info().pss for process in processes(product)) / MB
             figure = f"{shared_once:.0f} MB proportional, {resident_mb(product):.0f} MB as a sum of resident sizes"
-            print(f"{carrier}: {len(processes(product))} processes hold {figure} (target: under 1,000)")
+            print(f"{carrier}: {len(processes(product))} processes hold {figure} (target: under 700)")
 
             _, took = timed(product.restart)
             print(f"{carrier}: ready {took / 1000:.1f} s after kill -9 (target: 10)", flush=True)

@@ -37,7 +37,7 @@ from app.store.ledger import TIMETABLE
 HOOKS = DeploymentHooks(), GrantHooks()
 
 JOB_KINDS = {
-    job_kinds.SLICE: JobKind(partial(requests.decide, admission.SliceAdmission), admission.abandon, most_together=8),
+    job_kinds.SLICE: JobKind(partial(requests.decide, admission.SliceAdmission), admission.abandon, goes_together=True),
     job_kinds.BATCH: JobKind(partial(requests.decide, admission.BatchAdmission), admission.abandon),
     job_kinds.CHANGE: JobKind(partial(requests.decide, modification.Modification), modification.abandon),
     job_kinds.HEAL: JobKind(healing.heal, healing.abandon),

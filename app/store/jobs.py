@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from contextvars import ContextVar
 from functools import cache
-from itertools import takewhile
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -14,7 +13,6 @@ from sqlalchemy import (
     and_,
     bindparam,
     case,
-    exists,
     func,
     literal_column,
     select,
@@ -30,8 +28,7 @@ QUICK, SLOW, LONG, OPERATOR = LANES = ("quick", "slow", "long", "operator")
 BACKGROUND = "background"  # the lane of calls to other systems and of upkeep, which run on threads
 SYSTEM = ""  # the tenant of the service's own jobs
 URGENT = -1  # a turn before every tenant's
-LOOKED_AHEAD = 32  # jobs, for those that can be done together
-BACKLOG_S = 0.25  # once a quick job has waited so long, several workers may decide on one substrate
+FRONT_LENGTH = 64
 REQUEST_ID: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
@@ -47,6 +44,15 @@ class Job(NamedTuple):
     progress: Any
     request_id: str | None
     destination: str | None
+
+
+class Queued(NamedTuple):
+    id: int
+    kind: str
+    substrate: str
+    holder: str | None
+    attempts: int
+    created_at: float
 
 
 class Queue(NamedTuple):
@@ -89,12 +95,12 @@ _REQUEUE = _REQUEUE.values(
     lane=bindparam("to_lane"), turn=_next_turn(), holder=None, attempts=0, not_before=_AFTER_DELAY
 )
 _LEASE = {"holder": bindparam("by"), "attempts": jobs.c.attempts + 1}
-_WAITING, _OTHER = jobs.alias("waiting"), jobs.alias("other")
-_NEXT = Prepared(
-    select(jobs.c.id, jobs.c.kind, jobs.c.substrate, jobs.c.attempts)
-    .where(jobs.c.lane == bindparam("lane"), _FREE, _DUE)
+_WAITING = jobs.alias("waiting")
+_FRONT = Prepared(
+    select(*(jobs.c[name] for name in Queued._fields))
+    .where(jobs.c.lane == QUICK, _DUE)
     .order_by(jobs.c.turn, jobs.c.id)
-    .limit(literal_column(str(LOOKED_AHEAD)))
+    .limit(literal_column(str(FRONT_LENGTH)))
 )
 _TAKE_THESE = PreparedForList(
     lambda ids: (
@@ -160,15 +166,18 @@ def add_background(tx: Transaction, kind: str, subject: str, destination: str = 
 
 
 def take(tx: Transaction, lane: str, worker: str) -> Job | None:
-    row = _take(lane).first(tx.connection, {"by": worker, "overdue": tx.now() - BACKLOG_S})
+    row = _take(lane).first(tx.connection, {"by": worker})
     return Job(*row) if row else None
 
 
-def take_followers(tx: Transaction, first: Job, most: int) -> list[Job]:
-    """The quick jobs that come next on its substrate, as long as they are of its kind and have never been tried."""
-    waiting = (row for row in _NEXT.rows(tx.connection, {"lane": QUICK}) if row[2] == first.substrate)
-    ids = [row[0] for row in takewhile(lambda row: row[1] == first.kind and not row[3], waiting)][:most]
-    taken = [Job(*row) for row in _TAKE_THESE.rows(tx.connection, ids, by=first.holder)] if ids else []
+def quick_front(connection: Connection) -> list[Queued]:
+    """The first jobs of the quick lane in their turns, also those that a worker has."""
+    return [Queued(*row) for row in _FRONT.rows(connection, {})]
+
+
+def take_quick(tx: Transaction, ids: list[int], worker: str) -> list[Job]:
+    """Those of them that still wait, in this order."""
+    taken = [Job(*row) for row in _TAKE_THESE.rows(tx.connection, ids, by=worker)]
     return sorted(taken, key=lambda job: ids.index(job.id))
 
 
@@ -179,18 +188,13 @@ def take_background(tx: Transaction, kind: str, destination: str, holder: str) -
 
 @cache
 def _take(lane: str) -> Prepared:
-    waiting, other = _WAITING.c, _OTHER.c
+    waiting = _WAITING.c
     first = select(waiting.id).where(_waits(_WAITING, lane))
     if lane == BACKGROUND:
         first = first.where(waiting.kind == bindparam("named"), waiting.destination == bindparam("to"))
         first = first.order_by(waiting.not_before, waiting.id)
     else:
         first = first.order_by(waiting.turn, waiting.id)
-    if lane == QUICK:
-        # Two workers on one substrate lose races to each other, so the second joins only if there is a backlog.
-        backlog = exists().where(_waits(_OTHER, lane), other.created_at < bindparam("overdue"))
-        busy = select(other.substrate).where(other.lane == lane, other.holder != bindparam("by"))
-        first = first.where(backlog | waiting.substrate.not_in(busy))
     first = first.limit(literal_column("1")).with_for_update(skip_locked=True, of=_WAITING)
     return Prepared(jobs.update().where(jobs.c.id == first.scalar_subquery()).values(_LEASE).returning(*_COLUMNS))
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.service.scheduling import cycle
+from app.service.scheduling import cycle, quick_lane
 from app.service.wiring import make_worker
 from app.store import jobs
 from tests.support.documents import function, hosts, servers
@@ -11,7 +11,7 @@ from tests.support.documents import function, hosts, servers
 @pytest.fixture
 def race(api, monkeypatch):
     """Decide a request, doing `meanwhile(slice, outcome)` after its first searches."""
-    monkeypatch.setattr(jobs, "BACKLOG_S", -1)  # or else the second worker would leave the substrate to the first
+    monkeypatch.setattr(quick_lane, "BACKLOG_S", -1)  # or else the second worker would leave the substrate to the first
 
     def run(net, request, meanwhile, times=1):
         api.paused, search, left = True, api.worker.scheduler.decide, [times]

@@ -11,7 +11,7 @@ from app.algorithms.explain import reasons
 from app.api import waiting
 from app.api.grouping import Grouped
 from app.model.request import SliceRequest
-from app.service.scheduling import requests
+from app.service.scheduling import quick_lane, requests
 from app.service.slices.submission import Submission, submit_together
 from app.service.tenants.keys import Caller
 from app.service.wiring import make_worker
@@ -85,8 +85,8 @@ def test_a_job_that_fails_takes_no_companion_with_it(api):
 
 def test_the_companions_of_a_dead_worker_are_tried_alone(api):
     submitted = queued(api, api.new_substrate(servers(1)), [function(1)] * 3)
+    assert len(quick_lane.take(api.service, "dead", lambda _: True)) == 3
     with api.service.database.write() as tx:
-        assert len(jobs.take_followers(tx, jobs.take(tx, jobs.QUICK, "dead"), 7)) == 2
         jobs.give_back(tx, "dead", counts=True)
     api.worker.do_one()
     assert states(api, submitted) == ["admitted", "pending", "pending"]
@@ -115,15 +115,15 @@ def test_a_new_slice_does_not_overtake_the_modification_that_makes_room_for_it(a
 
 
 def test_a_second_worker_joins_a_substrate_only_when_it_has_a_backlog(api, monkeypatch):
-    monkeypatch.setattr(jobs, "BACKLOG_S", 100)
+    monkeypatch.setattr(quick_lane, "BACKLOG_S", 100)
     busy, free = api.new_substrate(servers(1)), api.new_substrate(servers(1))
     waiting = [queued(api, net, [function()])[0] for net in (busy, busy, free)]
     with api.service.database.write() as tx:
         jobs.take(tx, jobs.QUICK, "first")
     second = make_worker(api.service, jobs.QUICK)
-    second.drain()
+    assert (second.do_one(), second.do_one()) == (True, False)
     assert states(api, waiting) == ["pending", "pending", "admitted"]
-    api.skipped_s += 101
+    threading.Timer(0.1, setattr, (api, "skipped_s", 101)).start()
     second.drain()
     assert states(api, waiting) == ["pending", "admitted", "admitted"]
 

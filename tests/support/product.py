@@ -20,12 +20,12 @@ PROGRAM = str(Path(sys.executable).parent / "slicebroker")
 class Product(Client):
     """Embedded; or, given a `Postgres`, on a new database there with a Redis of its own and Celery workers.
 
-    Change `env` or `serve_arguments` before `start`. `kill` and `start` again keeps the data.
+    Change `program`, `env` or `serve_arguments` before `start`. `kill` and `start` again keeps the data.
     """
 
     def __init__(self, folder, postgres=None, workers=1):
         self.folder, self.postgres, self.worker_count = Path(folder), postgres, workers
-        self.port, self.serve_arguments = free_port(), []
+        self.program, self.port, self.serve_arguments = PROGRAM, free_port(), []
         self.url, self.data_dir = f"http://127.0.0.1:{self.port}", self.folder / "data"
         # No connection is kept, as the server may be another one by the next call.
         http = httpx.Client(base_url=self.url, timeout=90, trust_env=False, limits=httpx.Limits(keepalive_expiry=0))
@@ -77,12 +77,12 @@ class Product(Client):
 
     def run(self, *arguments, **options):
         """A command, with this installation's settings."""
-        command = [PROGRAM, *map(str, arguments)]
+        command = [self.program, *map(str, arguments)]
         return subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=240, **options)
 
     def spawn(self, *arguments):
         with (self.folder / "log").open("a") as log:
-            command = [PROGRAM, *map(str, arguments)]
+            command = [self.program, *map(str, arguments)]
             options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, "start_new_session": True}
             self._started.append(subprocess.Popen(command, env=self.env, cwd=self.folder, **options))
         return self._started[-1]

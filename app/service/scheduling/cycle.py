@@ -1,5 +1,6 @@
 """The one way in which a search becomes reservations, while other workers do the same."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,8 @@ from app.store.accounts import Account
 from app.store.database import Connection, Transaction
 from app.store.ledger import Entry
 from app.store.substrates import Head, Healing
+
+log = logging.getLogger(__name__)
 
 LOSSES_BEFORE_LOCKING, MOST_LOSSES = 2, 8
 LOCKED_SEARCH_S = 0.25
@@ -86,6 +89,7 @@ def run_cycle(
         tasks = [proposal.task for proposal in proposals if proposal.task.status is Status.OUTRUN]
         if not tasks:
             return
+        log.info("lost a race", extra={"fields": {"substrate": substrate, "tasks": len(tasks)}})
 
 
 def _load(connection: Connection, task: Task) -> bool:

@@ -11,7 +11,9 @@ from typing import NamedTuple
 from app.model.decision import Reason
 from app.model.errors import InvalidInput
 from app.service.context import Service
+from app.service.scheduling import quick_lane
 from app.service.scheduling.cycle import SubstrateGone
+from app.service.scheduling.quick_lane import LeftToAnother
 from app.service.scheduling.requests import Outrun
 from app.service.scheduling.scheduler import Scheduler
 from app.store import jobs, substrates
@@ -19,6 +21,8 @@ from app.store.database import UNAVAILABLE, Transaction
 from app.store.jobs import REQUEST_ID, Job, LeaseLost
 
 log = logging.getLogger(__name__)
+
+STAND_BY_S = 0.025  # between looks at jobs that it leaves to another worker; a look at every nudge would slow that one
 
 # A worker of the long lane helps with the slow one; never the other way round.
 LANES_SERVED = {
@@ -32,7 +36,7 @@ LANES_SERVED = {
 class JobKind(NamedTuple):
     run: Callable[..., None]  # given a Scheduler and the job, which it finishes or requeues as it writes the result
     abandon: Callable[[Service, Transaction, Job, str, Reason], None]  # with the state that its subject is to take
-    most_together: int = 1  # how many quick jobs of one substrate `run` may be given at once
+    goes_together: bool = False  # `run` may be given several quick jobs of one substrate at once
 
 
 class Worker:
@@ -41,7 +45,8 @@ class Worker:
         self.id = f"{lanes[0]}-{secrets.token_hex(6)}"
         self.job: Job | None = None
         self.since = time.monotonic()  # when it last took or finished a job
-        self._draining = threading.Lock()
+        self._draining, self._has_left_some = threading.Lock(), False
+        self._together = {name for name, kind in kinds.items() if kind.goes_together}
 
     def drain(self) -> None:
         """Do jobs until none waits. It outlasts an absence of the database."""
@@ -55,8 +60,11 @@ class Worker:
                 if was_cut_off:
                     self.give_back(counts=False)
                     was_cut_off = False
-                if not self.do_one():
+                if self.do_one():
+                    continue
+                if not self._has_left_some:
                     return
+                self.service.stopping.wait(STAND_BY_S)
             except UNAVAILABLE as error:
                 if not was_cut_off:
                     log.warning("the database is away", extra={"fields": {"worker": self.id, "cause": str(error)}})
@@ -84,14 +92,21 @@ class Worker:
         return True
 
     def _take(self) -> list[Job]:
+        self._has_left_some = False
+        for lane in sorted(self.lanes, key=lambda lane: lane != jobs.OPERATOR):
+            try:
+                if taken := self._take_from(lane):
+                    return taken
+            except LeftToAnother:
+                self._has_left_some = True
+        return []
+
+    def _take_from(self, lane: str) -> list[Job]:
+        if lane == jobs.QUICK:
+            return quick_lane.take(self.service, self.id, lambda kind: kind in self._together)
         with self.service.database.write(durable=False) as tx:
-            lanes = sorted(self.lanes, key=lambda lane: lane != jobs.OPERATOR)
-            if not (job := next((job for lane in lanes if (job := jobs.take(tx, lane, self.id))), None)):
-                return []
-            # A job that kills its worker costs its companions one attempt, after which each is tried alone.
-            is_fresh = job.lane == jobs.QUICK and job.attempts == 1 < self.service.settings.max_attempts
-            most = self.kinds[job.kind].most_together if is_fresh and job.kind in self.kinds else 1
-            return [job, *jobs.take_followers(tx, job, most - 1)] if most > 1 else [job]
+            job = jobs.take(tx, lane, self.id)
+        return [job] if job else []
 
     def _run_together(self, taken: list[Job]) -> bool:
         """False if any of them fails; doing each alone then shows which."""

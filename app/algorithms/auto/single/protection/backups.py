@@ -58,11 +58,11 @@ class Backups:
         for flow in (flow for group in self._groups for flow in group.flows):
             offered[flow], flow.pair = flow.pair, Pair(flow.pair.working, None)
             links.take(flow.leg, flow.pair)
-        self._operators = {each for group in self._groups for each in self._involved(group, keeps or may_lack)}
+        self._operators = {each for group in self._groups for each in self._involved(group, keeps)}
         for group in self._groups:
             before = [flow.pair for flow in group.flows]
             # An unserved chain keeps its working route, and gets a backup again when it returns.
-            if group.is_served and not self._protect(group, offered if keeps else {}, keeps or may_lack):
+            if group.is_served and not self._protect(group, offered if keeps else {}, keeps):
                 if not may_lack:
                     return None
                 self._set(group, before)

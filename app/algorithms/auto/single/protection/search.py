@@ -133,8 +133,9 @@ class ProtectedEmbedder(Embedder):
         for chain in request.chains:
             ends = [chain.target] if chain.target else chain.end_nodes if chain.sources is None else []
             for end in (network.node_index[end] for end in ends if end in network.nodes):
+                on_its_rings = doubly_joined(network.arcs, usable, end)
                 for name in chain.functions:
-                    hosts[name] &= doubly_joined(network.arcs, usable, end)
+                    hosts[name] &= on_its_rings
         for turn in range(PLACEMENTS):
             functions = [
                 each.model_copy(update={"hosts": [network.node_ids[at] for at in np.flatnonzero(hosts[each.id])]})
