@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from app.kernels.beam.distances import lower_distances
 from app.kernels.beam.layout import Flows, ResidualArrays, Stops, Tasks
 from app.kernels.clock import is_past
-from app.kernels.jit import kernel
+from app.kernels.jit import kernel, lean_kernel
 from app.kernels.paths.shortest import dijkstra
 from app.kernels.paths.two_way import has_room
 from app.model.network import Arcs, Floats
 
 
-@kernel
+@lean_kernel
 def weigh_arcs(arcs: Arcs, residual: ResidualArrays, flows: Flows, flow: int, share: float, weight: Floats) -> None:
     """Infinite where less than this share of the flow fits."""
     room, fixed, per_rate = residual.arc_free, residual.arc_weight, residual.rate_weight
@@ -22,7 +23,7 @@ def weigh_arcs(arcs: Arcs, residual: ResidualArrays, flows: Flows, flow: int, sh
         weight[arc] += back * residual.back_weight[arc] if fits else np.inf
 
 
-@kernel
+@lean_kernel
 def measure_arcs(residual: ResidualArrays, measure: Floats, least_room: float, weight: Floats) -> None:
     room = residual.arc_free
     for arc in range(len(weight)):
@@ -97,7 +98,7 @@ def weigh_futures(arcs: Arcs, residual: ResidualArrays, tasks: Tasks, flows: Flo
                 for node in range(nodes):
                     at_pin = 0.0 if tasks.weight[earlier, node] < np.inf else np.inf
                     row[node] = at_pin if to_pinned else total[node] / open_flows
-                dijkstra(arcs, weight, row, outward != to_pinned)
+                lower_distances(arcs, weight, row, outward != to_pinned, nodes)
                 if to_pinned:
                     for node in range(nodes):
                         total[node] += row[node]

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Layout, Stops
 from app.kernels.beam.router import Remaining, Scratch, Trip, admit_operator, new_scratch, route
-from app.kernels.jit import kernel
+from app.kernels.jit import lean_kernel
 from app.model.network import Arcs, Floats, Ints, Mask
 
 UNPLACED = -1
@@ -53,10 +53,11 @@ def new_workspace(layout: Layout, width: int) -> Workspace:
     )
     rows.free[0] = residual.free
     entries = min(2 * count * len(flows.rate) * most_paths * (4 + len(residual.operator)), MOST_LOG_ENTRIES)
-    return Workspace(rows, RouteLog(np.empty(entries, np.int64), np.zeros(1, np.int64)), new_scratch(arcs, most_paths))
+    log = RouteLog(np.empty(entries, np.int64), np.zeros(1, np.int64))
+    return Workspace(rows, log, new_scratch(arcs, most_paths, len(residual.trusts)))
 
 
-@kernel
+@lean_kernel
 def copy_row(rows: Partials, source: int, target: int) -> None:
     free_from, free_to = rows.free[source], rows.free[target]
     for stock in range(len(free_from)):
@@ -71,7 +72,7 @@ def copy_row(rows: Partials, source: int, target: int) -> None:
     rows.weight[target], rows.routes[target] = rows.weight[source], rows.routes[source]
 
 
-@kernel
+@lean_kernel
 def extend(
     layout: Layout, workspace: Workspace, row: int, task: int, node: int, bounds: Floats, bounds_of_flow: Ints
 ) -> bool:
@@ -130,7 +131,7 @@ def extend(
     return True
 
 
-@kernel
+@lean_kernel
 def _slack(stops: Stops, chain: int, host: Ints, delay: Floats) -> float:
     """The chain's limit less the least latency that it can still have. It has a placed stop."""
     least, previous, previous_node = 0.0, -1, -1
@@ -150,7 +151,7 @@ def _slack(stops: Stops, chain: int, host: Ints, delay: Floats) -> float:
     return stops.limit[chain] - least - stops.ahead[previous, previous_node]
 
 
-@kernel
+@lean_kernel
 def crowding(arcs: Arcs, arc_free: Floats, free: Floats, host: Ints, unrouted: Floats) -> float:
     """How hard the traffic still to be routed presses on its hosts' links; infinite if it cannot get out."""
     total = 0.0

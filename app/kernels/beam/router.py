@@ -6,7 +6,7 @@ import numpy as np
 
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, ResidualArrays
 from app.kernels.heap import drop_least, push
-from app.kernels.jit import kernel
+from app.kernels.jit import lean_kernel
 from app.kernels.paths.two_way import has_room, returning, take, widest_share
 from app.model.network import Arcs, Floats, Ints, Mask
 
@@ -23,6 +23,7 @@ class Scratch(NamedTuple):
     paths: Ints  # [path, step]: the arcs found, from the earlier task's host to the later one's
     lengths: Ints
     shares: Floats  # the rate on each path
+    trusted: Mask  # by operator, during a trial
 
 
 class Trip(NamedTuple):
@@ -47,7 +48,7 @@ class Remaining(NamedTuple):
     trusted: Mask  # by operator: who may still join the trip's trust scope
 
 
-def new_scratch(arcs: Arcs, max_paths: int) -> Scratch:
+def new_scratch(arcs: Arcs, max_paths: int, operators: int) -> Scratch:
     labels, nodes = 8 * len(arcs.tail) + 1024, len(arcs.out_start) - 1
     return Scratch(
         sums=np.empty((labels, 4)),
@@ -58,10 +59,11 @@ def new_scratch(arcs: Arcs, max_paths: int) -> Scratch:
         paths=np.empty((max_paths, nodes), np.int64),
         lengths=np.zeros(max_paths, np.int64),
         shares=np.zeros(max_paths),
+        trusted=np.empty(operators, np.bool_),
     )
 
 
-@kernel
+@lean_kernel
 def route(
     arcs: Arcs, residual: ResidualArrays, trip: Trip, remaining: Remaining, scratch: Scratch
 ) -> tuple[int, float, float]:
@@ -74,7 +76,9 @@ def route(
     best_way, best_weight = 0, np.inf
     for attempt in range(0 if trip.max_paths > 1 else 3, 4):
         is_trial = attempt < 3
-        way, scope = (attempt, trusted.copy()) if is_trial else (best_way, trusted)
+        way, scope = (attempt, scratch.trusted) if is_trial else (best_way, trusted)
+        for operator in range(len(trusted)):
+            scope[operator] = trusted[operator]
         left, count, weight, slowest, is_done = trip.rate, 0, 0.0, 0.0, False
         while not is_done and count < trip.max_paths:
             paths_left = trip.max_paths - count
@@ -109,7 +113,7 @@ def route(
     return 0, np.inf, np.inf
 
 
-@kernel
+@lean_kernel
 def admit_operator(trusts: Mask, operator: int, trusted: Mask) -> None:
     """Narrow a scope's possible operators to those that trust one who has joined it."""
     if operator >= 0:
@@ -117,7 +121,7 @@ def admit_operator(trusts: Mask, operator: int, trusted: Mask) -> None:
             trusted[other] &= trusts[operator, other]
 
 
-@kernel
+@lean_kernel
 def _find_path(
     arcs: Arcs, residual: ResidualArrays, trip: Trip, remaining: Remaining, wanted: float, scratch: Scratch, slot: int
 ) -> int:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.kernels.beam.distances import lower_distances
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, Layout, ResidualArrays, Tasks
 from app.kernels.beam.lookahead import measure_arcs, weigh_arcs
 from app.kernels.beam.partial import UNPLACED, Partials, Workspace, copy_row, crowding, extend
 from app.kernels.clock import is_past
 from app.kernels.heap import drop_least, push
-from app.kernels.jit import kernel
-from app.kernels.paths.shortest import dijkstra_nearby
+from app.kernels.jit import kernel, lean_kernel
 from app.model.network import Arcs, Floats, Ints
 
 # Extensions are tried in order of a lower bound until none can enter the beam, or this many per place in it.
@@ -82,7 +82,7 @@ def _hanging_on(flows: Flows, futures: Floats, task: int) -> Floats:
     return hanging
 
 
-@kernel
+@lean_kernel
 def _redeem_flows(tasks: Tasks, flows: Flows, futures: Floats, rows: Partials, beam: Beam, step: Step) -> None:
     """The task's flows to earlier tasks are about to be routed, so they no longer count as still to come."""
     for flow in range(flows.start[step.task], flows.start[step.task + 1]):
@@ -95,7 +95,7 @@ def _redeem_flows(tasks: Tasks, flows: Flows, futures: Floats, rows: Partials, b
                 beam.promised[row] -= futures[flow, rows.host[row, earlier]]
 
 
-@kernel
+@lean_kernel
 def _queue_extensions(weight: Floats, skip_weight: float, beam: Beam, step: Step) -> int:
     """Put each parent with each possible host on the heap, by a lower bound. Returns their number."""
     _, parents, hosting, hanging, bounds, bounds_of = step
@@ -114,7 +114,7 @@ def _queue_extensions(weight: Floats, skip_weight: float, beam: Beam, step: Step
     return waiting
 
 
-@kernel
+@lean_kernel
 def _keep_best_extensions(
     layout: Layout, workspace: Workspace, beam: Beam, step: Step, waiting: int, deadline: float
 ) -> int:
@@ -248,7 +248,7 @@ def _bound_flows(
                 for node in range(nodes):
                     row[node] = np.inf
                 row[rows.host[beam[place], flows.earlier[flow]]] = 0.0
-                dijkstra_nearby(arcs, weight, row, not flows.is_outward[flow], residual.horizon)
+                lower_distances(arcs, weight, row, not flows.is_outward[flow], residual.horizon)
                 for node in range(nodes):
                     if kind == 0:
                         bounds[index, WITHIN_LIMITS, node] = row[node]
