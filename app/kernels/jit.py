@@ -15,7 +15,7 @@ _loading = threading.Lock()
 
 def kernel(function: F) -> F:
     """Compile on first call, keep the result on disk, and run without the GIL."""
-    return cast(F, Kernel(function))
+    return cast(F, Kernel(function, _nrt=True))  # or it would take after a lean kernel that calls it
 
 
 def lean_kernel(function: F) -> F:

@@ -13,10 +13,11 @@ from app.algorithms.feasibility.residual import Residual
 from app.kernels.beam import search as beam
 from app.kernels.beam.layout import Flows, Layout, ResidualArrays, Stops, Tasks
 from app.kernels.beam.lookahead import bound_latency, weigh_futures
+from app.kernels.beam.order import placing_order
 from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, new_workspace
 from app.model.amounts import to_micro
 from app.model.claim import CopyKind
-from app.model.network import Floats
+from app.model.network import Floats, Ints
 from app.model.plan import Path, Plan
 
 HONOURS = frozenset(
@@ -29,6 +30,7 @@ CROWDING = 0.5
 # Beyond this many flows times arcs, looking ahead would take longer than the search.
 MOST_LOOKAHEAD_WORK = 3_000_000
 SHORT_HORIZON = 400
+NO_STOPS = Stops(np.zeros(1, np.int64), np.zeros(0), *np.zeros((2, 0), np.int64), *np.zeros((3, 0, 0)))
 
 
 class GraphSearch:
@@ -55,10 +57,12 @@ class GraphSearch:
         """A plan and its weight. With `rng`, the order of placing is shaken; more `caution` leaves hosts more room."""
         if time.monotonic() > deadline:
             return None
-        if not self.residual.request.allow_partial and not np.isfinite(self.unordered.weight).any(axis=1).all():
+        order, pinned, hostless = self._placing_order(rng)
+        if self.residual.request.allow_partial:
+            pinned = 0
+        elif hostless:
             return None
-        order, pinned = self._placing_order(rng)
-        place = {self.tasks[index]: position for position, index in enumerate(order)}
+        place = {self.tasks[index]: position for position, index in enumerate(order.tolist())}
         arcs, tasks = self.network.arcs, _reordered(self.unordered, order, pinned)
         stops, first_stop = self._stops(place)
         routed, flows = self._flows(place, first_stop, rng)
@@ -72,7 +76,7 @@ class GraphSearch:
         layout = Layout(arcs, residual_arrays, tasks, flows, stops)
         rows, log, _ = workspace = new_workspace(layout, width)
         best = beam.search(layout, futures, workspace, deadline)
-        if best < 0 or (rows.host[best] == UNPLACED).all():
+        if best < 0 or max(rows.host[best].tolist(), default=UNPLACED) == UNPLACED:
             return None
         return self._plan(place, routed, rows, best, log), float(rows.weight[best])
 
@@ -168,26 +172,15 @@ class GraphSearch:
             crowding_weight=crowding,
         )
 
-    def _placing_order(self, rng: random.Random | None) -> tuple[list[int], int]:
-        """Tasks with one possible host, then always the task with most traffic to those before it."""
-        count = len(self.tasks)
-        traffic = np.zeros((count, count))
-        for flow in self.task_graph.flows:
-            start, end = self.index[flow.start], self.index[flow.end]
-            traffic[start, end] = traffic[end, start] = traffic[start, end] + flow.rate + flow.back + 1
-        choices = np.isfinite(self.unordered.weight).sum(axis=1)
-        size = (self.unordered.fixed_need + self.unordered.copy_need).sum(axis=1)
-        urgency = 0.25 * traffic.sum(axis=1) + 0.1 / (choices + 1) + 0.01 * size / (size.max() + 1)
-        noise = np.array([rng.lognormvariate(0, 0.7) for _ in range(count)]) if rng else np.ones(count)
-        order = np.flatnonzero(choices == 1).tolist()
-        pinned = 0 if self.residual.request.allow_partial else len(order)
-        urgency += traffic[order].sum(axis=0)
-        urgency[order] = -np.inf
-        while len(order) < count:
-            order.append(int((urgency * noise).argmax()))
-            urgency += traffic[order[-1]]
-            urgency[order[-1]] = -np.inf
-        return order, pinned
+    def _placing_order(self, rng: random.Random | None) -> tuple[Ints, int, int]:
+        flows, index = self.task_graph.flows, self.index
+        return placing_order(
+            self.unordered,
+            np.array([index[flow.start] for flow in flows], np.int64),
+            np.array([index[flow.end] for flow in flows], np.int64),
+            np.array([flow.rate + flow.back for flow in flows], np.float64),
+            np.array([rng.lognormvariate(0, 0.7) if rng else 1.0 for _ in self.tasks]),
+        )
 
     def _stops(self, place: dict[Task, int]) -> tuple[Stops, dict[int, int]]:
         """Also returns where each limited chain's stops begin."""
@@ -196,6 +189,8 @@ class GraphSearch:
             for part, chain in enumerate(self.residual.request.chains)
             if chain.max_latency_ms is not None
         }
+        if not limits:
+            return NO_STOPS, {}
         visited = [self.task_graph.parts[part] for part in limits]
         tasks = [task for along in visited for task in along]
         processing: Floats = np.zeros((len(tasks), len(self.residual.carriers)))
@@ -245,7 +240,7 @@ class GraphSearch:
             for flow in self.task_graph.flows
             if flow.start == flow.end
         }
-        entry = rows.routes[row]
+        entry = rows.routes.item(row)
         while entry >= 0:
             previous, index, rate, length = log.entries[entry : entry + 4].tolist()
             flow, arcs = routed[index], log.entries[entry + 4 : entry + 4 + length].tolist()
@@ -267,7 +262,6 @@ class GraphSearch:
         return plan
 
 
-def _reordered(tasks: Tasks, order: list[int], pinned: int) -> Tasks:
-    by_task: dict[str, Any] = {name: column[order] for name, column in tasks._asdict().items() if name != "pinned"}
-    by_task["apart"] = by_task["apart"][:, order].copy()
-    return Tasks(**by_task, pinned=pinned)
+def _reordered(tasks: Tasks, order: Ints, pinned: int) -> Tasks:
+    by_task: list[Any] = [column.take(order, axis=0) for column in tasks[:-1]]
+    return Tasks._make([*by_task, pinned])._replace(apart=tasks.apart.take(order, axis=0).take(order, axis=1))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.algorithms.feasibility.residual import Need, Residual
+from app.kernels.beam.scarcity import weigh_scarcity
 from app.kernels.weighing import add_need, weigh_crossings, zero_where
 from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats, Mask
@@ -21,7 +22,6 @@ TIE_BREAK = 1e-11
 LEAST_STEP = {"hops": 1.0, "latency": 1 / MILLION, "energy": 1 / MILLION}
 ROUNDING = 1e-13  # relative; what sums of weights lose
 LONGEST_LIKELY_ROUTE = 64
-NODE_SCARCITY = 0.1  # against 1 for links
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,9 @@ class Weights:
         self.is_exact = aim.is_exact and (self.closing is None or len(residual.request.functions) == 1)
         self.blur = 0.0  # the tie-break or the ranks may hide differences in the objective up to this
         if aim.scarcity:  # as the beam has; the chain engine breaks its ties itself
-            self.stock[:-1] += self._tie_break()
-            self.stock[:-1] *= 1 + aim.scarcity * self._scarcity()
+            self._break_ties()
+            node_stock = residual.network.node_stock
+            weigh_scarcity(arcs, node_stock, residual.free, residual.arc_free, aim.scarcity, self.stock)
 
     @cached_property
     def rate(self) -> Floats:
@@ -115,31 +116,16 @@ class Weights:
         if (present := self.residual.bid.present_hosts.get(function)) is not None:
             weight[np.arange(len(weight)) != self.residual.network.node_index.get(present, -1)] += ranks.moving
 
-    def _tie_break(self) -> Floats:
-        """By stock, the weight of a millionth. Nodes get one too, so that scarcity chooses among free hosts."""
+    def _break_ties(self) -> None:
+        """Add a little to every stock's weight. Nodes get it too, so that scarcity chooses among free hosts."""
         hosts, (demand, rate) = self.residual.network.node_stock_count, _sizes(self.residual.bid)
         if self.aim.objective == "cost":
             likely = demand * _middle(self.stock[:hosts]) + rate * _middle(self.stock[hosts:])
             self.blur = whole = TIE_BREAK * (self.aim.known or likely)
         else:
             whole = LEAST_STEP[self.aim.objective] / max(len(self.residual.carriers), LONGEST_LIKELY_ROUTE)
-        tie = np.full(len(self.stock) - 1, (whole or 1.0) / max(rate, 1))
-        tie[:hosts] = (whole or 1.0) / max(demand, rate, 1)
-        return tie
-
-    def _scarcity(self) -> Floats:
-        """By stock, at most 1: a node's, the less is left of it; a link's, the better connected its ends are.
-
-        Large, dense slices fit only where much bandwidth meets, so small ones do best to stay away from there.
-        """
-        network, arcs, free = self.residual.network, self.residual.network.arcs, self.residual.free[:-1]
-        scarcity = np.zeros(len(free))
-        for stocks in network.node_stock.T:
-            held = stocks[stocks >= 0]
-            scarcity[held] = NODE_SCARCITY * (1 - free[held] / max(free[held].max(), 1.0)) ** 2
-        around = np.bincount(arcs.tail, np.maximum(self.residual.arc_free, 0), len(network.nodes))
-        scarcity[arcs.stock] = (around[arcs.tail] + around[arcs.head]) / max(2 * around.max(), 1.0)
-        return scarcity
+        self.stock[:hosts] += (whole or 1.0) / max(demand, rate, 1)
+        self.stock[hosts:-1] += (whole or 1.0) / max(rate, 1)
 
 
 def _sizes(bid: Bid) -> tuple[float, float]:
@@ -157,5 +143,6 @@ def _sizes(bid: Bid) -> tuple[float, float]:
 
 def _middle(prices: Floats) -> float:
     """The median of those that are not 0."""
-    charged = np.sort(prices[prices > 0])
+    charged = prices[prices > 0]
+    charged.sort()
     return float(charged[len(charged) // 2]) if len(charged) else 0.0
