@@ -19,8 +19,11 @@ def kernel(function: F) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """A kernel that allocates nothing, and so need not count references to the arrays that it is passed."""
-    return cast(F, Kernel(function, _nrt=False))
+    """A kernel that allocates nothing, and so need not count references to the arrays that it is passed.
+
+    It is inlined, since passing a tuple of arrays costs more than most of these kernels do.
+    """
+    return cast(F, Kernel(function, _nrt=False, forceinline=True))
 
 
 class Kernel:

@@ -26,6 +26,7 @@ class Beam(NamedTuple):
     unrouted: Floats  # by task: the traffic that has still to leave or enter its host
     keys: Floats  # with `items`, the heap of extensions: a bound, and place * (nodes + 1) + node, the last for skipping
     items: Ints
+    least: Floats  # likewise by node, the bounds of one parent's extensions
 
 
 class Step(NamedTuple):
@@ -52,6 +53,7 @@ def search(layout: Layout, futures: Floats, workspace: Workspace, deadline: floa
         _traffic_between_hosts(tasks, flows),
         np.empty(width * (nodes + 1)),
         np.empty(width * (nodes + 1), np.int64),
+        np.empty(nodes + 1),
     )
     for task in range(count):
         parents = beam.kept[:size].copy()
@@ -99,18 +101,19 @@ def _redeem_flows(tasks: Tasks, flows: Flows, futures: Floats, rows: Partials, b
 def _queue_extensions(weight: Floats, skip_weight: float, beam: Beam, step: Step) -> int:
     """Put each parent with each possible host on the heap, by a lower bound. Returns their number."""
     _, parents, hosting, hanging, bounds, bounds_of = step
-    keys, items, nodes, waiting = beam.keys, beam.items, len(hanging), 0
+    keys, items, least, nodes, waiting = beam.keys, beam.items, beam.least, len(hanging), 0
     for place in range(len(parents)):
-        so_far = weight[parents[place]] + beam.promised[parents[place]]
+        so_far, own = weight[parents[place]] + beam.promised[parents[place]], hosting[place]
         for node in range(nodes):
-            least = so_far + hosting[place, node] + hanging[node]
-            if least < np.inf:
-                for position in range(bounds_of.shape[1]):
-                    least += bounds[bounds_of[place, position], WITHIN_LIMITS, node]
-                if least < np.inf:
-                    waiting = push(keys, items, waiting, least, place * (nodes + 1) + node)
-        if skip_weight < np.inf:
-            waiting = push(keys, items, waiting, so_far + skip_weight, place * (nodes + 1) + nodes)
+            least[node] = so_far + own[node] + hanging[node]
+        for bound in bounds_of[place]:
+            routing = bounds[bound, WITHIN_LIMITS]
+            for node in range(nodes):
+                least[node] += routing[node]
+        least[nodes] = so_far + skip_weight
+        for node in range(nodes + 1):
+            if least[node] < np.inf:
+                waiting = push(keys, items, waiting, least[node], place * (nodes + 1) + node)
     return waiting
 
 
@@ -120,7 +123,7 @@ def _keep_best_extensions(
 ) -> int:
     """Route the queued extensions, and fill the beam with the best. Returns its size; 0 if time ran out."""
     residual, rows, log = layout.residual, workspace.rows, workspace.log
-    kept, rank, promised, unrouted, keys, items = beam
+    kept, rank, promised, unrouted, keys, items, _ = beam
     width, nodes = len(kept), len(step.hanging)
     first_row = (width + 1) * ((step.task + 1) % 2)
     child, size, worst, tries = first_row, 0, 0, 0
@@ -175,23 +178,25 @@ def _traffic_between_hosts(tasks: Tasks, flows: Flows) -> Floats:
 def _weigh_hosts(residual: ResidualArrays, tasks: Tasks, rows: Partials, parents: Ints, task: int) -> Floats:
     """[place in the beam, node]: the weight of the task; infinite where that partial embedding rules it out."""
     nodes = len(residual.operator)
-    hosting = np.empty((len(parents), nodes))
+    hosting, opening = np.empty((len(parents), nodes)), np.empty(nodes)
     for place, row in enumerate(parents):
         weight = hosting[place]
         for node in range(nodes):
             weight[node] = tasks.weight[task, node]
+        for node in range(nodes if len(residual.trusts) else 0):
             if weight[node] < np.inf and residual.operator[node] >= 0:
                 for scope in range(tasks.scopes.shape[1]):
                     if tasks.scopes[task, scope] and not rows.trusted[row, scope, residual.operator[node]]:
                         weight[node] = np.inf
         if not tasks.is_function[task]:
             continue
-        is_open = np.zeros(nodes, np.bool_)
+        for node in range(nodes):
+            opening[node] = residual.opening_weight[node]
         for other in range(task):
             node = rows.host[row, other]
             if node == UNPLACED or not tasks.is_function[other]:
                 continue
-            is_open[node] = True
+            opening[node] = 0.0
             if tasks.apart[task, other]:
                 weight[node] = np.inf
             for resource in range(residual.node_stock.shape[1]):
@@ -199,8 +204,7 @@ def _weigh_hosts(residual: ResidualArrays, tasks: Tasks, rows: Partials, parents
                 if need > rows.free[row, residual.node_stock[node, resource]]:
                     weight[node] = np.inf
         for node in range(nodes):
-            if not is_open[node]:
-                weight[node] += residual.opening_weight[node]
+            weight[node] += opening[node]
     return hosting
 
 
@@ -244,14 +248,11 @@ def _bound_flows(
                     continue
                 if (index % 16 == 0 or nodes > 1000) and is_past(deadline):
                     return bounds, bounds_of
-                done, row = index, bounds[index, kind]
+                done, row, within = index, bounds[index, kind], bounds[index, WITHIN_LIMITS]
                 for node in range(nodes):
                     row[node] = np.inf
                 row[rows.host[beam[place], flows.earlier[flow]]] = 0.0
                 lower_distances(arcs, weight, row, not flows.is_outward[flow], residual.horizon)
                 for node in range(nodes):
-                    if kind == 0:
-                        bounds[index, WITHIN_LIMITS, node] = row[node]
-                    elif row[node] > limit:
-                        bounds[index, WITHIN_LIMITS, node] = np.inf
+                    within[node] = row[node] if kind == 0 else within[node] if row[node] <= limit else np.inf
     return bounds, bounds_of

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.kernels.jit import kernel
+from app.kernels.jit import lean_kernel
 from app.model.network import Arcs, Floats
 
 
-@kernel
+@lean_kernel
 def has_room(arcs: Arcs, free: Floats, arc: int, rate: float, back: float) -> bool:
     if not back:
         return free[arcs.stock[arc]] >= rate
@@ -15,20 +15,20 @@ def has_room(arcs: Arcs, free: Floats, arc: int, rate: float, back: float) -> bo
     return arcs.back_stock[arc] >= 0 and free[arcs.stock[arc]] >= rate and free[arcs.back_stock[arc]] >= back
 
 
-@kernel
+@lean_kernel
 def take(arcs: Arcs, free: Floats, arc: int, rate: float, back: float) -> None:
     free[arcs.stock[arc]] -= rate
     if back:
         free[arcs.back_stock[arc]] -= back
 
 
-@kernel
+@lean_kernel
 def returning(share: float, rate: float, back: float, max_paths: int) -> float:
     """The most that flows back on a path that carries this share of a hop's rate, whatever rounding adds to it."""
     return back if share == rate or not back else np.ceil(share * (back / rate)) + max_paths
 
 
-@kernel
+@lean_kernel
 def widest_share(arcs: Arcs, free: Floats, arc: int, rate: float, back: float, max_paths: int) -> float:
     """The most of a hop's rate that one arc can carry, with its part of the return traffic."""
     if has_room(arcs, free, arc, rate, back):
