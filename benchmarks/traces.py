@@ -1,4 +1,4 @@
-"""The share of Virne's recorded runs that `auto` admits, with 50 ms a request. They are read from ../shared."""
+"""The share of Virne's recorded runs in ../shared that `auto` admits, with 50 ms a request, and what it earns."""
 
 from pathlib import Path
 
@@ -22,5 +22,7 @@ def main() -> None:
             arrivals = [arrival._replace(lifetime=stretch * arrival.lifetime) for arrival in run.arrivals]
             result = simulate(run.substrate, arrivals, METHOD)
             target = f"target: {TARGETS[family]:.0%} in 5 ms" if stretch == 1 and family in TARGETS else "no target"
-            times = f"median {result.solve_ms():.1f} ms, slowest {result.solve_ms(100):.0f} ms"
-            print(f"{name}, lifetimes x{stretch}: {result.acceptance:.1%} admitted, {times} ({target})", flush=True)
+            times = f"median {result.solve_ms():.2f} ms, slowest {result.solve_ms(100):.0f} ms"
+            earned = f"revenue {result.revenue:,.0f}, {result.revenue_to_cost:.3f} of the cost"
+            print(f"{name}, lifetimes x{stretch}: {result.acceptance:.1%} admitted, {earned},", end=" ")
+            print(f"{times} ({target})", flush=True)

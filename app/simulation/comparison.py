@@ -20,7 +20,7 @@ from app.model.request import Method
 from app.model.snapshot import Snapshot
 from app.model.substrate import Pricing, Substrate
 from app.simulation.report import Cell, Panel, Table
-from app.simulation.simulator import Record, Result, simulate
+from app.simulation.simulator import Record, Result, revenue_rate, revenue_to_cost, simulate
 from app.simulation.workloads import Arrival
 
 CHECKED_AHEAD = 100
@@ -86,10 +86,10 @@ def to_json(trials: Sequence[Trial]) -> dict[str, Any]:
             {
                 "algorithm": algorithm,
                 "pricing": pricing,
-                **_figures(result.records),
+                **_figures(result.records, result.duration),
                 "node_utilization": round(result.node_utilization, 6),
                 "link_utilization": round(result.link_utilization, 6),
-                "types": {kind: _figures(records) for kind, records in _by_type(result).items()},
+                "types": {kind: _figures(records, result.duration) for kind, records in _by_type(result).items()},
             }
             for algorithm, pricing, result in trials
         ]
@@ -100,17 +100,19 @@ def flat_table(trials: Sequence[Trial]) -> Table:
     """The JSON as rows: one for each run, with an empty type, and one for each of its slice types."""
     shares = ("arrivals", "admitted", "acceptance", "blocking", "mean_cost", "node_utilization", "link_utilization")
     times, codes = ("median", "mean", "p95", "max"), _reason_codes(trials)
+    earnings = ("revenue", "revenue_to_cost")
     rows = [
         [
             *(run["algorithm"], run["pricing"], kind, *map(part.get, shares)),
             *(part["solve_ms"][name] for name in times),
             *(part["reasons"].get(code, 0) for code in codes),
+            *map(part.get, earnings),
         ]
         for run in to_json(trials)["runs"]
         for kind, part in {"": run, **run["types"]}.items()
     ]
     columns = [*shares, *(f"{name}_solve_ms" for name in times), *(f"blocked_{code}" for code in codes)]
-    return Table("", ["algorithm", "pricing", "type", *columns], rows)
+    return Table("", ["algorithm", "pricing", "type", *columns, *earnings], rows)
 
 
 def record_table(trials: Sequence[Trial]) -> Table:
@@ -121,16 +123,20 @@ def record_table(trials: Sequence[Trial]) -> Table:
 def tables(trials: Sequence[Trial]) -> list[Table]:
     overview: list[list[Cell]] = []
     blocking: list[list[Cell]] = []
+    earnings: list[list[Cell]] = []
     for run in to_json(trials)["runs"]:
         names, times = (run["algorithm"], run["pricing"]), (run["solve_ms"][name] for name in ("median", "p95"))
         shares = (_percent(run[key]) for key in ("acceptance", "node_utilization", "link_utilization"))
         overview.append([*names, run["arrivals"], *shares, *times])
+        ratio = _rounded(run["revenue_to_cost"], 3)
+        earnings.append([*names, _percent(run["acceptance"]), run["revenue"], ratio])
         for kind, part in run["types"].items():
             reasons = ", ".join(f"{code} {times}" for code, times in part["reasons"].items())
             blocking.append([*names, kind, part["arrivals"], _percent(part["blocking"]), reasons])
     figures = ("arrivals", "admitted %", "node use %", "link use %", "median ms", "p95 ms")
     return [
         Table("Acceptance, utilization and decision time", ("algorithm", "pricing", *figures), overview),
+        Table("Revenue", ("algorithm", "pricing", "admitted %", "revenue", "revenue to cost"), earnings),
         Table("Blocking", ("algorithm", "pricing", "slice type", "arrivals", "blocked %", "reasons"), blocking),
     ]
 
@@ -159,7 +165,7 @@ def panels(trials: Sequence[Trial]) -> list[Panel]:
     ]
 
 
-def _figures(records: Sequence[Record]) -> dict[str, Any]:
+def _figures(records: Sequence[Record], duration: float) -> dict[str, Any]:
     costs, times = [each.cost for each in records if each.reason is None], [each.solve_ms for each in records]
     spread = {"median": median(times), "mean": fmean(times), "p95": float(np.percentile(times, 95)), "max": max(times)}
     return {
@@ -167,7 +173,9 @@ def _figures(records: Sequence[Record]) -> dict[str, Any]:
         "admitted": len(costs),
         "acceptance": round(len(costs) / len(records), 6),
         "blocking": round(1 - len(costs) / len(records), 6),
-        "mean_cost": float(f"{fmean(costs):.6g}") if costs else None,
+        "mean_cost": _rounded(fmean(costs) if costs else None),
+        "revenue": _rounded(revenue_rate(records, duration)),
+        "revenue_to_cost": _rounded(revenue_to_cost(records)),
         "solve_ms": {name: round(value, 2) for name, value in spread.items()},
         "reasons": dict(Counter(each.reason for each in records if each.reason).most_common()),
     }
@@ -181,6 +189,10 @@ def _by_type(result: Result) -> dict[str, list[Record]]:
 
 def _reason_codes(trials: Sequence[Trial]) -> list[str]:
     return sorted({code for trial in trials for code in trial.result.reasons()})
+
+
+def _rounded(figure: float | None, digits: int = 6) -> float | None:
+    return None if figure is None else float(f"{figure:.{digits}g}")
 
 
 def _percent(share: float) -> float:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from app.model.network import Floats, Network
 from app.model.plan import Bid
 from app.model.request import Method
 from app.model.substrate import Substrate
+from app.model.verifier import Verified
 from app.model.window import ALWAYS, Window
 from app.simulation.offline import warm_up
 from app.simulation.workloads import Arrival
@@ -31,6 +32,8 @@ class Record(NamedTuple):
     cost: float
     node_utilization: float
     link_utilization: float
+    revenue: float  # what it asks for, times its lifetime
+    resource_cost: float  # likewise what it takes: its bandwidth counts on every link that it crosses
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Result:
     # Means over the stocks and over the time from the first counted arrival to the last
     node_utilization: float = 0
     link_utilization: float = 0
+    duration: float = 0  # to the last arrival, from the last uncounted one or else from time 0
 
     @property
     def admitted(self) -> int:
@@ -47,6 +51,14 @@ class Result:
     @property
     def acceptance(self) -> float:
         return self.admitted / len(self.records)
+
+    @property
+    def revenue(self) -> float | None:
+        return revenue_rate(self.records, self.duration)
+
+    @property
+    def revenue_to_cost(self) -> float | None:
+        return revenue_to_cost(self.records)
 
     def blocking(self, slice_type: str) -> float | None:
         """The share of this type's arrivals that was rejected; None if none came."""
@@ -58,6 +70,17 @@ class Result:
 
     def solve_ms(self, percentile: float = 50) -> float:
         return float(np.percentile([record.solve_ms for record in self.records], percentile))
+
+
+def revenue_rate(records: Sequence[Record], duration: float) -> float | None:
+    """Virne's long-term average revenue; None if no time passed."""
+    return sum(record.revenue for record in records) / duration if duration else None
+
+
+def revenue_to_cost(records: Sequence[Record]) -> float | None:
+    """Virne's long-term revenue-to-cost ratio; None if nothing was taken."""
+    cost = sum(record.resource_cost for record in records)
+    return sum(record.revenue for record in records) / cost if cost else None
 
 
 def simulate(
@@ -75,7 +98,7 @@ def simulate(
     """
     warm_up(method.algorithm)
     calendar, result = Calendar(Network(substrate)), Result()
-    meter = _Meter(calendar)
+    meter, counted_from = _Meter(calendar), 0.0
     due: list[tuple[float, int, Claim | None]] = []  # each end, and each start that is still to come
     for number, arrival in enumerate(arrivals):
         while due and due[0][0] <= arrival.time:
@@ -99,13 +122,30 @@ def simulate(
         meter.read()
         if number == uncounted:
             meter.restart()
-        if number >= uncounted:
+        if number < uncounted:
+            counted_from = arrival.time
+        else:
             reason, cost = (None, verified.cost) if verified else (verdict.decision["reason"]["code"], 0.0)
             solve_ms = verdict.decision["solve_ms"]
-            result.records.append(Record(arrival.time, arrival.type, reason, solve_ms, cost, *meter.now.tolist()))
+            (node_use, link_use), (asked, taken) = meter.now.tolist(), _resources(verified) if verified else (0, 0)
+            earned, spent = asked * (end - start), taken * (end - start)
+            result.records.append(
+                Record(arrival.time, arrival.type, reason, solve_ms, cost, node_use, link_use, earned, spent)
+            )
+            result.duration = arrival.time - counted_from
         on_decision()
     result.node_utilization, result.link_utilization = meter.mean().tolist()
     return result
+
+
+def _resources(verified: Verified) -> tuple[float, float]:
+    """The functions' demands plus the bandwidth of each hop and virtual link: once, and once for each link crossed."""
+    embedding = verified.embedding
+    demand = sum(amount for function in embedding["functions"] for amount in function["demand"].values())
+    hops = [hop for chain in embedding["chains"] for hop in chain["hops"]]
+    routes = [*(hop["paths"] for hop in hops), *(link["paths"] for link in embedding["links"])]
+    asked = sum(path["bandwidth"] for paths in routes for path in paths)
+    return demand + asked, demand + sum(path["bandwidth"] * len(path["links"]) for paths in routes for path in paths)
 
 
 class _Meter:

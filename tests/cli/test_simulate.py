@@ -20,6 +20,8 @@ def test_a_recorded_run_is_replayed_and_longer_lifetimes_block_more():
     (plain,), (doubled,) = (runs("-", "--time-limit", 60, "--lifetime-scale", n, stdin=RECORDING) for n in (1, 2))
     assert (plain["algorithm"], plain["pricing"], plain["acceptance"]) == ("auto", "static", 1)
     assert (doubled["admitted"], doubled["types"]["size 2"]["reasons"]) == (2, {"node_capacity": 2})
+    assert doubled["revenue"] == plain["revenue"] == plain["types"]["size 2"]["revenue"] > 0
+    assert doubled["revenue_to_cost"] == 1
 
 
 def test_each_algorithm_runs_under_each_pricing_with_the_options_that_it_knows():
@@ -78,6 +80,7 @@ def test_the_figures_come_as_tables_csv_and_a_plot_in_which_names_stay_text(tmp_
     whole, of_type = csv.DictReader(files["--csv"].read_text().splitlines())
     assert (code, "=$a^$[b]" in out, "5/5" in err) == (0, True, True)
     assert (whole["arrivals"], whole["blocked_node_capacity"], of_type["type"]) == ("4", "4", "'=$a^$[b]")
+    assert (float(whole["revenue"]), whole["revenue_to_cost"], "revenue to cost" in out) == (0, "", True)
     assert len(files["--records"].read_text().splitlines()) == 1 + 4
     assert "=$a^$[b]" in files["--plot"].read_text()
 

@@ -39,6 +39,20 @@ def test_the_first_arrivals_can_fill_the_network_without_being_counted():
     assert (admitted(result), result.node_utilization) == ([False, True], pytest.approx(0.4))
 
 
+def test_revenue_counts_bandwidth_once_and_its_cost_counts_every_link_and_both_count_the_lifetime():
+    line = network({"a": 10, "b": 0, "c": 0}, "ab bc")
+    near, far = (chain({"f": 3}, 4, source=source) for source in "bc")
+    arrivals = [Arrival(1, 9, near, ""), Arrival(2, 5, far, ""), arrival(3, 100, 11), Arrival(11, 2, near, "")]
+    result = simulate(line, arrivals, METHOD, uncounted=1, explain=False)
+    assert result.revenue == pytest.approx((7 * 5 + 7 * 2) / (11 - 1))
+    assert result.revenue_to_cost == pytest.approx((7 * 5 + 7 * 2) / (11 * 5 + 7 * 2))
+
+
+def test_revenue_is_not_given_where_no_time_passed_and_nothing_was_taken():
+    result = simulate(SERVER, [arrival(0, 1, 11)], METHOD, explain=False)
+    assert (result.revenue, result.revenue_to_cost) == (None, None)
+
+
 def test_blocking_is_told_by_slice_type_and_reason():
     arrivals = [arrival(0, 9, 6, "large"), arrival(1, 9, 6, "large"), arrival(2, 9, 1, "small")]
     result = simulate(SERVER, arrivals, METHOD)
