@@ -344,6 +344,8 @@ class Verification:
         self, link: VirtualLink, spread: list[str], ends: list[list[str]], routes: list[list[Path]]
     ) -> None:
         """Each node of the end that has several is linked to one node of the other; the source's, if both have."""
+        if len(routes) == 1 and routes[0] and ends == [routes[0][0].nodes[:1], routes[0][0].nodes[-1:]] and ends[0]:
+            return  # the usual link, between two nodes; `_link` holds its other paths to the same ends
         side = 1 if spread == [link.target] else 0
         names, nodes = (link.source, link.target), [set(ends[0]), set(ends[1])]
         pairs = [(paths[0].nodes[0], paths[0].nodes[-1]) for paths in routes if paths and paths[0].nodes]
@@ -374,13 +376,15 @@ class Verification:
         what = f"the link from {link.source} to {link.target}"
         self._check_route(route)
         check_latency(what, route.slower, limit_to_micro(link.max_latency_ms))
-        for links in (path["links"] for each in route.with_backup for path in each.shown):
+        is_limited = link.max_hops is not None or link.max_jitter_ms is not None
+        for links in (path["links"] for each in route.with_backup for path in each.shown) if is_limited else ():
             if link.max_hops is not None and len(links) > link.max_hops:
                 raise Violation("latency", f"{what} crosses {len(links)} links; the limit is {link.max_hops}")
             if link.max_jitter_ms is not None:
                 jitter = sum(to_micro(self.network.links[name].jitter_ms) for name in links)
                 check_latency(f"the jitter of {what}", jitter, to_micro(link.max_jitter_ms))
-        self._check_trust({node for each in route.with_backup for node in each.nodes})
+        if self.request.trust.avoid or self.request.trust.policy:
+            self._check_trust({node for each in route.with_backup for node in each.nodes})
 
     def _route(self, paths: list[Path], demand: Demand) -> Route:
         if self.protection:

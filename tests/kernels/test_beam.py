@@ -10,8 +10,8 @@ from tests.model.building import snapshot_of
 
 
 def arcs_of(graph):
-    links = [(str(a), str(b), {"mode": "simplex"}) for a, b in graph.edges]
-    return snapshot_of([str(node) for node in graph], links).network.arcs
+    links = [(f"n{a}", f"n{b}", {"mode": "simplex"}) for a, b in graph.edges]
+    return snapshot_of([f"n{node}" for node in graph], links).network.arcs
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -26,8 +26,8 @@ def test_distances_are_dijkstras_from_any_roots_in_both_directions_and_to_any_ho
         assert found.tolist() == right.tolist()
 
 
-def test_distances_are_exact_where_the_queue_would_visit_each_node_many_times():
-    # The lightest way to a node has the most links, and the queue meets the nodes in the worst order.
+def test_distances_are_exact_where_each_node_comes_nearer_many_times():
+    # The lightest way to a node has the most links, and a round meets the nodes in the worst order.
     nodes = 40
     graph = nx.empty_graph(nodes, nx.DiGraph)
     graph.add_edges_from((a, b) for a in graph for b in range(a))

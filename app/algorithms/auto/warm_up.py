@@ -48,7 +48,9 @@ def run_quick_kernels() -> None:
     """Those of a quick attempt at one slice."""
     # A chain that may split goes through both the exact engine and the beam search.
     chain = {"id": "c", "source": "a", "target": "b", "functions": ["f"], "bandwidth": 1, "max_latency_ms": 1}
-    request = SliceRequest.parse({"functions": [{"id": "f"}], "chains": [chain | {"max_paths": 2}]})
+    request = SliceRequest.parse(
+        {"functions": [{"id": "f"}], "chains": [chain | {"max_paths": 2}], "distinct_hosts": True}
+    )
     snapshot = _small_network()
     Embedder(snapshot, Bid(request), Aim(), math.inf, random.Random(0)).find()
     # Whole copies go through all of the coverage search, but for its splitting of a hop.

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Layout, Stops
 from app.kernels.beam.router import Remaining, Scratch, Trip, admit_operator, new_scratch, route
-from app.kernels.jit import lean_kernel
+from app.kernels.jit import kernel, lean_kernel
 from app.model.network import Arcs, Floats, Ints, Mask
 
 UNPLACED = -1
@@ -32,29 +32,45 @@ class RouteLog(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """All that one search writes, and its caller reads the answer from."""
+    """All that one search writes."""
 
     rows: Partials
     log: RouteLog
     scratch: Scratch
 
 
+@kernel
 def new_workspace(layout: Layout, width: int) -> Workspace:
-    """Room for two generations of width + 1 rows. Row 0 is the empty embedding."""
+    """Room for two generations of width + 1 rows. Only row 0 is filled, with the empty embedding."""
     arcs, residual, tasks, flows, stops = layout
-    count, most_paths = 2 * (width + 1), int(flows.max_paths.max(initial=1))
+    count, most_paths = 2 * (width + 1), 1
+    for paths in flows.max_paths:
+        most_paths = max(most_paths, paths)
     rows = Partials(
-        free=np.empty((count, len(residual.free))),
-        host=np.full((count, len(tasks.weight)), UNPLACED, np.int64),
-        delay=np.zeros((count, len(stops.task))),
-        trusted=np.ones((count, tasks.scopes.shape[1], len(residual.trusts)), np.bool_),
-        weight=np.zeros(count),
-        routes=np.full(count, -1, np.int64),
+        np.empty((count, len(residual.free))),
+        np.empty((count, len(tasks.weight)), np.int64),
+        np.empty((count, len(stops.task))),
+        np.empty((count, tasks.scopes.shape[1], len(residual.trusts)), np.bool_),
+        np.empty(count),
+        np.empty(count, np.int64),
     )
-    rows.free[0] = residual.free
+    for stock in range(len(residual.free)):
+        rows.free[0, stock] = residual.free[stock]
+    rows.host[0], rows.delay[0], rows.trusted[0], rows.weight[0], rows.routes[0] = UNPLACED, 0.0, True, 0.0, -1
     entries = min(2 * count * len(flows.rate) * most_paths * (4 + len(residual.operator)), MOST_LOG_ENTRIES)
     log = RouteLog(np.empty(entries, np.int64), np.zeros(1, np.int64))
     return Workspace(rows, log, new_scratch(arcs, most_paths, len(residual.trusts)))
+
+
+@kernel
+def routes_of(log: RouteLog, latest: int) -> Ints:
+    """A row's paths, the latest first: for each its flow, rate and length, then its arcs."""
+    routes, size, entry = np.empty(log.used[0], np.int64), 0, latest
+    while entry >= 0:
+        for at in range(entry + 1, entry + 4 + log.entries[entry + 3]):
+            routes[size], size = log.entries[at], size + 1
+        entry = log.entries[entry]
+    return routes[:size]
 
 
 @lean_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, ResidualArrays
 from app.kernels.heap import drop_least, push
-from app.kernels.jit import lean_kernel
+from app.kernels.jit import kernel, lean_kernel
 from app.kernels.paths.two_way import has_room, returning, take, widest_share
 from app.model.network import Arcs, Floats, Ints, Mask
 
@@ -48,6 +48,7 @@ class Remaining(NamedTuple):
     trusted: Mask  # by operator: who may still join the trip's trust scope
 
 
+@kernel
 def new_scratch(arcs: Arcs, max_paths: int, operators: int) -> Scratch:
     labels, nodes = 8 * len(arcs.tail) + 1024, len(arcs.out_start) - 1
     return Scratch(

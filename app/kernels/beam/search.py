@@ -7,7 +7,7 @@ import numpy as np
 from app.kernels.beam.distances import lower_distances
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, Layout, ResidualArrays, Tasks
 from app.kernels.beam.lookahead import measure_arcs, weigh_arcs
-from app.kernels.beam.partial import UNPLACED, Partials, Workspace, copy_row, crowding, extend
+from app.kernels.beam.partial import UNPLACED, Partials, Workspace, copy_row, crowding, extend, new_workspace, routes_of
 from app.kernels.clock import is_past
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel, lean_kernel
@@ -41,11 +41,11 @@ class Step(NamedTuple):
 
 
 @kernel
-def search(layout: Layout, futures: Floats, workspace: Workspace, deadline: float) -> int:
-    """Returns the row of the best whole embedding, or -1."""
+def search(layout: Layout, futures: Floats, width: int, deadline: float) -> tuple[Ints, Ints, float]:
+    """The best whole embedding: each task's host, its `routes_of` and its weight. No hosts if it finds none."""
     arcs, residual, tasks, flows, _ = layout
-    rows, (count, nodes) = workspace.rows, tasks.weight.shape
-    width, size = len(rows.weight) // 2 - 1, 1
+    workspace, nothing = new_workspace(layout, width), np.empty(0, np.int64)
+    rows, size, (count, nodes) = workspace.rows, 1, tasks.weight.shape
     beam = Beam(
         np.zeros(width, np.int64),
         np.zeros(len(rows.weight)),
@@ -59,19 +59,19 @@ def search(layout: Layout, futures: Floats, workspace: Workspace, deadline: floa
         parents = beam.kept[:size].copy()
         bounds, bounds_of = _bound_flows(arcs, residual, flows, rows, parents, task, deadline)
         if is_past(deadline):
-            return -1
+            return nothing, nothing, np.inf
         hosting = _weigh_hosts(residual, tasks, rows, parents, task)
         step = Step(task, parents, hosting, _hanging_on(flows, futures, task), bounds, bounds_of)
         _redeem_flows(tasks, flows, futures, rows, beam, step)
         waiting = _queue_extensions(rows.weight, tasks.skip_weight[task], beam, step)
         size = _keep_best_extensions(layout, workspace, beam, step, waiting, deadline)
         if not size:
-            return -1
+            return nothing, nothing, np.inf
     best = beam.kept[0]
     for row in beam.kept[:size]:
         if rows.weight[row] < rows.weight[best]:
             best = row
-    return best
+    return rows.host[best], routes_of(workspace.log, rows.routes[best]), rows.weight[best]
 
 
 @kernel

@@ -3,7 +3,6 @@
 import random
 import time
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from app.kernels.beam import search as beam
 from app.kernels.beam.layout import Flows, Layout, ResidualArrays, Stops, Tasks
 from app.kernels.beam.lookahead import bound_latency, weigh_futures
 from app.kernels.beam.order import placing_order
-from app.kernels.beam.partial import UNPLACED, Partials, RouteLog, new_workspace
+from app.kernels.beam.partial import UNPLACED
 from app.model.amounts import to_micro
 from app.model.claim import CopyKind
 from app.model.network import Floats, Ints
@@ -26,7 +25,7 @@ HONOURS = frozenset(
     | {"distinct_hosts", "anti_affinity", "trust", "allow_partial", "max_cost", "copies", "sharing", "distributable"}
     | {"isolation", "return_bandwidth", "avoid"}
 )
-CROWDING = 0.5
+CROWDING = 1.5
 # Beyond this many flows times arcs, looking ahead would take longer than the search.
 MOST_LOOKAHEAD_WORK = 3_000_000
 SHORT_HORIZON = 400
@@ -72,13 +71,13 @@ class GraphSearch:
             futures = np.zeros((len(routed), len(self.residual.carriers)))
         else:
             futures = weigh_futures(arcs, self.residual_arrays, tasks, flows, deadline)
-        residual_arrays = self.residual_arrays._replace(crowding_weight=caution * self.residual_arrays.crowding_weight)
+        residual_arrays = self.residual_arrays
+        if caution != 1:
+            residual_arrays = residual_arrays._replace(crowding_weight=caution * residual_arrays.crowding_weight)
         layout = Layout(arcs, residual_arrays, tasks, flows, stops)
-        rows, log, _ = workspace = new_workspace(layout, width)
-        best = beam.search(layout, futures, workspace, deadline)
-        if best < 0 or max(rows.host[best].tolist(), default=UNPLACED) == UNPLACED:
-            return None
-        return self._plan(place, routed, rows, best, log), float(rows.weight[best])
+        hosts, routes, weight = beam.search(layout, futures, width, deadline)
+        host = {task: node for task, node in zip(place, hosts.tolist(), strict=False) if node != UNPLACED}
+        return (self._plan(place, host, routed, routes.tolist()), weight) if host else None
 
     def _tasks(self, deadline: float) -> Tasks:
         residual, request, count, nodes = (
@@ -109,8 +108,8 @@ class GraphSearch:
             if pin := task.node or self.kept.get(task.function):
                 allowed = allowed & residual.only(pin)
             weight[row] = self.weights.of_hosts(function, need, allowed, self.task_graph.visits[task])
-            fixed_need[row] = [need.fixed.get(name, 0) for name in self.resources]
-            copy_need[row] = [need.per_copy.get(name, 0) for name in self.resources]
+            for column, name in enumerate(self.resources):
+                fixed_need[row, column], copy_need[row, column] = need.fixed.get(name, 0), need.per_copy.get(name, 0)
             copies[row] = need.copies
         skip_weight, self.opening = np.full(count, np.inf), 0.0
         if request.allow_partial or residual.bid.present_hosts or self.weights.aim.objective == "energy":
@@ -232,21 +231,20 @@ class GraphSearch:
             ),
         )
 
-    def _plan(self, place: dict[Task, int], routed: list[Flow], rows: Partials, row: int, log: RouteLog) -> Plan:
+    def _plan(self, place: dict[Task, int], host: dict[Task, int], routed: list[Flow], routes: list[int]) -> Plan:
         network, request, shape = self.network, self.residual.request, self.task_graph.shape
-        host = {task: node for task, node in zip(place, rows.host[row].tolist(), strict=True) if node != UNPLACED}
         paths: dict[tuple[int, int], list[Path]] = {
             (flow.part, flow.position): [network.path(host[flow.start], [], flow.rate)]
             for flow in self.task_graph.flows
             if flow.start == flow.end
         }
-        entry = rows.routes.item(row)
-        while entry >= 0:
-            previous, index, rate, length = log.entries[entry : entry + 4].tolist()
-            flow, arcs = routed[index], log.entries[entry + 4 : entry + 4 + length].tolist()
+        entry = 0
+        while entry < len(routes):
+            index, rate, length = routes[entry : entry + 3]
+            flow, arcs = routed[index], routes[entry + 3 : entry + 3 + length]
             forward = arcs if place[flow.start] < place[flow.end] else arcs[::-1]
             paths.setdefault((flow.part, flow.position), []).insert(0, network.path(host[flow.start], forward, rate))
-            entry = previous
+            entry += 3 + length
         sites = {task: network.node_ids[host[task]] for task in self.tasks if task.function and task in host}
         chains = list(enumerate(request.chains))
         plan = Plan(
@@ -263,5 +261,5 @@ class GraphSearch:
 
 
 def _reordered(tasks: Tasks, order: Ints, pinned: int) -> Tasks:
-    by_task: list[Any] = [column.take(order, axis=0) for column in tasks[:-1]]
-    return Tasks._make([*by_task, pinned])._replace(apart=tasks.apart.take(order, axis=0).take(order, axis=1))
+    *by_task, apart, scopes = (column.take(order, 0) for column in tasks[:-1])
+    return Tasks._make([*by_task, apart.take(order, 1), scopes, pinned])

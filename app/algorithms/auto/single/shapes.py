@@ -34,6 +34,8 @@ class Shapes:
 
     def first(self, most: int) -> Iterator[Shape]:
         """Every shape if they are few; else the likeliest orders, with each split that suggests itself."""
+        if not (self.orders or self.distributable):
+            return iter([Shape((), frozenset())])
         few = prod(map(len, self.orders)) <= most
         ranks = range(max(map(len, self.orders), default=1))
         by_rank = (tuple(orders[min(rank, len(orders) - 1)] for orders in self.orders) for rank in ranks)

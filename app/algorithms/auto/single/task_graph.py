@@ -47,7 +47,8 @@ class TaskGraph:
                 self.flows.append(Flow(start, end, hop.rate, back, limits, chain.max_paths, part, position))
         chains = {chain.id: chain for chain in request.chains}
         for part, link in enumerate(request.links, len(chains)):
-            start, end = (self._task(name, chains.get(link.chain or "")) for name in (link.source, link.target))
+            along = chains.get(link.chain or "")
+            start, end = self._task(link.source, along), self._task(link.target, along)
             hops_limit = inf if link.max_hops is None else link.max_hops
             limits = limit_to_micro(link.max_latency_ms), limit_to_micro(link.max_jitter_ms), hops_limit
             self.parts.append([start, end])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.algorithms.feasibility.residual import Need, Residual
-from app.kernels.beam.scarcity import weigh_scarcity
+from app.kernels.beam.scarcity import weigh_scarcity, weigh_stranding
 from app.kernels.weighing import add_need, weigh_crossings, zero_where
 from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats, Mask
@@ -67,8 +67,7 @@ class Weights:
         self.blur = 0.0  # the tie-break or the ranks may hide differences in the objective up to this
         if aim.scarcity:  # as the beam has; the chain engine breaks its ties itself
             self._break_ties()
-            node_stock = residual.network.node_stock
-            weigh_scarcity(arcs, node_stock, residual.free, residual.arc_free, aim.scarcity, self.stock)
+            self._spare_what_is_scarce()
 
     @cached_property
     def rate(self) -> Floats:
@@ -115,6 +114,12 @@ class Weights:
     def favour_present_host(self, function: str, weight: Floats, ranks: Ranks) -> None:
         if (present := self.residual.bid.present_hosts.get(function)) is not None:
             weight[np.arange(len(weight)) != self.residual.network.node_index.get(present, -1)] += ranks.moving
+
+    def _spare_what_is_scarce(self) -> None:
+        residual, network, most = self.residual, self.residual.network, self.aim.scarcity
+        around = weigh_scarcity(network.arcs, network.node_stock, residual.free, residual.arc_free, most, self.stock)
+        if residual.request.apart_groups():
+            weigh_stranding(network.arcs, network.node_stock, network.capacity, residual.free, around, most, self.stock)
 
     def _break_ties(self) -> None:
         """Add a little to every stock's weight. Nodes get it too, so that scarcity chooses among free hosts."""
