@@ -36,7 +36,7 @@ SHAPES = 12
 SCARCITY_AT_STATIC_PRICES, SCARCITY, SCARCITY_AS_TIE_BREAK = 0.5, 0.1, 1e-10
 # A beam costs about its width times its flows times the arcs: well under a millisecond, and about ten.
 CHEAP_WORK, MOST_WORK = 80_000, 900_000
-NARROW_WIDTH, WIDTH, MOST_WIDTH = 6, 24, 512
+NARROW_WIDTH, WIDTH, MOST_WIDTH = 5, 24, 512
 CAUTION_WHEN_HARD = 8
 MOST_BEAM_CELLS = 20_000_000
 MOST_BLUR = 1e-8  # of the objective
@@ -293,7 +293,7 @@ class Embedder:
         """The whole width where that is cheap. Else one that grows with the flows, since large slices waste most."""
         residual, flows = self.residual, self._flows()
         work = (flows + len(residual.request.functions)) * (len(residual.arc_free) + len(residual.carriers)) * shapes
-        wanted = max(min(flows + 2, NARROW_WIDTH), flows**2 // 10)
+        wanted = max(min(flows + 2, NARROW_WIDTH), flows**2 // 12)
         return max(1, min(width, max(CHEAP_WORK // work, min(wanted, MOST_WORK // work))))
 
     def _widest(self) -> int:

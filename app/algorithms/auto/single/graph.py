@@ -16,7 +16,7 @@ from app.kernels.beam.order import placing_order
 from app.kernels.beam.partial import UNPLACED
 from app.model.amounts import to_micro
 from app.model.claim import CopyKind
-from app.model.network import Floats, Ints
+from app.model.network import Floats, Ints, Mask
 from app.model.plan import Path, Plan
 
 HONOURS = frozenset(
@@ -120,9 +120,12 @@ class GraphSearch:
                 if task.function:
                     self.weights.favour_present_host(task.function, row_weight, ranks)
         is_function = np.array([task.function is not None for task in self.tasks])
-        return Tasks(weight, skip_weight, fixed_need, copy_need, copies, is_function, self._apart(), self._scopes(), 0)
+        apart = self._apart(is_function)
+        return Tasks(weight, skip_weight, fixed_need, copy_need, copies, is_function, apart, self._scopes(), 0)
 
-    def _apart(self) -> np.ndarray:
+    def _apart(self, is_function: Mask) -> Mask:
+        if self.residual.request.distinct_hosts:
+            return is_function & is_function[:, None]
         apart = np.zeros((len(self.tasks), len(self.tasks)), np.bool_)
         for group in map(set, self.residual.request.apart_groups()):
             members = np.array([task.function in group for task in self.tasks])
@@ -148,7 +151,7 @@ class GraphSearch:
         node_stock = np.empty((len(residual.carriers), len(self.resources)), np.int64)
         for column, resource in enumerate(self.resources):
             node_stock[:, column] = residual.stocks(resource)
-        opening = np.full(len(residual.carriers), self.opening)
+        opening = self.opening * network.one_each
         if self.opening:
             opening[
                 [network.node_index[name] for name in residual.snapshot.residents.active if name in network.nodes]
@@ -156,7 +159,7 @@ class GraphSearch:
         crowding = 0.0
         if self.task_graph.flows and len(weights.rate) and residual.request.apart_groups():
             typical_rate = max(sum(flow.rate for flow in self.task_graph.flows) / len(self.task_graph.flows), 1)
-            crowding = CROWDING * float(weights.rate.min() + weights.arc.min() / typical_rate)
+            crowding = CROWDING * (_least(weights.rate) + _least(weights.arc) / typical_rate)
         return ResidualArrays(
             free=residual.free,
             node_stock=node_stock,
@@ -211,24 +214,26 @@ class GraphSearch:
         self, place: dict[Task, int], first_stop: dict[int, int], rng: random.Random | None
     ) -> tuple[list[Flow], Flows]:
         """The widest flow of a task is routed first. A circuit that ends where it starts needs no route."""
-        routed = [flow for flow in self.task_graph.flows if flow.start != flow.end]
-        routed.sort(key=lambda f: (max(place[f.start], place[f.end]), -f.rate * (rng.uniform(0.3, 1) if rng else 1)))
-        start = np.array([place[flow.start] for flow in routed], np.int64)
-        end = np.array([place[flow.end] for flow in routed], np.int64)
-        later, by_part = np.maximum(start, end), self._has_scope_per_part()
-        return routed, Flows(
-            start=np.searchsorted(later, np.arange(len(place) + 1)),
-            earlier=np.minimum(start, end),
+        ends = [(place[flow.start], place[flow.end], flow) for flow in self.task_graph.flows if flow.start != flow.end]
+        ends.sort(key=lambda each: (max(each[:2]), -each[2].rate * (rng.uniform(0.3, 1) if rng else 1)))
+        by_part, whole, amounts = self._has_scope_per_part(), list[int](), list[float]()
+        for start, end, (_, _, rate, back, limits, max_paths, part, position) in ends:
+            stop = first_stop[part] + position + 1 if part in first_stop else -1
+            whole += start, end, max_paths, part if by_part else 0, stop
+            amounts += rate, back, *limits
+        starts, finishes, most_paths, scopes, stops = np.array(whole, np.int64).reshape(-1, 5).T.copy()
+        table, later = np.array(amounts, np.float64).reshape(-1, 5), np.maximum(starts, finishes)
+        return [flow for _, _, flow in ends], Flows(
+            start=later.searchsorted(np.arange(len(place) + 1)),
+            earlier=np.minimum(starts, finishes),
             later=later,
-            is_outward=start < end,
-            rate=np.array([flow.rate for flow in routed], np.float64),
-            back=np.array([flow.back for flow in routed], np.float64),
-            limits=np.array([flow.limits for flow in routed], np.float64).reshape(-1, 3),
-            max_paths=np.array([flow.max_paths for flow in routed], np.int64),
-            scope=np.array([flow.part if by_part else 0 for flow in routed], np.int64),
-            stop=np.array(
-                [first_stop[f.part] + f.position + 1 if f.part in first_stop else -1 for f in routed], np.int64
-            ),
+            is_outward=starts < finishes,
+            rate=table[:, 0].copy(),
+            back=table[:, 1].copy(),
+            limits=table[:, 2:].copy(),
+            max_paths=most_paths,
+            scope=scopes,
+            stop=stops,
         )
 
     def _plan(self, place: dict[Task, int], host: dict[Task, int], routed: list[Flow], routes: list[int]) -> Plan:
@@ -258,6 +263,11 @@ class GraphSearch:
             plan, {(task.function or "", node): self.task_graph.traffic[task] for task, node in sites.items()}
         )
         return plan
+
+
+def _least(values: Floats) -> float:
+    """Several times as fast as `min` on a short array."""
+    return values.item(values.argmin())
 
 
 def _reordered(tasks: Tasks, order: Ints, pinned: int) -> Tasks:

@@ -1,6 +1,6 @@
 """A request in one shape, as a graph of tasks and flows."""
 
-from collections import Counter
+from collections import defaultdict
 from math import inf
 from typing import NamedTuple
 
@@ -30,8 +30,9 @@ class Flow(NamedTuple):
 class TaskGraph:
     def __init__(self, bid: Bid, shape: Shape) -> None:
         request, self.shape = bid.request, shape
-        self.traffic = {Task(name, None): 0 for name in bid.functions if name not in shape.distributed}
-        self.visits: Counter[Task] = Counter()
+        central = {name: Task(name, None) for name in bid.functions if name not in shape.distributed}
+        self.traffic = dict.fromkeys(central.values(), 0)
+        self.visits: dict[Task, int] = defaultdict(int)
         self.flows: list[Flow] = []
         self.parts: list[list[Task]] = []  # the tasks along each chain and virtual link
         for part, (chain, order) in enumerate(zip(request.chains, shape.orders, strict=True)):
@@ -47,8 +48,8 @@ class TaskGraph:
                 self.flows.append(Flow(start, end, hop.rate, back, limits, chain.max_paths, part, position))
         chains = {chain.id: chain for chain in request.chains}
         for part, link in enumerate(request.links, len(chains)):
-            along = chains.get(link.chain or "")
-            start, end = self._task(link.source, along), self._task(link.target, along)
+            start = central.get(link.source) or self._task(link.source, chains.get(link.chain or ""))
+            end = central.get(link.target) or self._task(link.target, chains.get(link.chain or ""))
             hops_limit = inf if link.max_hops is None else link.max_hops
             limits = limit_to_micro(link.max_latency_ms), limit_to_micro(link.max_jitter_ms), hops_limit
             self.parts.append([start, end])
