@@ -35,8 +35,8 @@ SHAPES = 12
 # Sparing what is scarce buys later slices their room. Congestion prices do much of that by themselves.
 SCARCITY_AT_STATIC_PRICES, SCARCITY, SCARCITY_AS_TIE_BREAK = 0.5, 0.1, 1e-10
 # A beam costs about its width times its flows times the arcs: well under a millisecond, and about ten.
-CHEAP_WORK, MOST_WORK = 80_000, 900_000
-NARROW_WIDTH, WIDTH, MOST_WIDTH = 5, 24, 512
+CHEAP_WORK, MOST_WORK = 80_000, 1_500_000
+NARROW_WIDTH, WIDTH, WIDTH_WHEN_LARGE, MOST_WIDTH = 5, 24, 48, 512
 CAUTION_WHEN_HARD = 8
 MOST_BEAM_CELLS = 20_000_000
 MOST_BLUR = 1e-8  # of the objective
@@ -54,7 +54,7 @@ class Embedder:
         self._blur = 0.0
         self._rounds, self._wandering = 0, list[Shape]()
 
-    def find(self, walks: int = WALKS, width: int = WIDTH) -> Finding:
+    def find(self, walks: int = WALKS, width: int = WIDTH_WHEN_LARGE) -> Finding:
         """The first answer, in milliseconds."""
         if self.coverage:
             self._note_bound(self.coverage.bound() if self.aim.is_exact else 0)
@@ -290,11 +290,11 @@ class Embedder:
         return len(self.residual.request.functions) * len(self.residual.carriers)
 
     def _affordable(self, width: int, shapes: int = 1) -> int:
-        """The whole width where that is cheap. Else one that grows with the flows, since large slices waste most."""
+        """At most `width`: WIDTH where that is cheap, or one that grows with the flows, as large slices waste most."""
         residual, flows = self.residual, self._flows()
         work = (flows + len(residual.request.functions)) * (len(residual.arc_free) + len(residual.carriers)) * shapes
-        wanted = max(min(flows + 2, NARROW_WIDTH), flows**2 // 12)
-        return max(1, min(width, max(CHEAP_WORK // work, min(wanted, MOST_WORK // work))))
+        wanted = max(min(flows + 2, NARROW_WIDTH), flows**3 // 140)
+        return max(1, min(width, max(min(CHEAP_WORK // work, WIDTH), min(wanted, MOST_WORK // work))))
 
     def _widest(self) -> int:
         residual = self.residual
