@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -38,6 +38,7 @@ SCARCITY_AT_STATIC_PRICES, SCARCITY, SCARCITY_AS_TIE_BREAK = 0.5, 0.1, 1e-10
 CHEAP_WORK, MOST_WORK = 80_000, 1_500_000
 NARROW_WIDTH, WIDTH, WIDTH_WHEN_LARGE, MOST_WIDTH = 5, 24, 48, 512
 CAUTION_WHEN_HARD = 8
+RESTARTS = 6  # in the same time, narrow beams in shaken orders fit more hard slices than one wide beam
 MOST_BEAM_CELLS = 20_000_000
 MOST_BLUR = 1e-8  # of the objective
 NEAR_BOUND, IMPROVING_SHARE = 1.002, 0.3  # when further drafts are not worth their time
@@ -82,7 +83,7 @@ class Embedder:
         return self._keep_quota()
 
     def widen(self, until: float, rounds: int = 1) -> Finding:
-        """Search wider than before and then in shaken orders, for some more rounds or until there is an answer."""
+        """Search in shaken orders and wider than before, for some more rounds or until there is an answer."""
         self.deadline = until
         if self.coverage:
             self.coverage.deadline = until
@@ -95,6 +96,9 @@ class Embedder:
             if shapes and self._rounds >= 2 and self.shapes.has_choice:
                 self._wandering = [self.shapes.near(shape, self.rng) for shape in self._wandering or shapes]
                 shapes = list(dict.fromkeys(self._wandering))
+            for shape in islice(cycle(shapes), RESTARTS):
+                if self.finding.best is None:
+                    self._try(shape, self._affordable(WIDTH), self.rng, CAUTION_WHEN_HARD)
             width = min(self._affordable(WIDTH) * 4 ** min(1 + self._rounds // 2, 2), MOST_WIDTH, self._widest())
             for shape in shapes:
                 self._try(shape, width, self.rng if self._rounds else None, CAUTION_WHEN_HARD)
