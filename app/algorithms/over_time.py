@@ -2,13 +2,14 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
 from app.algorithms.decide import Outcome, Verdict, time_limit_s, with_time_limit
 from app.algorithms.earliest import OutOfTime, earliest_start
 from app.algorithms.explain.reasons import HELD_BACK
+from app.algorithms.large_slices import Decide, refusing_large_slices
 from app.algorithms.problem import QUICK_S, NeedsTime, Problem, verify_all
 from app.calendar.calendar import Calendar
 from app.calendar.outlook import Outlook
@@ -17,11 +18,9 @@ from app.model.clock import format_time
 from app.model.decision import Decision, Reason
 from app.model.plan import Bid, Plan
 from app.model.request import Method
-from app.model.snapshot import Snapshot
 from app.model.verifier import Verified, verify
 from app.model.window import Window
 
-Decide = Callable[[Snapshot, Sequence[Bid], Method], Outcome]
 OUTRANKED = Reason(
     code="outranked", message="it fits by itself, but the room went to others in the batch", proven=False
 )
@@ -31,7 +30,8 @@ LEAST_SHARE_S = 0.05
 def decide_in_windows(
     calendar: Calendar, bids: Sequence[Bid], windows: Sequence[Window], method: Method, decide: Decide
 ) -> Outcome:
-    """Slices that meet the same network are decided jointly. Other groups take turns, in two orders."""
+    """New slices that meet the same network are decided jointly. Other groups take turns, in two orders."""
+    decide = refusing_large_slices(decide)
     if joint := _joint_window(calendar, bids, windows):
         with calendar.during(Outlook.of(bids, joint, method.objective)) as view:
             return _with_true_proofs(calendar, bids, decide(view, bids, method))

@@ -18,6 +18,7 @@ ReasonCode = Literal[
     "replicas",
     "protection",
     "quota",
+    "too_large",
     "network_change",
     "internal_error",
 ]

@@ -13,6 +13,7 @@ from app.model.fields import Amount, Document, Factor, Flag, Id, Items, Label, r
 Pricing = Literal["kleinrock", "linear", "quadratic", "static"]
 Status = Literal["up", "draining", "down"]
 NodeStatus = Literal["up", "draining", "cordoned", "down"]
+Share = Annotated[float, Field(gt=0, le=1, strict=True)]
 Pair = Annotated[list[Id], Field(min_length=2, max_length=2)]
 RiskGroups = Annotated[
     Items[Id], Field(max_length=limits.MAX_RISK_GROUPS, description="Parts that share a name here fail together.")
@@ -62,6 +63,9 @@ class Substrate(Document):
     )
     withhold_figures: Flag = Field(
         False, description="Tell tenants no free capacity, and no price that follows the load."
+    )
+    max_share_of_free: Share | None = Field(
+        None, description="The most that a new slice may take of all free bandwidth, or of a resource's free total."
     )
 
     @model_validator(mode="after")

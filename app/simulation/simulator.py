@@ -4,11 +4,13 @@ import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from app.algorithms.decide import check, decide
+from app.algorithms.large_slices import refusing_large_slices
 from app.calendar.calendar import Calendar
 from app.calendar.outlook import Outlook
 from app.model.claim import Claim
@@ -99,6 +101,7 @@ def simulate(
     warm_up(method.algorithm)
     calendar, result = Calendar(Network(substrate)), Result()
     meter, counted_from = _Meter(calendar), 0.0
+    admit = refusing_large_slices(partial(decide, explain=explain))
     due: list[tuple[float, int, Claim | None]] = []  # each end, and each start that is still to come
     for number, arrival in enumerate(arrivals):
         while due and due[0][0] <= arrival.time:
@@ -113,7 +116,7 @@ def simulate(
         with calendar.during(
             Outlook.of(bids, window, method.objective)._replace(is_priced_at_peak=bool(arrival.lead))
         ) as view:
-            verdict = decide(view, bids, method, explain=explain).verdicts[0]
+            verdict = admit(view, bids, method).verdicts[0]
         if verified := verdict.verified:
             calendar.book(claim := replace(verified.claim, window=window))
             heapq.heappush(due, (end, 2 * number + 1, claim))

@@ -24,6 +24,11 @@ def test_a_recorded_run_is_replayed_and_longer_lifetimes_block_more():
     assert doubled["revenue_to_cost"] == 1
 
 
+def test_large_slices_can_be_refused():
+    (run,) = runs("-", "--time-limit", 60, "--max-share-of-free", 0.01, stdin=RECORDING)
+    assert run["reasons"] == {"too_large": run["arrivals"]}
+
+
 def test_each_algorithm_runs_under_each_pricing_with_the_options_that_it_knows():
     found = runs(*CHAINS, "-a", "bfn,bnb-star", "-o", "beta=1", "--pricing", "static", "--pricing", "linear")
     expected = [(name, pricing) for name in ("bfn", "bnb-star") for pricing in ("static", "linear")]
@@ -95,6 +100,7 @@ def test_the_figures_come_as_tables_csv_and_a_plot_in_which_names_stay_text(tmp_
         (["example:europe", "--warm-up", 1000], "leaves none"),
         (["example:europe", "-a", "auto,rba"], "rba cannot honour"),
         (["example:europe", "-o", "beta=3"], "unknown field 'beta'"),
+        (["example:europe", "--max-share-of-free", 8], "at most 1"),
         (["example:europe", "--json", "--csv", "-"], "only one of"),
         (["example:chain"], "not a topology"),
         (["-", "--rate", 2], "a recorded run brings its own arrivals"),

@@ -1,5 +1,6 @@
 """`slicebroker simulate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,6 +47,12 @@ def simulate(
     lead: Annotated[
         float | None, typer.Option(help="The mean time that those are booked ahead; 100 by default.")
     ] = None,
+    max_share_of_free: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="Refuse a slice that takes more of what is free. The substrate's by default."
+        ),
+    ] = None,
     warm_up: Annotated[int, typer.Option(min=0, help="The first arrivals, decided but left out of the figures.")] = 0,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the network, the arrivals and the algorithms.")] = 0,
     objective: ObjectiveFlag = None,
@@ -88,6 +95,12 @@ def simulate(
         uncounted=warm_up,
         seed=seed,
     )
+    if max_share_of_free is not None:
+        if not 0 < max_share_of_free <= 1:
+            raise InvalidInput.at("--max-share-of-free", f"should be above 0 and at most 1 (got {max_share_of_free:g})")
+        workload = replace(
+            workload, substrate=workload.substrate.model_copy(update={"max_share_of_free": max_share_of_free})
+        )
     with progress_bars() as show:
         trials = comparison.compare(workload, methods, _listed(pricing), explain, show)
 

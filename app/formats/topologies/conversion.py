@@ -30,7 +30,7 @@ from app.model.errors import InvalidInput
 from app.model.substrate import Substrate
 
 ONLY_NODE_LINK = {"directed", "multigraph", "graph", "edges"}
-ONLY_NATIVE = {"pricing", "trust", "currency", "public_labels", "withhold_figures"}
+ONLY_NATIVE = {"pricing", "trust", "currency", "public_labels", "withhold_figures", "max_share_of_free"}
 ADDED_BY_THE_SERVICE = {"id", "revision", "degraded"}
 DEFAULTS = TopologyOptions()
 

@@ -60,7 +60,11 @@ class RequestTask(Task):
     def add_earliest_start(
         self, calendar: Calendar, bid: Bid, window: Window, outcome: Outcome, deadline: float
     ) -> None:
-        if outcome.admits_any or window.end == math.inf:
+        if (
+            outcome.admits_any
+            or window.end == math.inf
+            or outcome.verdicts[0].decision["reason"]["code"] == "too_large"
+        ):
             return
         with calendar.what_if() as later:
             if self.has_quota:

@@ -9,7 +9,7 @@ from pydantic import Field
 from app.model import limits
 from app.model.errors import Fault, InvalidInput, refuse, unknown
 from app.model.fields import Amount, Document, Factor, Flag, Id, Items, Label, repeated
-from app.model.substrate import NodeStatus, Pair, Position, Pricing, RiskGroups, Status, Substrate
+from app.model.substrate import NodeStatus, Pair, Position, Pricing, RiskGroups, Share, Status, Substrate
 
 _PLACE = re.compile(r"(nodes|links)\[(\d+)\]")
 
@@ -57,6 +57,7 @@ class SubstratePatch(Document):
     currency: Id | None = None
     public_labels: Items[Id] | None = None
     withhold_figures: Flag | None = None
+    max_share_of_free: Share | None = None
 
     def faults(self) -> Iterator[Fault]:
         yield from repeated("nodes[{}].id", "node", (node.id for node in self.nodes))

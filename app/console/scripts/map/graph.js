@@ -45,6 +45,7 @@ export function buildGraph(substrate, edition, previous) {
     nodes,
     links,
     pricing: substrate.pricing,
+    maxShareOfFree: substrate.max_share_of_free,
     largestFirst: nodes.toSorted((a, b) => b.size - a.size || b.links.length - a.links.length),
     find: (part) => part && { node, link }[part.kind].get(part.id),
     // A link that the substrate has lost will never be learnt, so it does not count.

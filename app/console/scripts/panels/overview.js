@@ -35,6 +35,7 @@ function content({ graph, figures, substrates, substrateId, mapProblem }) {
     h(
       "div.block",
       tiles([...size, ["Pricing", sentence(graph.pricing ?? "kleinrock")]]),
+      graph.maxShareOfFree > 0 && h("p.soft", `A new slice may take ${percent(graph.maxShareOfFree)} of what is free.`),
       isAdmin() && substrateActions(),
     ),
     outages.length > 0 && block(`Out of service (${outages.length})`, outages.slice(0, MOST_OUTAGES).map(outage)),
