@@ -8,7 +8,7 @@ def reason(slice):
 
 
 def batch(api, net, requests, **fields):
-    return api.call("POST", "/v1/batches", {"substrate": net, "slices": requests, **fields})["slices"]
+    return api.call("POST", "/v1/batches?wait=60", {"substrate": net, "slices": requests, **fields})["slices"]
 
 
 def test_the_limit_follows_what_is_free_and_can_be_lifted(api):
