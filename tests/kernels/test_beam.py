@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from app.kernels.beam.distances import lower_distances
+from app.kernels.paths.distances import lower_distances
 from app.kernels.paths.shortest import dijkstra_nearby
 from tests.model.building import snapshot_of
 

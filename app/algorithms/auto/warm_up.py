@@ -15,7 +15,8 @@ from app.algorithms.problem import Problem
 from app.calendar import loads
 from app.kernels.paths import layered
 from app.kernels.paths.disjoint import cheapest_pair, doubly_joined
-from app.kernels.paths.shortest import shortest_path, widen
+from app.kernels.paths.distances import lower_distances
+from app.kernels.paths.shortest import dijkstra, shortest_path, widen
 from app.kernels.paths.two_way import returning, widest_share
 from app.model.network import Network
 from app.model.plan import Bid
@@ -61,6 +62,8 @@ def run_quick_kernels() -> None:
     cheapest_pair(snapshot.network.arcs, np.ones(2), 0, 1, False)
     doubly_joined(snapshot.network.arcs, snapshot.network.arc_open, 0)
     shortest_path(snapshot.network.arcs, np.ones(2), 0, 1)
+    lower_distances(snapshot.network.arcs, np.ones(2), np.ones(2), False, 2)
+    dijkstra(snapshot.network.arcs, np.ones(2), np.ones(2), False)
     widen(snapshot.network.arcs, np.ones(2), 1.0, np.ones(2))
     layered.warm_up(snapshot.network.arcs)
     widest_share(snapshot.network.arcs, snapshot.free(), 0, 1.0, 1.0, 2)

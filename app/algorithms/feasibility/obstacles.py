@@ -11,6 +11,7 @@ import numpy as np
 
 from app.algorithms.feasibility.causes import why_lacking, why_no_host, why_no_route
 from app.algorithms.feasibility.residual import Need, Residual
+from app.kernels.paths.distances import lower_distances
 from app.kernels.paths.shortest import dijkstra, widen
 from app.model.amounts import MILLION, limit_to_micro, shown, to_micro
 from app.model.decision import ReasonCode
@@ -336,7 +337,7 @@ class Obstacles:
         for rate, nodes, processing, _ in passages:
             if time.monotonic() > self.deadline:
                 return 0.0
-            dijkstra(self.network.arcs, np.where(arc_free >= rate, measure, inf), reach, False)
+            lower_distances(self.network.arcs, np.where(arc_free >= rate, measure, inf), reach, False, len(reach))
             reach = np.where(nodes, reach + processing, inf)
         return float(reach.min())
 

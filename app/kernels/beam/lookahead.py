@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.kernels.beam.distances import lower_distances
 from app.kernels.beam.layout import Flows, ResidualArrays, Stops, Tasks
 from app.kernels.clock import is_past
 from app.kernels.jit import kernel, lean_kernel
+from app.kernels.paths.distances import lower_distances
 from app.kernels.paths.shortest import dijkstra
 from app.kernels.paths.two_way import has_room
 from app.model.network import Arcs, Floats

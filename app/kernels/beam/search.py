@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.kernels.beam.distances import lower_distances
 from app.kernels.beam.layout import HOPS, JITTER, LATENCY, Flows, Layout, ResidualArrays, Tasks
 from app.kernels.beam.lookahead import measure_arcs, weigh_arcs
 from app.kernels.beam.partial import UNPLACED, Partials, Workspace, copy_row, crowding, extend, new_workspace, routes_of
 from app.kernels.clock import is_past
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel, lean_kernel
+from app.kernels.paths.distances import lower_distances
 from app.model.network import Arcs, Floats, Ints
 
 # Extensions are tried in order of a lower bound until none can enter the beam, or this many per place in it.

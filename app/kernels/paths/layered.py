@@ -7,7 +7,7 @@ import numpy as np
 
 from app.kernels.clock import is_past
 from app.kernels.jit import kernel, lean_kernel
-from app.kernels.paths.shortest import dijkstra, dijkstra_until
+from app.kernels.paths.distances import lower_distances
 from app.model.network import Arcs, Floats, Ints, Mask
 
 FOUND, NONE_EXISTS, GAVE_UP = 0, 1, 2
@@ -34,12 +34,9 @@ class Layers(NamedTuple):
 
 
 @kernel
-def least_remaining(arcs: Arcs, layers: Layers, starts: Ints, by_latency: bool, deadline: float) -> Floats:
-    """[layer, node]: the least weight, or latency, from there to the end. Zeros where time ran out.
-
-    Beyond the farthest node at which a walk can enter the layer, it is only a lower bound.
-    """
-    (count, nodes), entries = layers.exit_weight.shape, _entries(layers, starts)
+def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: float) -> Floats:
+    """[layer, node]: the least weight, or latency, from there to the end. Zeros where time ran out."""
+    count, nodes = layers.exit_weight.shape
     remaining, latency = np.zeros((count, nodes)), np.empty(len(arcs.tail))
     exits = layers.exit_latency if by_latency else layers.exit_weight
     for layer in range(count - 1, -1, -1):
@@ -56,32 +53,17 @@ def least_remaining(arcs: Arcs, layers: Layers, starts: Ints, by_latency: bool, 
         if by_latency:
             for arc in range(len(latency)):
                 latency[arc] = arcs.latency[arc] if weight[arc] < np.inf else np.inf
-        dijkstra_until(arcs, latency if by_latency else weight, row, True, entries[layer], entries[layer].sum())
+        lower_distances(arcs, latency if by_latency else weight, row, True, nodes)
     return remaining
 
 
 @kernel
-def _entries(layers: Layers, starts: Ints) -> Mask:
-    """[layer, node]: where a walk can enter the layer."""
-    entries = np.zeros(layers.exit_weight.shape, np.bool_)
-    for layer in range(len(entries)):
-        for start in starts:
-            entries[layer, start] |= layers.is_first[layer]
-        leaving = layers.exit_weight[layer]
-        for slot in range(layers.next_start[layer], layers.next_start[layer + 1]):
-            onward = entries[layers.next_layer[slot]]
-            for node in range(len(onward)):
-                onward[node] |= leaving[node] < np.inf
-    return entries
-
-
-@kernel
-def least_ahead(arcs: Arcs, layers: Layers, starts: Ints, deadline: float) -> tuple[Floats, Floats]:
+def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Floats]:
     """[layer, node]: the least weight from there to the end, and the least bandwidth of a walk of that weight.
 
     The second is left at 0 unless some arc is free, as only then are there many walks of one weight.
     """
-    weight_ahead = least_remaining(arcs, layers, starts, False, deadline)
+    weight_ahead = least_remaining(arcs, layers, False, deadline)
     (count, nodes), rate = weight_ahead.shape, np.empty(len(arcs.tail))
     bandwidth_ahead, has_free_arc = np.zeros((count, nodes)), False
     for layer in range(count):
@@ -101,7 +83,7 @@ def least_ahead(arcs: Arcs, layers: Layers, starts: Ints, deadline: float) -> tu
         for arc in range(len(rate)):
             is_tied = layers.arc_weight[layer, arc] + least[arcs.head[arc]] <= least[arcs.tail[arc]] * TIED < np.inf
             rate[arc] = layers.rate[layer] if is_tied else np.inf
-        dijkstra(arcs, rate, row, True)
+        lower_distances(arcs, rate, row, True, nodes)
     return weight_ahead, bandwidth_ahead
 
 
@@ -247,6 +229,6 @@ def warm_up(arcs: Arcs) -> None:
     nodes, yes = len(arcs.out_start) - 1, np.ones(1, np.bool_)
     by_arc, by_node, none = np.ones((1, len(arcs.tail))), np.ones((1, nodes)), np.zeros(2, np.int64)
     layers = Layers(by_arc, by_node, by_node, np.ones(1), np.ones(1), yes, yes, none, none)
-    least_remaining(arcs, layers, none, True, np.inf)
+    least_remaining(arcs, layers, True, np.inf)
     without_nodes(arcs, layers, np.zeros(nodes, np.bool_))
     least_trusted(np.zeros((1, 3), np.int64), none, np.ones((1, 1), np.bool_))

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.kernels.heap import drop_least, push
 from app.kernels.jit import kernel
-from app.model.network import Arcs, Floats, Ints, Mask
+from app.model.network import Arcs, Floats, Ints
 
 
 @kernel
@@ -22,12 +22,6 @@ def dijkstra(arcs: Arcs, weight: Floats, distance: Floats, backward: bool) -> In
 @kernel
 def dijkstra_nearby(arcs: Arcs, weight: Floats, distance: Floats, backward: bool, most: int) -> Ints:
     """Like `dijkstra`, but stops after `most` nodes; the others get the distance reached, which is a lower bound."""
-    return dijkstra_until(arcs, weight, distance, backward, np.ones(len(distance), np.bool_), most)
-
-
-@kernel
-def dijkstra_until(arcs: Arcs, weight: Floats, distance: Floats, backward: bool, counted: Mask, most: int) -> Ints:
-    """Likewise, after `most` of the `counted` nodes."""
     via = np.full(len(distance), -1, np.int64)
     keys, items = np.empty(len(distance) + len(weight)), np.empty(len(distance) + len(weight), np.int64)
     starts, far_end = (arcs.in_start, arcs.tail) if backward else (arcs.out_start, arcs.head)
@@ -40,11 +34,11 @@ def dijkstra_until(arcs: Arcs, weight: Floats, distance: Floats, backward: bool,
         size = drop_least(keys, items, size)
         if reached > distance[node]:
             continue
-        if most <= 0:
+        most -= 1
+        if most < 0:
             for other in range(len(distance)):
                 distance[other] = min(distance[other], reached)
             break
-        most -= counted[node]
         for slot in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):  # unsigned, as in the heap
             arc = np.uint64(in_arc[slot]) if backward else np.uint64(slot)
             end, further = np.uint64(far_end[arc]), reached + weight[arc]

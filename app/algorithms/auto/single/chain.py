@@ -134,7 +134,7 @@ class ChainSearch:
         self.starts = (residual.only(self.chain.source) if self.chain.source else residual.carriers).nonzero()[0]
         self.layers = self._build(successors)
         self.exceeded: str | None = None  # `budget` or `quota`, if the best walk does
-        self._ahead = least_ahead(self.network.arcs, self.layers, self.starts, deadline)
+        self._ahead = least_ahead(self.network.arcs, self.layers, deadline)
         self._latency_ahead: Floats | None = None
         # Splitting a hop can be cheaper, or the only way; this engine never splits.
         self.sees_all = self.chain.max_paths == 1
@@ -215,7 +215,7 @@ class ChainSearch:
         ahead = self._ahead
         while True:
             if self._latency_ahead is not None and any(bans):  # with a limit, loose bounds cost many labels
-                ahead = least_ahead(arcs, layers, self.starts, deadline)
+                ahead = least_ahead(arcs, layers, deadline)
             if time.monotonic() > deadline:
                 return GAVE_UP, (0.0, 0.0), None
             # Without a limit any bounds on latency will do, as all are below infinity.
@@ -225,7 +225,7 @@ class ChainSearch:
             status, rank, rows, latency = cheapest_walk(arcs, layers, self.starts, limit, bounds, deadline)
             if status != FOUND or latency <= self.limit:
                 return status, rank, rows
-            self._latency_ahead = least_remaining(arcs, self.layers, self.starts, True, deadline)
+            self._latency_ahead = least_remaining(arcs, self.layers, True, deadline)
 
     def _without(self, bans: Bans) -> Layers:
         if not any(bans):

@@ -1,4 +1,4 @@
-"""The distances that the beam search's bounds are made of. It needs many, and none of their paths."""
+"""The distances that bounds are made of. A search needs many of them, and none of their paths."""
 
 import numpy as np
 
