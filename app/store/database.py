@@ -17,7 +17,7 @@ from app.model.clock import Clock, system_clock
 from app.store import postgres
 from app.store.channels import CHANGES, Listener, PipeListener, Pipes, PostgresListener, messages, postgres_channel
 from app.store.database_url import parse_database_url
-from app.store.prepared import Prepared, Values, send
+from app.store.prepared import Prepared, Values, queue, send, send_queued
 from app.store.tables.core import events
 from app.store.watchdog import Watchdog
 
@@ -112,6 +112,7 @@ class Database:
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
             event.listen(self.engine, "connect", postgres.prepare)
+            event.listen(self.engine, "before_cursor_execute", send_queued)
             event.listen(self.engine, "checkout", postgres.refuse_if_closed)
             event.listen(self.engine, "handle_error", postgres.as_unavailable)
             if not only_reads:
@@ -124,7 +125,7 @@ class Database:
     @contextmanager
     def read_at_one_moment(self) -> Iterator[Connection]:
         with self.engine.connect() as connection:
-            send(connection, "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            queue(connection, "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
             yield connection
             send(connection, "COMMIT")
 
@@ -137,7 +138,8 @@ class Database:
                 send(connection, f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 send(connection, "BEGIN IMMEDIATE")
             else:
-                send(connection, "BEGIN" if durable else "BEGIN; SET LOCAL synchronous_commit = off")
+                for sql in ["BEGIN"] + ["SET LOCAL synchronous_commit = off"] * (not durable):
+                    queue(connection, sql)
             tx = Transaction(connection, self.clock)
             yield tx
             for statement, each in tx.deferred.items():
@@ -191,7 +193,7 @@ def _notify_and_lock_log(tx: Transaction, notices: list[tuple[str, str]]) -> Non
     calls = [f"pg_advisory_xact_lock({EVENT_LOG_LOCK})"] * bool(tx.events) + ["pg_notify(%s, %s)"] * len(notices)
     if calls:
         values = tuple(part for channel, message in notices for part in (postgres_channel(channel), message))
-        send(tx.connection, f"SELECT {', '.join(calls)}", [values])
+        queue(tx.connection, f"SELECT {', '.join(calls)}", [values])
 
 
 class _WriterLock:

@@ -4,9 +4,11 @@ Its own execution takes several times as long as SQLite does for such a statemen
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from itertools import zip_longest
 from operator import itemgetter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import orjson
 from sqlalchemy import BindParameter, Boolean, Connection, Dialect, bindparam
@@ -14,6 +16,8 @@ from sqlalchemy import BindParameter, Boolean, Connection, Dialect, bindparam
 from app.store.schema import Json, dump_json
 
 Values = Mapping[str, Any]
+
+_queued = WeakKeyDictionary[Connection, list[tuple[str, Sequence[Any]]]]()
 
 
 class Prepared:
@@ -31,18 +35,17 @@ class Prepared:
 
     def rows(self, connection: Connection, values: Values) -> list[Sequence[Any]]:
         form = self._form(connection.dialect, values)
-        rows = send(connection, form.sql, [form.bound(values)], fetch=True)
+        rows = send(connection, form.sql, [form.bound(values)])
         return [self._read(row) for row in rows] if self._readers else rows
 
     def first(self, connection: Connection, values: Values) -> Sequence[Any] | None:
         return next(iter(self.rows(connection, values)), None)
 
-    def run(self, connection: Connection, *each: Values) -> int:
-        """Once for each set of values, which all have the same names. Returns how many rows that changed."""
-        if not each:
-            return 0
-        form = self._form(connection.dialect, each[0])
-        return send(connection, form.sql, [form.bound(values) for values in each])
+    def run(self, connection: Connection, *each: Values) -> None:
+        """Once for each set of values, which all have the same names. A failure may show only later, as in `queue`."""
+        if each:
+            form = self._form(connection.dialect, each[0])
+            queue(connection, form.sql, [form.bound(values) for values in each])
 
     def _form(self, dialect: Dialect, values: Values) -> "_Form":
         if (form := self._forms.get(key := (dialect.name, *values))) is None:
@@ -90,15 +93,31 @@ class _Form:
         return itemgetter(*self._order)(values) if len(self._order) > 1 else [values[name] for name in self._order]
 
 
-def send(connection: Connection, sql: str, parameters: Sequence[Any] = (), *, fetch: bool = False) -> Any:
-    """The rows, or else their number. It fails as a statement of SQLAlchemy's does."""
-    cursor = None
+def queue(connection: Connection, sql: str, parameters: Sequence[Any] = ()) -> None:
+    """Within a transaction. Postgres gets it together with the next statement that is sent, which saves a wait."""
+    if connection.dialect.name == "sqlite":
+        send(connection, sql, parameters)
+    else:
+        _queued.setdefault(connection, []).append((sql, parameters))
+
+
+def send_queued(connection: Connection, *_: object) -> None:
+    if waiting := _queued.get(connection):
+        send(connection, *waiting.pop())
+
+
+def send(connection: Connection, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+    """Returns the rows, if any. It fails as a statement of SQLAlchemy's does."""
+    cursor, waiting = None, _queued.pop(connection, ())
     try:
-        cursor = connection.connection.cursor()
-        if len(parameters) > 1:
-            cursor.executemany(sql, parameters)
-        else:
-            cursor.execute(sql, *parameters)
-        return cursor.fetchall() if fetch else cursor.rowcount
+        driver: Any = connection.connection.driver_connection
+        with driver.pipeline() if waiting else nullcontext():
+            for text, values in (*waiting, (sql, parameters)):
+                cursor = driver.cursor()
+                if len(values) > 1:
+                    cursor.executemany(text, values)
+                else:
+                    cursor.execute(text, *values)
+        return cursor.fetchall() if cursor and cursor.description else []
     except BaseException as error:
         connection._handle_dbapi_exception(error, sql, None, cursor, None)
