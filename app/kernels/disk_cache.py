@@ -4,11 +4,12 @@ import os
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import caching
 from numba.core.runtime import rtsys
 
@@ -28,6 +29,7 @@ class DiskCache(caching.NullCache):
         for each in self._caches:
             with suppress(OSError):
                 if found := each._load_overload(signature, context):
+                    _shrink(found.library)
                     return found
         return None
 
@@ -36,6 +38,13 @@ class DiskCache(caching.NullCache):
             self._caches[0].save_overload(signature, compiled)
         except OSError:
             _warn_once()
+
+
+def _shrink(library: Any) -> None:
+    """A loaded kernel's LLVM module is needed only to compile a caller, and its bitcode is far smaller."""
+    bitcode = library._shared_module.as_bitcode()
+    library._shared_module.close()
+    library._shared_module, library._get_module_for_linking = None, cache(partial(llvm.parse_bitcode, bitcode))
 
 
 class _Locator(caching.UserProvidedCacheLocator):

@@ -73,3 +73,12 @@ def test_what_a_read_only_cache_lacks_is_kept_in_a_writable_one(installation, tm
     installation.set_mode("a-w")
     found = [installation.run(value, HOME=str(tmp_path / "home")) for value in (21, 21.0, 21.0)]
     assert found == [("kept", False), ("compiled", False), ("kept", False)]
+
+
+def test_a_new_kernel_can_call_one_that_was_kept(installation):
+    installation.run()
+    caller = "from app.kernels.small import twice\n" + KERNEL.replace("twice", "half").replace(
+        "2 *", "twice(value) // 2 + 0 *"
+    )
+    (installation.root / "app" / "kernels" / "caller.py").write_text(caller)
+    assert installation.run("__import__('app.kernels.caller').kernels.caller.half(21)") == ("kept", False)
