@@ -15,7 +15,7 @@ from unittest.mock import patch
 from app.service.scheduling import cycle, quick_lane
 from app.service.wiring import make_worker
 from app.simulation.networks import operator_network
-from app.store import database, jobs, substrates
+from app.store import database, jobs, prepared, substrates
 from benchmarks._service import CARRIERS, Caller, installed, on, operator_requests, timed
 from tests.support.in_process import InProcess
 from tests.support.servers import Postgres
@@ -58,6 +58,7 @@ def _held_s() -> Iterator[Counter[str]]:
 
     def taking(lock: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def taken(*arguments: Any) -> Any:
+            prepared.send_queued(arguments[0].connection)  # what comes before the lock does not count
             since[lock] = time.perf_counter()
             return function(*arguments)
 

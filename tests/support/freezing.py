@@ -20,8 +20,11 @@ def freeze():
 
 
 def with_the_event_lock(database, _):
-    send = store.send
-    store.send = lambda connection, sql, *more: freeze() if sql == "COMMIT" else send(connection, sql, *more)
+    def in_place_of_the_commit(connection, _):
+        store.send_queued(connection)
+        freeze()
+
+    store.send = in_place_of_the_commit
     with database.write() as tx:
         tx.emit("never.committed")
 
