@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -105,6 +106,8 @@ def _add_a_worker(carrier: str) -> None:
             for product in rates:
                 bodies = on(product.new_substrate(NETWORK.to_json()), operator_requests(NETWORK, DECISIONS, seed))
                 with ThreadPoolExecutor(CLIENTS) as clients:
+                    # Each worker reads a new substrate once, which is no part of the steady rate.
+                    list(clients.map(partial(Caller(product).submit, query="&dry_run=true"), bodies[:100]))
                     slices, took = timed(list, clients.map(Caller(product).submit, bodies))
                 rates[product].append(1000 * DECISIONS / took)
                 unproved[product] += sum(not each["decision"]["optimal"] for each in slices if each["embedding"])

@@ -5,12 +5,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from app.simulation.report import Panel
 
@@ -71,8 +73,14 @@ def _draw_panel(axes: Axes, panel: Panel, names: list[str]) -> None:
     axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label, axisbelow=True)
     axes.grid(axis="y", color="0.9")
     if places.size and handles:
-        below, labels = (0.5, -0.45 if by_name and slanted else -0.17), map(label, panel.series)
-        axes.legend(handles, labels, loc="upper center", bbox_to_anchor=below, ncols=3, frameon=False, fontsize=8)
+        # In inches, since a share of the panel's height would change as the layout makes room for it.
+        lower = ScaledTranslation(0, -0.95 if by_name and slanted else -0.45, axes.figure.dpi_scale_trans)
+        below: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "bbox_transform": axes.transAxes + lower,
+        }
+        axes.legend(handles, map(label, panel.series), ncols=3, frameon=False, fontsize=8, **below)
 
 
 def _minor_tick(low: float, high: float) -> str:
