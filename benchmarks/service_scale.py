@@ -15,6 +15,7 @@ Request = dict[str, Any]
 
 def sharing(request: Request) -> Request:
     shared = {"id": "control", "demand": {"cpu": 1}, "copy_capacity": 1000, "load": 1, "share": "any"}
+    shared["type"] = request["functions"][0]["id"]  # the hosts run only the types that they list
     return request | {"functions": [*request["functions"], shared]}
 
 
@@ -50,6 +51,7 @@ def main() -> None:
             caller.call("PUT", "/v1/substrates/net", substrate.to_json())
             turn = 0
             while wanted:
+                assert turn < 2 * MANY, "most fillers are rejected"
                 filler = fillers[turn % BATCH] | {"substrate": "net", "name": f"filler-{turn}"}
                 wanted, turn = wanted - (caller.submit(filler)["state"] == "admitted"), turn + 1
 
