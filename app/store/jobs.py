@@ -50,6 +50,7 @@ class Queued(NamedTuple):
     id: int
     kind: str
     substrate: str
+    tenant: str
     holder: str | None
     attempts: int
     created_at: float

@@ -85,7 +85,7 @@ def test_a_job_that_fails_takes_no_companion_with_it(api):
 
 def test_the_companions_of_a_dead_worker_are_tried_alone(api):
     submitted = queued(api, api.new_substrate(servers(1)), [function(1)] * 3)
-    assert len(quick_lane.take(api.service, "dead", lambda _: True)) == 3
+    assert len(quick_lane.QuickLane(api.service, "dead", ["slice"]).take()) == 3
     with api.service.database.write() as tx:
         jobs.give_back(tx, "dead", counts=True)
     api.worker.do_one()
@@ -102,6 +102,21 @@ def test_slow_searches_hold_up_no_other_tenant_for_longer_than_one_does(api, mon
     assert (states(api, other), states(api, flood).count("admitted")) == (["admitted"], 2)
     api.work()
     assert set(states(api, flood)) == {"admitted"}
+
+
+def test_groups_stay_small_for_a_while_after_another_tenant_has_met_a_flood(api, monkeypatch):
+    monkeypatch.setattr(quick_lane, "FLOOD_S", 1000)
+    net, lane = api.new_substrate(servers(1)), quick_lane.QuickLane(api.service, "worker", ["slice"])
+    queued(api, net, [function()] * 30, key=api.new_key(tenant="flood"))
+    queued(api, net, [function()], key=api.new_key(tenant="other"))
+    sizes = []
+    for skipped_s in (1, 0, 10_000):
+        api.skipped_s += skipped_s
+        sizes.append(len(taken := lane.take()))
+        with api.service.database.write() as tx:
+            for job in taken:
+                jobs.finish(tx, job)
+    assert sizes == [2, 2, 13]
 
 
 def test_a_new_slice_does_not_overtake_the_modification_that_makes_room_for_it(api):

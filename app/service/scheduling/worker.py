@@ -11,9 +11,8 @@ from typing import NamedTuple
 from app.model.decision import Reason
 from app.model.errors import InvalidInput
 from app.service.context import Service
-from app.service.scheduling import quick_lane
 from app.service.scheduling.cycle import SubstrateGone
-from app.service.scheduling.quick_lane import LeftToAnother
+from app.service.scheduling.quick_lane import LeftToAnother, QuickLane
 from app.service.scheduling.requests import Outrun
 from app.service.scheduling.scheduler import Scheduler
 from app.store import jobs, substrates
@@ -46,7 +45,7 @@ class Worker:
         self.job: Job | None = None
         self.since = time.monotonic()  # when it last took or finished a job
         self._draining, self._has_left_some = threading.Lock(), False
-        self._together = {name for name, kind in kinds.items() if kind.goes_together}
+        self._quick = QuickLane(service, self.id, {name for name, kind in kinds.items() if kind.goes_together})
 
     def drain(self) -> None:
         """Do jobs until none waits. It outlasts an absence of the database."""
@@ -103,7 +102,7 @@ class Worker:
 
     def _take_from(self, lane: str) -> list[Job]:
         if lane == jobs.QUICK:
-            return quick_lane.take(self.service, self.id, lambda kind: kind in self._together)
+            return self._quick.take()
         with self.service.database.write(durable=False) as tx:
             job = jobs.take(tx, lane, self.id)
         return [job] if job else []
