@@ -1,5 +1,6 @@
 """Work beside 10,000 live slices against the same beside 100. Two services take turns, so both meet the same noise."""
 
+from collections import deque
 from collections.abc import Callable
 from statistics import median
 from typing import Any
@@ -8,7 +9,7 @@ from app.simulation.networks import operator_network
 from benchmarks._service import Caller, installed, on, operator_requests, timed
 
 FEW, MANY, ROUNDS, WARM_UP = 100, 10_000, 100, 10
-BATCH = 1_000
+BATCH = 200
 
 Request = dict[str, Any]
 
@@ -43,17 +44,17 @@ def new_position(caller: Caller, request: Request, turn: int) -> float:
 
 def main() -> None:
     substrate = operator_network(cpu=60_000, bandwidth=12_000)
-    fillers = [sharing(request.to_json()) for request in operator_requests(substrate, BATCH, seed=1)]
+    fillers = deque(sharing(request.to_json()) for request in operator_requests(substrate, BATCH, seed=1))
     requests = on("net", operator_requests(substrate, WARM_UP + ROUNDS))
     with installed("embedded") as few, installed("embedded") as many:
         callers = [Caller(few.start()), Caller(many.start())]
         for caller, wanted in zip(callers, (FEW, MANY), strict=True):
             caller.call("PUT", "/v1/substrates/net", substrate.to_json())
-            turn = 0
             while wanted:
-                assert turn < 2 * MANY, "most fillers are rejected"
-                filler = fillers[turn % BATCH] | {"substrate": "net", "name": f"filler-{turn}"}
-                wanted, turn = wanted - (caller.submit(filler)["state"] == "admitted"), turn + 1
+                filler = fillers.popleft()
+                if caller.submit(filler | {"substrate": "net", "name": f"filler-{wanted}"})["state"] == "admitted":
+                    fillers.append(filler)  # a rejected one would take long again, and to no end
+                    wanted -= 1
 
         def compare(name: str, measure: Callable[[Caller, Request, int], float]) -> None:
             rounds = [[measure(caller, request, turn) for caller in callers] for turn, request in enumerate(requests)]
