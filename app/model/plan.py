@@ -46,7 +46,7 @@ class Bid:
 
     @cached_property
     def is_coverage(self) -> bool:
-        return bool(self.replicated) or any(chain.sources is not None for chain in self.request.chains)
+        return self.request.is_coverage
 
     @cached_property
     def instances(self) -> list[ChainInstance]:

@@ -77,7 +77,7 @@ def submit(service: Service, submission: Submission, also: Also | None = None) -
     retry = _Retry.of(submission.idempotency_key, request, submission.dry_run)
 
     def store() -> SliceRow:
-        checked = _Intake(service, caller, substrate).checked(submission)
+        checked = _Intake(service, caller, substrate).checked(submission), retry
         with service.database.write() as tx:
             [slice] = _store(service, tx, [checked])
             if also:
@@ -99,7 +99,8 @@ def submit_together(service: Service, submissions: Sequence[Submission]) -> list
         intake = _Intake(service, submissions[0].caller, submissions[0].request.substrate or "")
         for submission in submissions:
             with suppress(InvalidInput, Refusal):
-                checked.append(intake.checked(submission))
+                retry = _Retry.of(submission.idempotency_key, submission.request, submission.dry_run)
+                checked.append((intake.checked(submission), retry))
         if checked:
             with service.database.write(durable=any(each.durable for each in submissions)) as tx:
                 new = _store(service, tx, checked)
@@ -277,13 +278,12 @@ class _Intake:
             refuse(within(f"slices[{position}]", faults) if isinstance(method, BatchRequest) else faults)
         return decide.check(self._empty, bids, method)
 
-    def checked(self, submission: Submission) -> tuple[Submission, _Retry]:
+    def checked(self, submission: Submission) -> Submission:
         """With the request as it is to be stored."""
         request = submission.request
-        retry = _Retry.of(submission.idempotency_key, request, submission.dry_run)
         [bid] = self.check([Bid(request, submission.id, submission.caller.tenant)], request)
         self.terms.check(request)
-        return submission._replace(request=self.terms.timed(bid.request)), retry
+        return submission._replace(request=self.terms.timed(bid.request))
 
 
 def _validated(
