@@ -2,16 +2,17 @@
 
 import logging
 import os
+import secrets
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 from celery import Celery
-from celery.app.trace import setup_worker_optimizations
 from celery.worker.consumer import Consumer
-from kombu import Connection
+from kombu import Connection, Message
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,7 @@ class Broker:
             worker_prefetch_multiplier=0,  # the solo pool reads no message while it works, so there is no hoarding
         )
         self._lanes: set[str] = set()
+        self._own_queue = _queue(secrets.token_hex(8))
         self._wanted = threading.Condition()
         self._sender: threading.Thread | None = None
 
@@ -68,8 +70,12 @@ class Broker:
         Celery's `Worker` would take over the process's signals and logging; its `WorkController` leaves them alone.
         """
 
-        def nudged() -> None:
-            drain()
+        def nudged(message: Message, *_: object) -> None:
+            message.ack()
+            try:
+                drain()
+            except Exception:
+                log.exception("the worker could not take a job")
 
         def connect() -> Connection:
             while True:
@@ -85,8 +91,8 @@ class Broker:
                 # Celery's own would wait up to half a minute for a Redis that is back, and not at all for a replica.
                 return connect()
 
-        self.celery.task(name=TASK, shared=False)(nudged)
-        setup_worker_optimizations(self.celery)
+        # A strategy of its own spares it Celery's tracing of a task, which has neither arguments nor a result.
+        self.celery.task(name=TASK, shared=False, Strategy=staticmethod(lambda *_, **__: nudged))(nudged)
         alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
         queues = [_queue(lane) for lane in lanes]
         self.celery.WorkController(
@@ -116,17 +122,23 @@ class Broker:
         while True:
             try:
                 with self._connect() as connection:
-                    producer = self.celery.amqp.Producer(connection, auto_declare=False)
-                    sent = Counter[str]()
+                    redis, message, sent = connection.default_channel.client, self._message(connection), Counter[str]()
                     while True:
                         for queue in map(_queue, self._next_lanes()):
-                            self.celery.send_task(TASK, queue=queue, producer=producer, ignore_result=True)
+                            redis.lpush(queue, message)
                             sent[queue] += 1
                             if sent[queue] % MOST_QUEUED == 0:
-                                connection.default_channel.client.ltrim(queue, 0, MOST_QUEUED)
+                                redis.ltrim(queue, 0, MOST_QUEUED)
             except Exception as error:
                 self._note_absence(str(error))
                 time.sleep(RETRY_S)
+
+    def _message(self, connection: Connection) -> bytes:
+        """Celery writes it once. Every nudge says the same, and writing one takes longer than a search."""
+        producer = self.celery.amqp.Producer(connection, auto_declare=False)
+        self.celery.send_task(TASK, queue=self._own_queue, producer=producer, ignore_result=True)
+        channel: Any = connection.default_channel
+        return channel.client.rpop(self._own_queue)
 
     def _next_lanes(self) -> set[str]:
         with self._wanted:

@@ -3,8 +3,9 @@
 import shutil
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from app.algorithms.auto.single.protection.search import with_backups
 from app.algorithms.explain.reasons import explain_rejections
@@ -32,16 +33,14 @@ BATCH_TIME_LIMIT_S = 10
 OVERTIME_SHARE, OVERTIME_S = 0.03, 0.005
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     """One slice's part of an outcome. `verified` is None for a rejection, whose decision has the reason."""
 
     decision: Decision
     verified: Verified | None
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     decision: Decision
     verdicts: list[Verdict]
 
@@ -113,10 +112,7 @@ def decide(
     kept = [] if lost and problem.all_or_nothing else [at for at in range(len(bids)) if at not in lost]
     overall = Decision(algorithm=algorithm.name, solve_ms=0, optimal=False)
     admitted: dict[int, Verified | None] = {}
-    reasons = {
-        at: Reason(code="outranked", message="another slice of the batch cannot fit", proven=False)
-        for at in range(len(bids))
-    } | lost
+    reasons = dict(lost)
     if kept:
         problem = replace(problem, bids=[bids[at] for at in kept]) if lost else problem
         solution, over_quota = solve_within_quota(algorithm, problem)
@@ -134,7 +130,9 @@ def decide(
         if solution.value_bound is not None and isinstance(method, JointRequest):
             overall["value_bound"] = solution.value_bound
     overall["solve_ms"] = round(1000 * (time.monotonic() - started), 3)
-    return Outcome(overall, [_verdict(overall, admitted.get(at), reasons[at], len(bids)) for at in range(len(bids))])
+    return Outcome(
+        overall, [_verdict(overall, admitted.get(at), reasons.get(at), len(bids)) for at in range(len(bids))]
+    )
 
 
 def decide_one(snapshot: Snapshot, bid: Bid, *, quick: bool = False, explain: bool = True) -> Verdict:
@@ -203,11 +201,14 @@ def _lost_reference(snapshot: Snapshot, bid: Bid) -> Reason | None:
     return None
 
 
-def _verdict(overall: Decision, verified: Verified | None, reason: Reason, batch_size: int) -> Verdict:
+def _verdict(overall: Decision, verified: Verified | None, reason: Reason | None, batch_size: int) -> Verdict:
     decision = overall.copy()
     decision.pop("value_bound", None)
     if batch_size > 1:
         decision.pop("bound", None)
     if verified is None:
-        decision["optimal"], decision["reason"] = False, reason
+        decision["optimal"] = False
+        decision["reason"] = reason or Reason(
+            code="outranked", message="another slice of the batch cannot fit", proven=False
+        )
     return Verdict(decision, verified)

@@ -30,8 +30,10 @@ class Options(Document):
     solver: Literal["highs", "cbc"] = Field("highs", description="The MILP solver, where one is used.")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Problem:
+    """Treat it as frozen."""
+
     snapshot: Snapshot
     bids: Sequence[Bid]
     deadline: float  # on time.monotonic(); return by then with the best answer so far
@@ -62,7 +64,7 @@ class Solution:
 
 def is_large(request: SliceRequest) -> bool:
     """Whether it has too many sources for a quick attempt."""
-    return sum(len(chain.source_nodes) for chain in request.chains if chain.sources) > MOST_QUICK_SOURCES
+    return sum([len(chain.source_nodes) for chain in request.chains if chain.sources]) > MOST_QUICK_SOURCES
 
 
 class NeedsTime(Exception):
@@ -101,21 +103,23 @@ def score(problem: Problem, admitted: Sequence[Verified]) -> Score:
     return score_on(problem.snapshot, problem.objective, admitted)
 
 
-def score_on(snapshot: Snapshot, aim: Objective, admitted: Sequence[Verified]) -> Score:
-    latency = sum(each.latency for each in admitted)
-    objective: float
+def objective_of(snapshot: Snapshot, aim: Objective, admitted: Sequence[Verified]) -> float:
+    if aim == "cost":
+        return float(f"{sum([each.cost for each in admitted]):.11g}")
     if aim == "energy":
         hosts = {node for each in admitted for node in each.claim.hosts}
-        objective = len(hosts.difference(snapshot.residents.active))
-    elif aim == "cost":
-        objective = float(f"{sum(each.cost for each in admitted):.11g}")
-    else:
-        objective = sum(each.crossings for each in admitted) if aim == "hops" else latency / MILLION
+        return len(hosts.difference(snapshot.residents.active))
+    if aim == "hops":
+        return sum(each.crossings for each in admitted)
+    return sum(each.latency for each in admitted) / MILLION
+
+
+def score_on(snapshot: Snapshot, aim: Objective, admitted: Sequence[Verified]) -> Score:
     return Score(
         lost_value=-from_micro(sum(to_micro(each.value) for each in admitted)),
         moves=sum(each.moves for each in admitted),
-        objective=objective,
-        energy_latency=latency if aim == "energy" else 0,
+        objective=objective_of(snapshot, aim, admitted),
+        energy_latency=sum(each.latency for each in admitted) if aim == "energy" else 0,
         bandwidth=sum(each.bandwidth for each in admitted),
     )
 

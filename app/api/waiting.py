@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -11,10 +11,13 @@ from app.algorithms.decide import takes_long
 from app.api.grouping import Grouped
 from app.model.request import SliceRequest
 from app.service.context import Service
+from app.service.errors import Refusal
 from app.service.formatting import new_id
+from app.service.runtime.signals import ReadMany
 from app.service.slices import lifecycle, submission
 from app.service.slices.submission import Submission
 from app.service.tenants.keys import Caller
+from app.store import slices
 from app.store.database import UNAVAILABLE
 from app.store.jobs import REQUEST_ID
 from app.store.slices import SliceRow
@@ -23,23 +26,29 @@ T = TypeVar("T")
 LOOK_EVERY_S = 2  # in case a signal is lost
 UNSAVED_S = 0.2  # how long a new slice may wait for its decision before it is put on disk by itself
 
-_submit, _read = Grouped(submission.submit_together), Grouped(lifecycle.read_slices)
+_submit = Grouped(submission.submit_together)
+
+
+class Change(asyncio.Event):
+    found: Any = None  # what was read after it, if anything
+
+    def announce(self, found: object = None) -> None:
+        self.found = found
+        self.set()
 
 
 @contextmanager
-def watching(service: Service, topic: str) -> Iterator[asyncio.Event]:
+def watching(service: Service, topic: str, read: ReadMany | None = None) -> Iterator[Change]:
     """An event that is set whenever a commit wakes the topic, and at shutdown."""
-    loop, changed = asyncio.get_running_loop(), asyncio.Event()
-    with service.signals.watching(topic, lambda: loop.call_soon_threadsafe(changed.set)):
+    loop, changed = asyncio.get_running_loop(), Change()
+    with service.signals.watching(topic, partial(loop.call_soon_threadsafe, changed.announce), read):
         yield changed
 
 
 async def wait_until(service: Service, topic: str, read: Callable[[], T], done: Callable[[T], bool], wait: float) -> T:
     """What `read` gives once it is done, or when the time is up. `read` runs on a thread."""
     with watching(service, topic) as changed:
-        return await _follow(
-            service, changed, await asyncio.to_thread(read), partial(asyncio.to_thread, read), done, wait
-        )
+        return await _follow(service, changed, await asyncio.to_thread(read), read, done, wait)
 
 
 async def wait_after(
@@ -60,30 +69,39 @@ async def wait_for_slice(service: Service, caller: Caller, id: str, wait: float)
 async def submit_and_wait(
     service: Service, caller: Caller, request: SliceRequest, wait: float, **options: Any
 ) -> SliceRow:
-    """The options are fields of a Submission.
-
-    A slice that is decided at once reaches the disk with its decision. Any other is put there before it is answered.
-    """
-    started, is_quick = time.monotonic(), not takes_long(request)
+    """The options are fields of a Submission."""
+    deadline = time.monotonic() + wait
     asked = Submission(caller, request, new_id("slice"), request_id=REQUEST_ID.get(), durable=not wait, **options)
-    with watching(service, asked.id) as changed:  # from before it exists, which saves a read
-        # A request that takes long may take long to check as well, so it goes alone.
-        grouped = await _submit(service, (caller, request.substrate), asked) if is_quick else None
-        slice = grouped or await asyncio.to_thread(submission.submit, service, asked)
+    slice: SliceRow
 
-        async def read() -> SliceRow:
-            return await _read(service, caller.tenant, slice.id) or slice
+    def read() -> SliceRow:
+        with suppress(Refusal):  # a restart of the database may undo what is not durable
+            return lifecycle.read_slice(service, caller, slice.id)
+        return slice
 
-        if grouped and not asked.durable:
+    with watching(service, asked.id, slices.get_many) as changed:  # from before it exists, which saves a read
+        slice, is_durable = await _store(service, asked)
+        if not is_durable:
             slice = await _follow(service, changed, slice, read, _is_settled, min(wait, UNSAVED_S))
-        if slice.state == "pending" and ((grouped and not asked.durable) or slice.id != asked.id):
+        # One that is decided at once has reached the disk with its decision.
+        if slice.state == "pending" and not is_durable:
             slice = await asyncio.to_thread(submission.make_durable, service, slice.id)
-        left = max(started + wait - time.monotonic(), 0)
         if slice.id == asked.id:
-            return await _follow(service, changed, slice, read, _is_settled, left)
-    return await wait_after(
-        service, slice.id, slice, lambda: lifecycle.read_slice(service, caller, slice.id), _is_settled, left
-    )
+            return await _follow(service, changed, slice, read, _is_settled, deadline - time.monotonic())
+    return await wait_after(service, slice.id, slice, read, _is_settled, max(deadline - time.monotonic(), 0))
+
+
+async def _store(service: Service, asked: Submission) -> tuple[SliceRow, bool]:
+    """The new slice, or the one that its key made before; and whether that is known to be on disk."""
+    # A request that takes long may take long to check as well, so it goes alone.
+    if not takes_long(asked.request) and (
+        new := await _submit(service, (asked.caller, asked.request.substrate), asked)
+    ):
+        return new, asked.durable
+    slice = await asyncio.to_thread(submission.submit, service, asked)
+    if slice.id != asked.id and slice.state == "pending":
+        slice = await asyncio.to_thread(submission.make_durable, service, slice.id)
+    return slice, True
 
 
 async def modify_and_wait(
@@ -96,9 +114,9 @@ async def modify_and_wait(
 
 async def _follow(
     service: Service,
-    changed: asyncio.Event,
+    changed: Change,
     found: T,
-    read: Callable[[], Awaitable[T]],
+    read: Callable[[], T],
     done: Callable[[T], bool],
     wait: float,
 ) -> T:
@@ -108,8 +126,9 @@ async def _follow(
         await changed.wait()
         timer.cancel()
         changed.clear()
+        told, changed.found = changed.found, None
         with suppress(*UNAVAILABLE):
-            found = await read()
+            found = told or await asyncio.to_thread(read)
     return found
 
 

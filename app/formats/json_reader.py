@@ -57,7 +57,8 @@ def load_json(text: str, repeats: list[str] | None = None) -> object:
     """Given a list for `repeats`, a key that is given twice takes its last value, and the first is noted there."""
     if not text or text.isspace():
         raise InvalidInput.at("", "the input is empty")
-    if _depth(text) > MAX_NESTING:
+    is_small = len(text) < CHUNK and text.count("[") + text.count("{") <= MAX_NESTING
+    if not is_small and _depth(text) > MAX_NESTING:
         raise next(_faults(text[:CHUNK]), InvalidInput.at("", TOO_DEEP))
     try:
         return STRICT.decode(text)

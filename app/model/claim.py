@@ -88,8 +88,10 @@ def host_place(node: str) -> StockKey:
     return "node", node, ""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Claim:
+    """Treat it as frozen; enforcing that makes it slow to build."""
+
     party: Party
     amounts: dict[StockKey, int]  # all but pooled copies and shared spare, which depend on other slices
     shares: tuple[Share, ...]

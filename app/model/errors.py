@@ -37,7 +37,7 @@ class InvalidInput(Exception):
 
 def refuse(faults: Iterable[Fault]) -> None:
     """Raise if there is any fault, without looking for more than are shown."""
-    found = [fault for fault, _ in zip(faults, range(MOST_FAULTS_SHOWN), strict=False)]
+    found = list(islice(faults, MOST_FAULTS_SHOWN))
     if found:
         raise InvalidInput(*found)
 

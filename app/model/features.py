@@ -4,6 +4,7 @@ Each list names its features one by one and is its own, so that a new feature is
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from app.model.request import SliceRequest
@@ -90,5 +91,16 @@ def features_of(request: SliceRequest) -> set[str]:
 
 def unhonoured(honours: frozenset[str], *requests: SliceRequest) -> list[str]:
     """The features outside the list that any of the requests uses."""
-    others = FEATURES.keys() - honours
-    return sorted({name for request in requests for name in others if FEATURES[name].is_used(request)})
+    used = []
+    for name in _outside(honours, len(FEATURES)):
+        for request in requests:
+            if FEATURES[name].is_used(request):
+                used.append(name)
+                break
+    return used
+
+
+@cache
+def _outside(honours: frozenset[str], _known: int) -> list[str]:
+    """Worked out anew if a feature is added."""
+    return sorted(FEATURES.keys() - honours)

@@ -6,7 +6,7 @@ of a duplex or simplex link, or both directions of a shared one. Amounts and lat
 
 import copy
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 # ("node", id, resource) or ("link", id, "forward" | "reverse" | "both")
 StockKey = tuple[str, str, str]
-MOST_VARIANTS, MOST_TRUST_MASKS = 16, 256  # of a network, that are kept
+MOST_VARIANTS, MOST_KNOWN = 16, 256  # of a network, that are kept
 NO_STOCK: StockKey = "", "", ""
 KUBERNETES_TOPOLOGY_LABELS = ("kubernetes.io/hostname", "topology.kubernetes.io/zone", "topology.kubernetes.io/region")
 
@@ -75,7 +75,8 @@ class Network:
         self._index_risk_groups()
         self.closing_cost = np.array([node.closing_cost for node in substrate.nodes], np.float64)
         self.one_each = np.ones(len(self.nodes))
-        self._trusted: dict[tuple[object, ...], Mask] = {}
+        self.zero_by_arc = np.zeros(len(self.arcs.tail))
+        self._known: dict[tuple[object, ...], NDArray[Any]] = {}  # by node, whatever is open or closed
         self._trust_matrices: dict[str, Mask] = {}
         self._index_status()
 
@@ -129,17 +130,16 @@ class Network:
 
     def _index_abilities(self) -> None:
         self._runs_anything = np.array([node.functions is None for node in self.substrate.nodes])
-        running: dict[str, list[int]] = {}
+        self._running: dict[str, list[int]] = {}
         self._labelled: dict[tuple[str, str], list[int]] = {}
         self._processing: dict[str, dict[int, int]] = {}
         for index, node in enumerate(self.substrate.nodes):
             for kind in node.functions or ():
-                running.setdefault(kind, []).append(index)
+                self._running.setdefault(kind, []).append(index)
             for label in node.labels.items():
                 self._labelled.setdefault(label, []).append(index)
             for kind, time_ms in node.processing_ms.items():
                 self._processing.setdefault(kind, {})[index] = to_micro(time_ms)
-        self._running = {kind: _ints(nodes) for kind, nodes in running.items()}
 
     def _index_risk_groups(self) -> None:
         members: dict[str, tuple[list[str], list[str]]] = {}
@@ -239,7 +239,7 @@ class Network:
 
     def __getstate__(self) -> dict[str, object]:
         """A copy, here or in a solver's process, works out its own variants."""
-        return self.__dict__ | {"_variants": {}}
+        return self.__dict__ | {"_variants": {}, "_known": {}}
 
     def stocks_of(self, parts: Parts) -> Mask:
         """The resources of the hosts, and the bandwidth of the links and of every link at the nodes."""
@@ -252,14 +252,15 @@ class Network:
         return found[:-1]
 
     def runs(self, kind: str) -> Mask:
-        """The nodes that can run a function type."""
-        able = self._runs_anything.copy()
-        if kind in self._running:
-            able[self._running[kind]] = True
+        """The nodes that can run a function type. Do not change the result."""
+        if kind not in self._running:
+            return self._runs_anything
+        if (able := self._known.get(key := ("runs", kind))) is None:
+            able = self._keep(key, self._runs_anything | self._mask(self._running[kind]))
         return able
 
     def able(self, function: Function) -> Mask:
-        """The nodes that run the function's type, and that it allows."""
+        """The nodes that run the function's type, and that it allows. Do not change the result."""
         able = self.runs(function.kind)
         return able & self.matches(function) if function.selector or function.hosts is not None else able
 
@@ -293,10 +294,13 @@ class Network:
         return label in KUBERNETES_TOPOLOGY_LABELS or label in self.substrate.public_labels
 
     def processing(self, function: Function) -> Floats:
-        """The function's processing time on each node."""
-        times = self.one_each * float(to_micro(function.processing_ms))
-        if stated := self._processing.get(function.kind):
-            times[list(stated)] = list(stated.values())
+        """The function's processing time on each node. Do not change the result."""
+        stated = self._processing.get(function.kind)
+        if (times := self._known.get(key := ("takes", function.processing_ms, stated and function.kind))) is None:
+            times = self.one_each * float(to_micro(function.processing_ms))
+            if stated:
+                times[list(stated)] = list(stated.values())
+            self._keep(key, times)
         return times
 
     def trust_matrix(self, policy: str) -> Mask:
@@ -312,11 +316,17 @@ class Network:
 
     def trusted_by(self, policy: str, operators: set[int]) -> Mask:
         """The nodes that are neutral, or whose operators all these trust. Do not change the result."""
-        if (found := self._trusted.get(key := (policy, *sorted(operators)))) is None:
-            if len(self._trusted) >= MOST_TRUST_MASKS:
-                self._trusted.clear()
+        if (found := self._known.get(key := ("trusted", policy, frozenset(operators)))) is None:
             welcome = self.trust_matrix(policy)[list(operators - {-1})].all(axis=0)
-            found = self._trusted[key] = np.append(welcome, True)[self.node_operator]  # the last is for neutral nodes
+            found = self._keep(key, np.append(welcome, True)[self.node_operator])  # the last is for neutral nodes
+        return found
+
+    def not_of(self, operators: frozenset[int]) -> Mask:
+        """The nodes that belong to none of these. Do not change the result."""
+        if (found := self._known.get(key := ("not of", operators))) is None:
+            is_other = np.ones(len(self.operators) + 1, np.bool_)  # the last is for neutral nodes
+            is_other[list(operators)] = False
+            found = self._keep(key, is_other[self.node_operator])
         return found
 
     def path(self, start: int, arcs: Iterable[int], bandwidth: int) -> Path:
@@ -326,6 +336,12 @@ class Network:
             nodes.append(self.node_ids[head(arc)])
             links.append(self.arc_link[arc])
         return Path(nodes, links, int(bandwidth))
+
+    def _keep(self, key: tuple[object, ...], by_node: NDArray[Any]) -> NDArray[Any]:
+        if len(self._known) >= MOST_KNOWN:
+            self._known.clear()
+        self._known[key] = by_node
+        return by_node
 
     def _mask(self, nodes: list[int]) -> Mask:
         mask = np.zeros(len(self.nodes), np.bool_)

@@ -118,11 +118,14 @@ class Snapshot:
         return {keys[stock]: int(self.used[stock]) for stock in np.flatnonzero(self.used)} | self._used_on_removed
 
     def carriers(self, bid: Bid) -> Mask:
-        """The nodes that the slice may touch at all: open, not avoided, and not of an operator that it avoids."""
+        """The nodes that the slice may touch at all: open, not avoided, and not of an operator that it avoids.
+
+        Do not change the result.
+        """
         network = self.network.avoiding(bid.request.avoid)
-        allowed = network.can_carry.copy()
+        allowed = network.can_carry
         for name in bid.request.trust.avoid:
-            allowed &= network.node_operator != network.operators.get(name, -2)
+            allowed = allowed & (network.node_operator != network.operators.get(name, -2))
         return allowed
 
     def candidates(self, bid: Bid, function: Function) -> Mask:
@@ -130,9 +133,10 @@ class Snapshot:
         return self.network.able(function) & self.open_hosts(Party.of(bid)) & self.carriers(bid)
 
     def open_hosts(self, party: Party) -> Mask:
-        """The nodes that take new functions, and that no isolation closes to this slice."""
-        network, allowed = self.network, self.network.can_host.copy()
+        """The nodes that take new functions, and that no isolation closes to this slice. Do not change the result."""
+        network, allowed = self.network, self.network.can_host
         if closed := self.residents.closed_to(party):
+            allowed = allowed.copy()
             allowed[[network.node_index[name] for name in closed if name in network.node_index]] = False
         return allowed
 

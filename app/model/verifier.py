@@ -32,8 +32,10 @@ from app.model.spare import Reserve
 COST_TOLERANCE = 1e-9  # relative; sums of floats differ by this much with their order
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Verified:
+    """Treat it as frozen."""
+
     plan: Plan
     embedding: Embedding
     claim: Claim
@@ -143,7 +145,7 @@ class Verification:
             crossings=len(self.links_crossed),
             latency=self.latency,
             bandwidth=self.bandwidth,
-            moves=self._moves(sites),
+            moves=self._moves(sites) if self.bid.present or self.bid.present_hosts else 0,
             traffic=self.traffic,
             basis=(id(self.snapshot), self.bid),
         )
@@ -473,6 +475,8 @@ class Verification:
 
     def taken(self) -> dict[StockKey, int]:
         """With the copies that it adds to pools, and the shared spare that it adds to links."""
+        if not (self.pooled_amounts or self.reserves):
+            return self.amounts
         added = (
             self.pooled_amounts | self.snapshot.spare.added_by(self.reserves) if self.reserves else self.pooled_amounts
         )

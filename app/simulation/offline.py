@@ -92,7 +92,6 @@ def batch_resource(scenario: Scenario, outcome: Outcome, created_at: datetime) -
             "agreed_cost": verdict.verified and verdict.verified.embedding["cost"],
         }
         | ({"protected": bool(verdict.verified)} if bid.request.protection else {})
-        | ({"protected": bool(verdict.verified)} if bid.request.protection else {})
         for bid, verdict in zip(bids_for(scenario.slices), outcome.verdicts, strict=True)
     ]
     result = {"state": "decided", "decision": outcome.decision, "cost": outcome.cost, "slices": slices}

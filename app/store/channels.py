@@ -15,6 +15,7 @@ from typing import Any, Protocol
 from app.store.postgres import require_writable
 
 CHANGES = "changes"
+PIPE_BYTES = 16 * os.sysconf("SC_PAGESIZE")  # all that a pipe holds, so no message is read in part
 MOST_MESSAGE_BYTES = select.PIPE_BUF - 1  # a longer write to a pipe could be torn
 
 
@@ -91,7 +92,7 @@ class PipeListener:
 
     def receive(self, timeout: float) -> list[str]:
         if self._poll.poll(1000 * timeout):
-            return os.read(self._pipe, 2**20).decode().split()
+            return os.read(self._pipe, PIPE_BYTES).decode().split()
         if not self._paths[0].exists():
             raise ConnectionError("the pipe was removed")
         return []

@@ -16,6 +16,7 @@ from sqlalchemy import Connection, CursorResult, Executable, create_engine, even
 from app.model.clock import Clock, system_clock
 from app.store import postgres
 from app.store.channels import CHANGES, Listener, PipeListener, Pipes, PostgresListener, messages, postgres_channel
+from app.store.connections import Connections
 from app.store.database_url import parse_database_url
 from app.store.prepared import Prepared, Values, queue, send, send_queued
 from app.store.tables.core import events
@@ -101,6 +102,7 @@ class Database:
             pool_use_lifo=True,
             hide_parameters=True,
         )
+        self._connections = Connections(self.engine, None if self.is_sqlite else postgres.is_closed)
         self._writer: AbstractContextManager[None] = nullcontext()
         if self.is_sqlite:
             _require_recent_sqlite()
@@ -118,13 +120,13 @@ class Database:
             if not only_reads:
                 event.listen(self.engine, "connect", lambda driver, _: self._watchdog.adopt(driver))
 
-    def read(self) -> Connection:
-        """Use with `with`. Each statement sees what is committed by then."""
-        return self.engine.connect()
+    def read(self) -> AbstractContextManager[Connection]:
+        """Each statement sees what is committed by then."""
+        return self._connections.lend()
 
     @contextmanager
     def read_at_one_moment(self) -> Iterator[Connection]:
-        with self.engine.connect() as connection:
+        with self._connections.lend() as connection:
             queue(connection, "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
             yield connection
             send(connection, "COMMIT")
@@ -132,10 +134,9 @@ class Database:
     @contextmanager
     def write(self, *, durable: bool = True) -> Iterator[Transaction]:
         """Do not nest. Without `durable` the commit does not wait for the disk: a power cut may undo it."""
-        with self._writer, self.engine.connect() as connection:  # closing it rolls back what is not committed
-            connection.begin()  # or else SQLAlchemy would end the transaction by itself at a failed statement
+        with self._writer, self._connections.lend() as connection:
             if self.is_sqlite:
-                send(connection, f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                _set_durability(connection, durable)
                 send(connection, "BEGIN IMMEDIATE")
             else:
                 for sql in ["BEGIN"] + ["SET LOCAL synchronous_commit = off"] * (not durable):
@@ -157,6 +158,13 @@ class Database:
             for lane in tx.lanes:
                 self._send_nudge(lane)
 
+    def write_alone(self, statement: Prepared, values: Values) -> list[Sequence[Any]]:
+        """One statement as a transaction of its own, which is not durable. Its condition must include `Unflushed`."""
+        with self._writer, self._connections.lend() as connection:
+            if self.is_sqlite:
+                _set_durability(connection, False)
+            return statement.rows(connection, values)
+
     def listen(self, *channels: str) -> Listener:
         """Raises ConnectionError while the database is away."""
         if self.is_sqlite:
@@ -170,6 +178,7 @@ class Database:
 
     def close(self) -> None:
         self._watchdog.close()
+        self._connections.drop_spare()
         self.engine.dispose()
 
     def _connect_to_postgres(self) -> Any:
@@ -186,6 +195,12 @@ class Database:
 def why_unavailable(error: BaseException) -> str:
     """For anyone to read, so without the server's address."""
     return "the database is read-only, as a standby is" if postgres.is_read_only(error) else "the database is away"
+
+
+def _set_durability(connection: Connection, durable: bool) -> None:
+    if connection.info.get("durable") != durable:
+        send(connection, f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        connection.info["durable"] = durable
 
 
 def _notify_and_lock_log(tx: Transaction, notices: list[tuple[str, str]]) -> None:

@@ -18,9 +18,9 @@ from sqlalchemy import (
     select,
 )
 
-from app.store.database import Transaction
+from app.store.database import Database, Transaction
 from app.store.prepared import Prepared, PreparedForList
-from app.store.schema import DatabaseTime, upsert
+from app.store.schema import DatabaseTime, Unflushed, upsert
 from app.store.tables.core import jobs
 
 # The operator's lane has healing that takes long and the admins' operations, so that no tenant is ever before them.
@@ -80,6 +80,10 @@ def _next_turn() -> ColumnElement[int]:
     return case((bindparam("urgent"), URGENT), else_=func.coalesce(after_own, after_present, 0))
 
 
+def _waits(job: FromClause, lane: str) -> ColumnElement[bool]:
+    return and_(job.c.lane == lane, job.c.holder.is_(None), job.c.not_before <= DatabaseTime())
+
+
 _COLUMNS = [jobs.c[name] for name in Job._fields]
 _LEASED = and_(jobs.c.id == bindparam("job"), jobs.c.holder == bindparam("by"), jobs.c.attempts == bindparam("nth"))
 _FREE = jobs.c.holder.is_(None)
@@ -116,6 +120,20 @@ _TAKE_THESE = PreparedForList(
         .values(_LEASE)
         .returning(*_COLUMNS)
     )
+)
+_FIRST_TWO = select(jobs.c.id).where(jobs.c.lane == QUICK).limit(literal_column("2")).correlate(None).subquery()
+_IS_LONE = select(func.count()).select_from(_FIRST_TWO).scalar_subquery() == literal_column("1")
+_TAKE_LONE = Prepared(
+    jobs.update()
+    .where(
+        jobs.c.id
+        == select(_WAITING.c.id)
+        .where(_waits(_WAITING, QUICK), _IS_LONE, Unflushed() == literal_column("1"))
+        .with_for_update(skip_locked=True, of=_WAITING)
+        .scalar_subquery()
+    )
+    .values(_LEASE)
+    .returning(*_COLUMNS)
 )
 
 
@@ -182,6 +200,11 @@ def take_quick(tx: Transaction, ids: list[int], worker: str) -> list[Job]:
     return sorted(taken, key=lambda job: ids.index(job.id))
 
 
+def take_lone_quick(database: Database, worker: str) -> Job | None:
+    """Only if the lane has no other job, not even one that a worker has."""
+    return next((Job(*row) for row in database.write_alone(_TAKE_LONE, {"by": worker})), None)
+
+
 def take_background(tx: Transaction, kind: str, destination: str, holder: str) -> Job | None:
     row = _take(BACKGROUND).first(tx.connection, {"by": holder, "named": kind, "to": destination})
     return Job(*row) if row else None
@@ -198,10 +221,6 @@ def _take(lane: str) -> Prepared:
         first = first.order_by(waiting.turn, waiting.id)
     first = first.limit(literal_column("1")).with_for_update(skip_locked=True, of=_WAITING)
     return Prepared(jobs.update().where(jobs.c.id == first.scalar_subquery()).values(_LEASE).returning(*_COLUMNS))
-
-
-def _waits(job: FromClause, lane: str) -> ColumnElement[bool]:
-    return and_(job.c.lane == lane, job.c.holder.is_(None), job.c.not_before <= DatabaseTime())
 
 
 def waiting_lanes(connection: Connection) -> list[str]:

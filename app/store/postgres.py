@@ -22,11 +22,15 @@ def prepare(driver: Any, _: object) -> None:
     driver.execute("SET default_transaction_isolation = 'read committed'")
 
 
-def refuse_if_closed(driver: Any, *_: object) -> None:
+def is_closed(driver: Any) -> bool:
     """An idle connection has something to read only if the server has closed it; a ping would cost a round trip."""
     poll = select.poll()
     poll.register(driver.fileno(), select.POLLIN)
-    if poll.poll(0):
+    return bool(poll.poll(0))
+
+
+def refuse_if_closed(driver: Any, *_: object) -> None:
+    if is_closed(driver):
         raise exc.DisconnectionError
 
 

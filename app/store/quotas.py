@@ -16,7 +16,8 @@ from app.store.database import Transaction
 from app.store.prepared import Prepared
 from app.store.schema import upsert
 from app.store.slices import SliceRow
-from app.store.tables.core import quotas, tenant_usage
+from app.store.substrates import Head
+from app.store.tables.core import quotas, substrates, tenant_usage
 
 SLICE_COUNT = "#" * (MAX_TEXT + 1)  # among the totals; no resource can have so long a name
 
@@ -28,6 +29,13 @@ _STATED = Prepared(
         or_(quotas.c.tenant == bindparam("tenant"), quotas.c.tenant == DEFAULT)
     )
 )
+_STATED_AND_HEAD = Prepared(
+    select(
+        select(quotas.c.limits).where(quotas.c.tenant == bindparam("tenant")).scalar_subquery().label("own"),
+        select(quotas.c.limits).where(quotas.c.tenant == DEFAULT).scalar_subquery().label("by_default"),
+        *(substrates.c[name] for name in Head._fields),
+    ).where(substrates.c.id == bindparam("id"))
+)
 _LOCK = select(func.pg_advisory_xact_lock(TENANT_LOCKS, func.hashtext(bindparam("tenant"))))
 _AMOUNT = tenant_usage.c.name, tenant_usage.c.units, tenant_usage.c.millionths
 _USAGE = Prepared(select(tenant_usage.c.substrate, *_AMOUNT).where(tenant_usage.c.tenant == bindparam("tenant")))
@@ -36,6 +44,15 @@ _USAGE = Prepared(select(tenant_usage.c.substrate, *_AMOUNT).where(tenant_usage.
 def stated_for(connection: Connection, tenant: str) -> dict[str, dict[str, Any]]:
     """The tenant's own quota and the DEFAULT, as far as they exist."""
     return {row[0]: row[1] for row in _STATED.rows(connection, {"tenant": tenant})}
+
+
+def stated_with_head(
+    connection: Connection, tenant: str, substrate: str
+) -> tuple[dict[str, dict[str, Any]], Head | None]:
+    """What `stated_for` and `substrates.head` give, as a rule in one statement."""
+    if not (row := _STATED_AND_HEAD.first(connection, {"tenant": tenant, "id": substrate})):
+        return stated_for(connection, tenant), None
+    return {whose: row[at] for at, whose in enumerate((tenant, DEFAULT)) if row[at] is not None}, Head(*row[2:])
 
 
 def limits_of(connection: Connection, tenant: str, *, lock: bool = False) -> dict[str, Any] | None:

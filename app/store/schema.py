@@ -67,3 +67,20 @@ def _sqlite_time(*_: object, **__: object) -> str:
 @compiles(DatabaseTime, "postgresql")
 def _postgres_time(*_: object, **__: object) -> str:
     return "date_part('epoch', clock_timestamp())"
+
+
+class Unflushed(FunctionElement[int]):
+    """Always 1. On Postgres, the transaction that works it out does not wait for the disk."""
+
+    type = Integer()
+    inherit_cache = True
+
+
+@compiles(Unflushed, "sqlite")
+def _sqlite_unflushed(*_: object, **__: object) -> str:
+    return "1"
+
+
+@compiles(Unflushed, "postgresql")
+def _postgres_unflushed(*_: object, **__: object) -> str:
+    return "CAST(set_config('synchronous_commit', 'off', true) = 'off' AS int)"

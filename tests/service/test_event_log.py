@@ -42,7 +42,7 @@ def test_a_commit_wakes_those_who_watch_it_and_a_rollback_leaves_no_event(api):
     database, signals, woken = api.service.database, api.service.signals, threading.Event()
     signals.start()
     assert signals.listening.wait(60)
-    with signals.watching("the-last", woken.set):
+    with signals.watching("the-last", lambda _: woken.set()):
         try:
             with database.write() as tx:
                 tx.emit("test")

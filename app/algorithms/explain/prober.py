@@ -1,6 +1,5 @@
 """Trying variants of a rejected request."""
 
-import random
 import re
 import time
 from dataclasses import replace
@@ -51,7 +50,7 @@ class Prober:
         if time.monotonic() > self.deadline:
             return None
         bid = replace(self.bid, request=request, may_leave_out=may_leave_out)
-        embedder = embedder_for(self.snapshot, bid, Aim(objective), self.deadline, random.Random(0))
+        embedder = embedder_for(self.snapshot, bid, Aim(objective), self.deadline, 0)
         found = embedder.find(PROBE_WALKS, PROBE_WIDTH)
         self.last_was_proved = found.proved and not self.snapshot.allowances
         if isinstance(embedder, ProtectedEmbedder):

@@ -1,7 +1,6 @@
 """The residual network: what a snapshot has left for one slice."""
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -40,13 +39,14 @@ class Residual:
         policy = bid.request.trust.policy
         self.trusts = network.trust_matrix(policy) if policy else None
         if policy and (bid.request.trust.scope == "slice" or self._is_one_scope()):
-            ends = self._known(end for chain in bid.request.chains for end in chain.end_nodes)
-            self.carriers &= network.trusted_by(policy, set(map(network.node_operator.item, ends)))
+            index, operator = network.node_index, network.node_operator.item
+            ends = {operator(index[end]) for chain in bid.request.chains for end in chain.end_nodes if end in index}
+            self.carriers = self.carriers & network.trusted_by(policy, ends)
         # The last stock is empty; a node that lacks a resource has -1 for its stock, and so finds it.
         arcs = network.arcs
-        self.free, self.arc_free = room_left(
-            arcs.tail, arcs.head, arcs.stock, network.arc_open, self.carriers, snapshot.limit, snapshot.used
-        )
+        self.free, self.arc_free = np.empty(len(snapshot.used) + 1), np.empty(len(arcs.tail))
+        by_arc = arcs.tail, arcs.head, arcs.stock, network.arc_open
+        room_left(self.free, self.arc_free, *by_arc, self.carriers, snapshot.limit, snapshot.used)
         self._candidates: dict[str, Mask] = {}
         self._hosts: Mask | None = None
 
@@ -68,7 +68,7 @@ class Residual:
             self._candidates[function.id] = self.network.able(function) & self._hosts
         return self._candidates[function.id]
 
-    @cached_property
+    @property
     def closing_cost(self) -> Floats | None:
         """By node; None if the slice pays for closing none."""
         is_charged = self.party.isolation != "shared" and self.network.closing_cost.any()
@@ -89,8 +89,9 @@ class Residual:
 
     def only(self, *nodes: str) -> Mask:
         mask = np.zeros(len(self.carriers), np.bool_)
-        for node in self._known(nodes):
-            mask[node] = self.carriers[node]
+        for name in nodes:
+            if (node := self.network.node_index.get(name)) is not None:  # a source that is left unserved may be gone
+                mask[node] = self.carriers.item(node)
         return mask
 
     def need(self, function: Function, traffic: int, use_spare: bool = True) -> Need:
@@ -144,10 +145,6 @@ class Residual:
 
     def _open_pools(self, function: Function) -> list[Pool]:
         return self.snapshot.pools.open_to(Member.of(self.bid, function), CopyKind.of(function))
-
-    def _known(self, nodes: Iterable[str]) -> list[int]:
-        """A source that is left unserved may be gone."""
-        return [self.network.node_index[node] for node in nodes if node in self.network.node_index]
 
     def _is_one_scope(self) -> bool:
         request = self.request

@@ -22,7 +22,8 @@ LAYER, NODE, PARENT, STEP, SETTLED_BEFORE = 0, 1, 2, 3, 4
 class Layers(NamedTuple):
     """A layer is left at a node by hosting the hop's function there; a final one, by reaching the chain's end."""
 
-    arc_weight: Floats  # [layer, arc]; infinite where the hop cannot go
+    arc_weight: Floats  # [row, arc]; infinite where the hop cannot go
+    arc_row: Ints  # by layer; hops at one rate share a row
     exit_weight: Floats  # [layer, node]
     exit_latency: Floats  # [layer, node]
     max_latency: Floats  # of each hop by itself
@@ -42,7 +43,7 @@ def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: floa
     for layer in range(count - 1, -1, -1):
         if is_past(deadline):
             break
-        row, weight, leaving = remaining[layer], layers.arc_weight[layer], layers.exit_weight[layer]
+        row, weight, leaving = remaining[layer], layers.arc_weight[layers.arc_row[layer]], layers.exit_weight[layer]
         for node in range(nodes):
             row[node] = np.inf
             if leaving[node] < np.inf:
@@ -67,13 +68,14 @@ def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Fl
     (count, nodes), rate = weight_ahead.shape, np.empty(len(arcs.tail))
     bandwidth_ahead, has_free_arc = np.zeros((count, nodes)), False
     for layer in range(count):
-        weight = layers.arc_weight[layer]
-        for arc in range(len(weight) if layers.rate[layer] else 0):
+        weight = layers.arc_weight[layers.arc_row[layer]]
+        is_seen = layer > 0 and layers.arc_row[layer] == layers.arc_row[layer - 1]
+        for arc in range(len(weight) if layers.rate[layer] and not is_seen else 0):
             has_free_arc |= weight[arc] == 0
     for layer in range(count - 1 if has_free_arc else -1, -1, -1):
         if is_past(deadline):
             break
-        row, least = bandwidth_ahead[layer], weight_ahead[layer]
+        row, least, weight = bandwidth_ahead[layer], weight_ahead[layer], layers.arc_weight[layers.arc_row[layer]]
         for node in range(nodes):
             leaving, most = layers.exit_weight[layer, node], least[node] * TIED
             row[node] = 0.0 if layers.is_final[layer] and leaving < np.inf else np.inf
@@ -81,7 +83,7 @@ def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Fl
                 if leaving + weight_ahead[onward, node] <= most < np.inf:
                     row[node] = min(row[node], bandwidth_ahead[onward, node])
         for arc in range(len(rate)):
-            is_tied = layers.arc_weight[layer, arc] + least[arcs.head[arc]] <= least[arcs.tail[arc]] * TIED < np.inf
+            is_tied = weight[arc] + least[arcs.head[arc]] <= least[arcs.tail[arc]] * TIED < np.inf
             rate[arc] = layers.rate[layer] if is_tied else np.inf
         lower_distances(arcs, rate, row, True, nodes)
     return weight_ahead, bandwidth_ahead
@@ -89,22 +91,29 @@ def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Fl
 
 @kernel
 def cheapest_walk(
-    arcs: Arcs, layers: Layers, starts: Ints, limit: float, ahead: tuple[Floats, Floats, Floats], deadline: float
+    arcs: Arcs,
+    layers: Layers,
+    starts: Mask,
+    is_open: Mask,
+    limit: float,
+    ahead: tuple[Floats, Floats, Floats],
+    deadline: float,
 ) -> tuple[int, tuple[float, float], Ints, float]:
-    """Label-setting A*, given the least weight, bandwidth and latency ahead.
+    """Label-setting A* among the open nodes, given the least weight, bandwidth and latency ahead.
 
     The walk has the least weight and, among equals, takes the least bandwidth. It is exact but for what its own parts
     take from each other. Returns a status, its weight and bandwidth, rows of (layer, node, step), and its latency.
     """
     (count, nodes), (weight_ahead, bandwidth_ahead, latency_ahead) = layers.exit_weight.shape, ahead
-    room = 1024 + len(starts) * count
+    room = 1024 + starts.sum() * count
     sums, refs = np.empty((room, 4)), np.empty((room, 5), np.int64)
     waiting = [(0.0, 0.0, 0) for _ in range(0)]  # a whole walk's least weight and bandwidth, and the label
     last_settled = np.full((count, nodes), -1, np.int64)
     labels = pops = 0
     for layer in range(count):
-        for node in starts:
-            if layers.is_first[layer] and weight_ahead[layer, node] < np.inf and latency_ahead[layer, node] <= limit:
+        for node in range(nodes if layers.is_first[layer] else 0):
+            is_start = starts[node] and is_open[node]
+            if is_start and weight_ahead[layer, node] < np.inf and latency_ahead[layer, node] <= limit:
                 heappush(waiting, (_rounded(weight_ahead[layer, node]), bandwidth_ahead[layer, node], labels))
                 labels = _write(sums, refs, labels, (0.0, 0.0, 0.0, 0.0), (layer, node, -1, -1))
     while waiting:
@@ -133,33 +142,32 @@ def cheapest_walk(
                     estimate = left + weight_ahead[onward, node]
                     heappush(waiting, (_rounded(estimate), bandwidth + bandwidth_ahead[onward, node], labels))
                     labels = _write(sums, refs, labels, (left, bandwidth, after, 0.0), (onward, node, label, -1))
-        hop_limit, wider = layers.max_latency[layer], bandwidth + layers.rate[layer]
+        hop_limit, wider, row = layers.max_latency[layer], bandwidth + layers.rate[layer], layers.arc_row[layer]
         for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
-            head, further = arcs.head[arc], weight + layers.arc_weight[layer, arc]
+            head, further = arcs.head[arc], weight + layers.arc_weight[row, arc]
             # A latency that has no limit stays 0, so that the first label to settle dominates all others.
             later = latency + arcs.latency[arc] if limit < np.inf else 0.0
             hop_later = hop_latency + arcs.latency[arc] if hop_limit < np.inf else 0.0
             estimate = further + weight_ahead[layer, head]
             if estimate == np.inf or later + latency_ahead[layer, head] > limit or hop_later > hop_limit:
                 continue
-            if not _is_dominated(sums, refs, last_settled[layer, head], later, hop_later):
+            if is_open[head] and not _is_dominated(sums, refs, last_settled[layer, head], later, hop_later):
                 heappush(waiting, (_rounded(estimate), wider + bandwidth_ahead[layer, head], labels))
                 labels = _write(sums, refs, labels, (further, wider, later, hop_later), (layer, head, label, arc))
     return NONE_EXISTS, (np.inf, np.inf), refs[:0], 0.0
 
 
 @kernel
-def without_nodes(arcs: Arcs, layers: Layers, closed: Mask) -> tuple[Floats, Floats]:
-    """The weights of arcs and of exits, if no walk may enter or end at these nodes."""
-    arc_weight, exit_weight = layers.arc_weight.copy(), layers.exit_weight.copy()
-    for node in np.flatnonzero(closed):
-        for layer in range(len(arc_weight)):
+def close_nodes(arcs: Arcs, arc_weight: Floats, exit_weight: Floats, is_open: Mask) -> None:
+    """Changes the weights so that no walk may enter, or end at, any other node."""
+    for node in np.flatnonzero(~is_open):
+        for layer in range(len(exit_weight)):
             exit_weight[layer, node] = np.inf
+        for row in range(len(arc_weight)):
             for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
-                arc_weight[layer, arc] = np.inf
+                arc_weight[row, arc] = np.inf
             for slot in range(arcs.in_start[node], arcs.in_start[node + 1]):
-                arc_weight[layer, arcs.in_arc[slot]] = np.inf
-    return arc_weight, exit_weight
+                arc_weight[row, arcs.in_arc[slot]] = np.inf
 
 
 @kernel
@@ -228,7 +236,7 @@ def warm_up(arcs: Arcs) -> None:
     """Of the kernels that only a conflict calls for."""
     nodes, yes = len(arcs.out_start) - 1, np.ones(1, np.bool_)
     by_arc, by_node, none = np.ones((1, len(arcs.tail))), np.ones((1, nodes)), np.zeros(2, np.int64)
-    layers = Layers(by_arc, by_node, by_node, np.ones(1), np.ones(1), yes, yes, none, none)
+    layers = Layers(by_arc, none, by_node, by_node, np.ones(1), np.ones(1), yes, yes, none, none)
     least_remaining(arcs, layers, True, np.inf)
-    without_nodes(arcs, layers, np.zeros(nodes, np.bool_))
+    close_nodes(arcs, by_arc, by_node, np.ones(nodes, np.bool_))
     least_trusted(np.zeros((1, 3), np.int64), none, np.ones((1, 1), np.bool_))

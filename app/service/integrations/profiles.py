@@ -79,7 +79,7 @@ def request_for(service: Service, caller: Caller, profile: ServiceProfile, subst
             raise InvalidInput.at("sst", f"has no template; those of {', '.join(map(str, templates))} exist")
         template = Template.model_validate(templates[profile.sst]["template"])
         named = substrate or template.request.substrate or ""
-        network = network_of(service, connection, named) if Terms(connection, caller).visible([named]) else None
+        network = network_of(service, connection, named) if Terms.of(connection, caller).visible([named]) else None
     return fill(template, profile, substrate, network)
 
 

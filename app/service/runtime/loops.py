@@ -29,7 +29,7 @@ def start_loops(service: Service, loops: Iterable[Loop]) -> list[threading.Threa
 
 def _run(service: Service, loop: Loop) -> None:
     woken, failing = threading.Event(), False
-    with service.signals.watching(loop.name, woken.set):
+    with service.signals.watching(loop.name, lambda _: woken.set()):
         while not service.stopping.is_set():
             woken.clear()
             pause = None

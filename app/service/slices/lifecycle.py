@@ -31,13 +31,6 @@ def read_slice(service: Service, caller: Caller, id: str) -> SliceRow:
         return visible_slice(connection, caller, id)
 
 
-def read_slices(service: Service, ids: Sequence[str]) -> list[SliceRow | None]:
-    """Whoever they belong to."""
-    with service.database.read() as connection:
-        found = slices.get_many(connection, ids)
-    return [found.get(id) for id in ids]
-
-
 def list_slices(
     service: Service, caller: Caller, wanted: slices.Filter, cursor: str | None, limit: int, newest_first: bool
 ) -> SlicePage:

@@ -28,6 +28,7 @@ from app.service.tenants.terms import Terms
 from app.store import batches, jobs, slices, substrates
 from app.store.database import Connection, Transaction
 from app.store.jobs import REQUEST_ID
+from app.store.quotas import stated_with_head
 from app.store.schema import Duplicate, Record
 from app.store.slices import SliceRow
 
@@ -77,9 +78,10 @@ def submit(service: Service, submission: Submission, also: Also | None = None) -
     retry = _Retry.of(submission.idempotency_key, request, submission.dry_run)
 
     def store() -> SliceRow:
-        checked = _Intake(service, caller, substrate).checked(submission), retry
+        intake = _Intake(service, caller, substrate)
+        checked = intake.checked(submission), retry
         with service.database.write() as tx:
-            [slice] = _store(service, tx, [checked])
+            [slice] = _store(service, tx, [checked], intake.has_quota)
             if also:
                 also(tx, slice)
         return slice
@@ -103,7 +105,7 @@ def submit_together(service: Service, submissions: Sequence[Submission]) -> list
                 checked.append((intake.checked(submission), retry))
         if checked:
             with service.database.write(durable=any(each.durable for each in submissions)) as tx:
-                new = _store(service, tx, checked)
+                new = _store(service, tx, checked, intake.has_quota)
             stored = {slice.id: slice for slice in new}
     return [stored.get(submission.id) for submission in submissions]
 
@@ -117,13 +119,16 @@ def make_durable(service: Service, id: str) -> SliceRow:
     return slice
 
 
-def _store(service: Service, tx: Transaction, checked: Sequence[tuple[Submission, _Retry]]) -> list[SliceRow]:
+def _store(
+    service: Service, tx: Transaction, checked: Sequence[tuple[Submission, _Retry]], has_quota: bool
+) -> list[SliceRow]:
     new, by_lane = [], defaultdict[str, dict[str, str | None]](dict)
     for (caller, request, id, dry_run, _, managed_by, request_id, _), retry in checked:
         valid = _validated(service, tx, caller.tenant, request, None)
         new.append(_pending(tx, id, caller, valid, dry_run=dry_run, managed_by=managed_by, **retry._asdict()))
         by_lane[_first_lane(request)][id] = request_id or REQUEST_ID.get()
-    quotas.check_submission(tx, new[0].tenant, sum(not slice.dry_run for slice in new), len(new))
+    if has_quota:
+        quotas.check_submission(tx, new[0].tenant, sum(not slice.dry_run for slice in new), len(new))
     slices.insert(tx, new)
     for lane, subjects in by_lane.items():
         jobs.add_all(tx, job_kinds.SLICE, subjects, new[0].substrate, new[0].tenant, lane)
@@ -265,9 +270,10 @@ class _Intake:
 
     def __init__(self, service: Service, caller: Caller, substrate: str, tenant: str | None = None) -> None:
         with service.database.read() as connection:
-            self.terms = terms = Terms(connection, caller, tenant)
-            head = substrates.head(connection, substrate) if terms.visible([substrate]) else None
-            if not (found := head and service.accounts.empty(connection, head)):
+            stated, head = stated_with_head(connection, tenant or caller.tenant, substrate)
+            self.terms = terms = Terms(stated, caller, tenant or caller.tenant)
+            self.has_quota = bool(stated)
+            if not (found := head and terms.visible([substrate]) and service.accounts.empty(connection, head)):
                 known = terms.visible(substrates.ids(connection, 2000))
                 raise InvalidInput.at("substrate", unknown("substrate", substrate, known))
         self._empty, self._clock = found[1], service.clock

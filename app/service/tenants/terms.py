@@ -1,6 +1,6 @@
 """What a quota lets a tenant state in a request, and which substrates exist for it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from app.algorithms.decide import time_limit_s
@@ -17,12 +17,15 @@ M = TypeVar("M", bound=Method)
 
 
 class Terms:
-    def __init__(self, connection: Connection, caller: Caller, tenant: str | None = None) -> None:
-        """For what the caller does, for itself or for this tenant. The default quota sets the operator no terms."""
-        self.tenant = tenant or caller.tenant
-        stated = quotas.stated_for(connection, self.tenant)
+    def __init__(self, stated: Mapping[str, dict[str, Any]], caller: Caller, tenant: str) -> None:
+        """For what the caller does for this tenant. The default quota sets the operator no terms."""
+        self.tenant = tenant
         is_operator = caller.role != "tenant" and self.tenant == DEFAULT_TENANT
         self.quota: dict[str, Any] = stated.get(self.tenant, {} if is_operator else stated.get(quotas.DEFAULT, {}))
+
+    @classmethod
+    def of(cls, connection: Connection, caller: Caller) -> "Terms":
+        return cls(quotas.stated_for(connection, caller.tenant), caller, caller.tenant)
 
     def visible(self, substrates: Iterable[str]) -> list[str]:
         allowed = self.quota.get("substrates")
@@ -56,7 +59,7 @@ def visible_substrates(service: Service, caller: Caller, ids: Iterable[str]) -> 
     if not caller.only_tenant:
         return list(ids)
     with service.database.read() as connection:
-        return Terms(connection, caller).visible(ids)
+        return Terms.of(connection, caller).visible(ids)
 
 
 def require_visible(service: Service, caller: Caller, substrate: str) -> None:

@@ -7,6 +7,7 @@ between the operators that it passes. Where that breaks a rule, branch on the co
 import heapq
 import time
 from collections.abc import Iterator, Mapping
+from functools import cache, lru_cache
 from itertools import accumulate, count
 from typing import Any, NamedTuple
 
@@ -20,16 +21,15 @@ from app.kernels.paths.layered import (
     GAVE_UP,
     Layers,
     cheapest_walk,
+    close_nodes,
     least_ahead,
     least_remaining,
     least_trusted,
-    without_nodes,
 )
-from app.kernels.weighing import zero_where
 from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.features import unhonoured
 from app.model.network import Floats, Ints
-from app.model.orders import OrderSearch, every_hop
+from app.model.orders import Hop, OrderSearch, every_hop
 from app.model.plan import Plan
 from app.model.request import Objective
 from app.model.request_parts import SOURCE, TARGET, Chain, Function
@@ -46,13 +46,14 @@ MOST_LAYERED_ARCS = 2_000_000
 Rank = tuple[float, float]  # weight, then bandwidth
 
 
-class Leg(NamedTuple):
-    """One layer: the hop towards `end`, once the `visited` functions are done."""
+Onward = tuple[tuple[int, ...], ...]
 
-    visited: frozenset[str]
-    end: str
-    rate: int
-    max_latency: float
+
+class Legs(NamedTuple):
+    """One hop for each layer, with the numbers of the layers that may follow it."""
+
+    hops: list[Hop]
+    onward: Onward
 
 
 class Bans(NamedTuple):
@@ -70,47 +71,67 @@ class Stretch(NamedTuple):
     end: int
 
 
-def chain_legs(residual: Residual, objective: Objective) -> dict[Leg, list[Leg]] | None:
-    """The layers with their successors, or None if the request is not one for this engine."""
+def chain_legs(residual: Residual, objective: Objective) -> Legs | None:
+    """None if the request is not one for this engine."""
     request = residual.request
     if not request.chains or unhonoured(HONOURS, request) or objective == "energy" or residual.has_like_sharers():
         return None
-    chain = request.chains[0]
+    chain, functions = request.chains[0], residual.bid.functions
     most = min(MOST_LAYERS, MOST_LAYERED_ARCS // (len(residual.arc_free) + len(residual.carriers)))
-    if len(chain.flexible) < 2:
-        return _legs_in_order(chain, residual.bid.functions) if len(chain.functions) < most else None
+    if len(chain.flexible) > 1:
+        return _legs_in_any_order(chain, functions, most)
+    count = len(chain.functions)
+    return Legs(every_hop(chain, chain.functions, functions), _in_a_row(count)) if count < most else None
+
+
+@cache
+def _in_a_row(functions: int) -> Onward:
+    return *((layer + 1,) for layer in range(functions)), ()
+
+
+def _legs_in_any_order(chain: Chain, functions: Mapping[str, Function], most: int) -> Legs | None:
+    """A layer for each hop and each set of functions before it. Only a first hop names its start."""
     search, rules = OrderSearch(chain), {(rule.start, rule.end): rule for rule in chain.hops}
 
-    def legs_from(visited: frozenset[str], last: str, rate: int) -> Iterator[Leg]:
+    def legs_from(visited: frozenset[str], last: str, rate: int) -> Iterator[tuple[frozenset[str], Hop]]:
         is_done = len(visited) == len(chain.functions)
         if is_done and search.directly_after.get(last):
             return
         for end in [TARGET] if is_done else search.may_follow(visited, None if last == SOURCE else last):
             rule = rules.get((last, end))
             stated = rate if rule is None or rule.bandwidth is None else to_micro(rule.bandwidth)
-            yield Leg(visited, end, stated, limit_to_micro(rule.max_latency_ms if rule else None))
+            limit = limit_to_micro(rule.max_latency_ms if rule else None)
+            yield visited, Hop("" if visited else SOURCE, end, stated, limit)
 
-    successors: dict[Leg, list[Leg]] = {}
+    successors: dict[tuple[frozenset[str], Hop], list[tuple[frozenset[str], Hop]]] = {}
     level = list(legs_from(frozenset(), SOURCE, to_micro(chain.bandwidth)))
     while level:
         if len(successors) + len(level) > most:
             return None
-        for leg in level:
-            successors[leg] = []
-            if leg.end != TARGET:
-                rate = scaled(leg.rate, residual.bid.functions[leg.end].rate_factor)
-                successors[leg] = list(legs_from(leg.visited | {leg.end}, leg.end, rate))
+        for visited, hop in level:
+            successors[visited, hop] = []
+            if hop.end != TARGET:
+                rate = scaled(hop.rate, functions[hop.end].rate_factor)
+                successors[visited, hop] = list(legs_from(visited | {hop.end}, hop.end, rate))
         level = list(dict.fromkeys(onward for leg in level for onward in successors[leg]))
-    return successors
+    layer = {leg: at for at, leg in enumerate(successors)}
+    return Legs(
+        [hop for _, hop in successors], tuple(tuple(map(layer.__getitem__, own)) for own in successors.values())
+    )
 
 
-def _legs_in_order(chain: Chain, functions: Mapping[str, Function]) -> dict[Leg, list[Leg]]:
-    order = chain.functions
-    legs = [
-        Leg(frozenset(order[:at]), hop.end, hop.rate, hop.max_latency)
-        for at, hop in enumerate(every_hop(chain, order, functions))
-    ]
-    return {leg: legs[at + 1 : at + 2] for at, leg in enumerate(legs)}
+@lru_cache(64)
+def _wiring(
+    onward: Onward, rows: tuple[int, ...], is_first: tuple[bool, ...], is_final: tuple[bool, ...]
+) -> dict[str, Any]:
+    """The arrays of `Layers` that depend only on the form of a chain."""
+    return {
+        "arc_row": np.array(rows, np.int64),
+        "is_first": np.array(is_first),
+        "is_final": np.array(is_final),
+        "next_start": np.array([0, *accumulate(map(len, onward))]),
+        "next_layer": np.array([layer for own in onward for layer in own], np.int64),
+    }
 
 
 def _stretches(rows: Ints) -> list[Stretch]:
@@ -125,14 +146,14 @@ def _stretches(rows: Ints) -> list[Stretch]:
 
 
 class ChainSearch:
-    def __init__(self, residual: Residual, weights: Weights, successors: dict[Leg, list[Leg]], deadline: float) -> None:
+    def __init__(self, residual: Residual, weights: Weights, legs: Legs, deadline: float) -> None:
         self.residual, self.weights, self.deadline = residual, weights, deadline
-        self.network, self.legs = residual.network, list(successors)
+        self.network, self.legs = residual.network, legs.hops
         self.chain: Chain = residual.request.chains[0]
         self.limit = float(limit_to_micro(self.chain.max_latency_ms))
         self.back = to_micro(self.chain.return_bandwidth)
-        self.starts = (residual.only(self.chain.source) if self.chain.source else residual.carriers).nonzero()[0]
-        self.layers = self._build(successors)
+        self.starts = residual.only(self.chain.source) if self.chain.source else residual.carriers
+        self.layers = self._build(legs.onward)
         self.exceeded: str | None = None  # `budget` or `quota`, if the best walk does
         self._ahead = least_ahead(self.network.arcs, self.layers, deadline)
         self._latency_ahead: Floats | None = None
@@ -173,48 +194,51 @@ class ChainSearch:
     def _unfinished(self, rank: Rank) -> Finding:
         return Finding(bound=rank[0] * (1 - COST_TOLERANCE) if self.is_exact else None)
 
-    def _build(self, successors: dict[Leg, list[Leg]]) -> Layers:
-        residual, chain, legs = self.residual, self.chain, self.legs
-        arc_weight, shape = np.empty((len(legs), len(residual.arc_free))), (len(legs), len(residual.carriers))
-        exit_weight, exit_latency, by_rate = np.empty(shape), np.zeros(shape), dict[int, Floats]()
+    def _build(self, onward: Onward) -> Layers:
+        residual, weights, chain, legs, back = self.residual, self.weights, self.chain, self.legs, self.back
+        exit_weight, exit_latency = np.zeros((2, len(legs), len(residual.carriers)))
+        (max_latency, rate), row_of = np.empty((2, len(legs))), dict[float, int]()
+        rows, is_first, is_final = [], [], []
         for layer, leg in enumerate(legs):
-            if leg.rate not in by_rate:
-                by_rate[leg.rate] = self.weights.of_arcs(leg.rate, self.back)
-            arc_weight[layer] = by_rate[leg.rate] if self._travels(leg) else np.inf
+            max_latency[layer], rate[layer] = leg.max_latency, leg.rate + back
+            rows.append(row_of.setdefault(leg.rate if self._travels(leg) else np.inf, len(row_of)))
+            is_first.append(leg.start == SOURCE)
+            is_final.append(leg.end == TARGET)
             if leg.end == TARGET:
-                ends = residual.only(chain.target) if chain.target else residual.carriers
-                exit_weight[layer] = zero_where(ends)
-                continue
-            function = residual.bid.functions[leg.end]
-            need = residual.need(function, leg.rate + self.back)
-            exit_weight[layer] = self.weights.of_hosts(function, need, residual.candidates(function), chains=1)
-            exit_latency[layer] = self.network.processing(function)
+                exit_weight[layer] = np.inf
+                exit_weight[layer][residual.only(chain.target) if chain.target else residual.carriers] = 0
+            else:
+                function = residual.bid.functions[leg.end]
+                need = residual.need(function, leg.rate + back)
+                weights.weigh_hosts(exit_weight[layer], function, need, residual.candidates(function), 1)
+                exit_latency[layer] = self.network.processing(function)
+        arc_weight = np.empty((len(row_of), len(residual.arc_free)))
+        for forward, row in row_of.items():
+            weights.weigh_arcs(arc_weight[row], forward, back)
         if residual.bid.present_hosts:
-            ranks = self.weights.ranks(exit_weight, [leg.rate + self.back for leg in legs])
+            ranks = weights.ranks(exit_weight, [leg.rate + back for leg in legs])
             for leg, weight in zip(legs, exit_weight, strict=True):
-                self.weights.favour_present_host(leg.end, weight, ranks)
-        index = {leg: layer for layer, leg in enumerate(legs)}
+                weights.favour_present_host(leg.end, weight, ranks)
         return Layers(
             arc_weight=arc_weight,
             exit_weight=exit_weight,
             exit_latency=exit_latency,
-            max_latency=np.array([leg.max_latency for leg in legs], np.float64),
-            rate=np.array([leg.rate + self.back for leg in legs], np.float64),
-            is_first=np.array([not leg.visited for leg in legs]),
-            is_final=np.array([leg.end == TARGET for leg in legs]),
-            next_start=np.array([0, *accumulate(map(len, successors.values()))]),
-            next_layer=np.array([index[onward] for leg in legs for onward in successors[leg]], np.int64),
+            max_latency=max_latency,
+            rate=rate,
+            **_wiring(onward, tuple(rows), tuple(is_first), tuple(is_final)),
         )
 
-    def _travels(self, leg: Leg) -> bool:
-        return bool((leg.visited or self.chain.source) and (leg.end != TARGET or self.chain.target))
+    def _travels(self, leg: Hop) -> bool:
+        return bool((leg.start != SOURCE or self.chain.source) and (leg.end != TARGET or self.chain.target))
 
     def _cheapest(self, bans: Bans) -> tuple[int, Rank, Ints | None]:
         """The latency limit is left out until a walk breaks it. Bounds found without bans hold in every branch."""
-        arcs, layers, deadline = self.network.arcs, self._without(bans), self.deadline
-        ahead = self._ahead
+        arcs, layers, ahead, deadline = self.network.arcs, self._without(bans), self._ahead, self.deadline
+        is_open = self.network.not_of(bans.operators) if bans.operators else self.residual.carriers
         while True:
             if self._latency_ahead is not None and any(bans):  # with a limit, loose bounds cost many labels
+                layers = layers._replace(arc_weight=layers.arc_weight.copy(), exit_weight=layers.exit_weight.copy())
+                close_nodes(arcs, layers.arc_weight, layers.exit_weight, is_open)
                 ahead = least_ahead(arcs, layers, deadline)
             if time.monotonic() > deadline:
                 return GAVE_UP, (0.0, 0.0), None
@@ -222,31 +246,35 @@ class ChainSearch:
             limit = np.inf if self._latency_ahead is None else self.limit
             latency_ahead = ahead[0] if self._latency_ahead is None else self._latency_ahead
             bounds = *ahead, latency_ahead
-            status, rank, rows, latency = cheapest_walk(arcs, layers, self.starts, limit, bounds, deadline)
+            status, rank, rows, latency = cheapest_walk(arcs, layers, self.starts, is_open, limit, bounds, deadline)
             if status != FOUND or latency <= self.limit:
                 return status, rank, rows
             self._latency_ahead = least_remaining(arcs, self.layers, True, deadline)
 
     def _without(self, bans: Bans) -> Layers:
-        if not any(bans):
-            return self.layers
-        is_banned = np.zeros(len(self.network.operators) + 1, np.bool_)  # the last is for neutral nodes
-        is_banned[list(bans.operators)] = True
-        arc_weight, exit_weight = without_nodes(self.network.arcs, self.layers, is_banned[self.network.node_operator])
+        """Banned operators are left to the walk."""
+        layers = self.layers
+        if bans.exits:
+            layers = layers._replace(exit_weight=layers.exit_weight.copy())
+        if bans.arcs:
+            layers = layers._replace(arc_weight=layers.arc_weight[layers.arc_row], arc_row=np.arange(len(self.legs)))
         for place in bans.exits:
-            exit_weight[place] = np.inf
+            layers.exit_weight[place] = np.inf
         for place in bans.arcs:
-            arc_weight[place] = np.inf
-        return self.layers._replace(arc_weight=arc_weight, exit_weight=exit_weight)
+            layers.arc_weight[place] = np.inf
+        return layers
 
     def _plan(self, walk: list[Stretch]) -> Plan:
-        steps = [(self.legs[stretch.layer], stretch) for stretch in walk]
-        hosts = {leg.end: self.network.node_ids[stretch.end] for leg, stretch in steps[:-1]}
-        hops = [
-            [self.network.path(stretch.start, stretch.arcs, leg.rate)] for leg, stretch in steps if self._travels(leg)
-        ]
+        network, hosts, hops, traffic = self.network, {}, [], {}
+        for layer, start, arcs, end in walk:
+            leg = self.legs[layer]
+            if leg.end != TARGET:
+                host = hosts[leg.end] = network.node_ids[end]
+                traffic[leg.end, host] = leg.rate + self.back
+            if self._travels(leg):
+                hops.append([network.path(start, arcs, leg.rate)])
         plan = Plan(hosts=hosts, orders={self.chain.id: list(hosts)}, hops={self.chain.id: hops})
-        self.residual.join_pools(plan, {(leg.end, hosts[leg.end]): leg.rate + self.back for leg, _ in steps[:-1]})
+        self.residual.join_pools(plan, traffic)
         return plan
 
     def _trust_branches(self, bans: Bans, rows: Ints) -> list[Bans]:

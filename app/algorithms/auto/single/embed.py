@@ -20,7 +20,7 @@ from app.algorithms.auto.single.shapes import Shape, Shapes
 from app.algorithms.auto.single.task_graph import TaskGraph
 from app.algorithms.auto.single.weights import Aim, Weights
 from app.algorithms.feasibility.residual import Residual
-from app.algorithms.problem import score_on
+from app.algorithms.problem import objective_of, score_on
 from app.model.amounts import from_micro
 from app.model.features import unhonoured
 from app.model.plan import Bid, Plan
@@ -45,11 +45,12 @@ NEAR_BOUND, IMPROVING_SHARE = 1.002, 0.3  # when further drafts are not worth th
 
 
 class Embedder:
-    def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random) -> None:
-        self.residual, self.aim, self.deadline, self.rng = Residual(snapshot, bid), aim, deadline, rng
+    def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random | int) -> None:
+        """`rng` may be a seed; most searches draw nothing, and seeding is slow."""
+        self.residual, self.aim, self.deadline, self._rng = Residual(snapshot, bid), aim, deadline, rng
         self.finding = Finding()
         self.best_shape: Shape | None = None
-        self._best_rank: tuple[float, ...] | None = None
+        self._best_weight = np.inf
         self._searches: dict[Shape, GraphSearch] = {}
         self.exceeded: set[str | None] = set()  # `budget` or `quota`, where an embedding has failed only by that
         self._blur = 0.0
@@ -135,6 +136,12 @@ class Embedder:
             self._draft(drafts)
         return self.finding
 
+    @property
+    def rng(self) -> random.Random:
+        if isinstance(self._rng, int):
+            self._rng = random.Random(self._rng)
+        return self._rng
+
     @cached_property
     def coverage(self) -> CoverageSearch | None:
         request = self.residual.request
@@ -170,7 +177,7 @@ class Embedder:
         found = search.run(walks if len(self.residual.request.functions) <= LONG_CHAIN else 2)
         self.exceeded.add(search.exceeded)
         if found.best or found.proved:
-            self.finding, self._best_rank = found, self._rank(found.best, np.inf) if found.best else None
+            self.finding, self._best_weight = found, np.inf
         elif found.bound is not None:
             self.finding.bound = max(found.bound, self.finding.bound or 0)
 
@@ -211,7 +218,7 @@ class Embedder:
                 )
                 self._note_bound(0)
             if found.best and not found.best.plan.unserved:
-                reached = score_on(self.residual.snapshot, self.aim.objective, [found.best]).objective
+                reached = objective_of(self.residual.snapshot, self.aim.objective, [found.best])
                 if reached <= NEAR_BOUND * (found.bound or 0):
                     return
             if found.best and time.monotonic() > now + IMPROVING_SHARE * (self.deadline - now):
@@ -228,7 +235,7 @@ class Embedder:
         elif objective != "energy":
             found.bound = max(weight, found.bound or 0) or None
             if found.best and not found.best.moves:
-                reached = score_on(self.residual.snapshot, objective, [found.best]).objective
+                reached = objective_of(self.residual.snapshot, objective, [found.best])
                 found.proved = 0 < reached <= (found.bound or 0) * (1 + COST_TOLERANCE)
 
     def _is_new_best(self, plan: Plan, weight: float, may_fail: bool = False) -> bool:
@@ -240,9 +247,9 @@ class Embedder:
                 raise
             self.exceeded.add(violation.code)
             return False
-        rank = self._rank(verified, weight)
-        if is_best := self._best_rank is None or rank < self._best_rank:
-            self.finding.best, self._best_rank = verified, rank
+        best = self.finding.best
+        if is_best := best is None or self._rank(verified, weight) < self._rank(best, self._best_weight):
+            self.finding.best, self._best_weight = verified, weight
         return is_best
 
     def _rank(self, verified: Verified, weight: float) -> tuple[float, ...]:

@@ -107,7 +107,8 @@ class GraphSearch:
             allowed = residual.candidates_when_distributed(function) if task.node else residual.candidates(function)
             if pin := task.node or self.kept.get(task.function):
                 allowed = allowed & residual.only(pin)
-            weight[row] = self.weights.of_hosts(function, need, allowed, self.task_graph.visits[task])
+            weight[row] = 0
+            self.weights.weigh_hosts(weight[row], function, need, allowed, self.task_graph.visits[task])
             for column, name in enumerate(self.resources):
                 fixed_need[row, column], copy_need[row, column] = need.fixed.get(name, 0), need.per_copy.get(name, 0)
             copies[row] = need.copies

@@ -1,6 +1,5 @@
 """One slice: answer at once; before saying no, search wider and ask the MILP."""
 
-import random
 import time
 from dataclasses import replace
 
@@ -13,7 +12,7 @@ from app.algorithms.auto.single.weights import Aim
 from app.algorithms.feasibility.obstacles import Obstacles
 from app.algorithms.feasibility.residual import Residual
 from app.algorithms.milp import algorithm as milp
-from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, is_large, score, verify_all
+from app.algorithms.problem import QUICK_S, NeedsTime, Problem, Solution, is_large, objective_of, score, verify_all
 from app.model.features import features_of
 from app.model.plan import Bid
 from app.model.protection import unprotected
@@ -33,9 +32,7 @@ def solve_single(problem: Problem) -> Solution:
     repaired = _repaired(problem, first_by)
     if repaired and _serves_all_in_reach(problem, repaired):
         return Solution([repaired.plan], verified=repaired)
-    embedder = embedder_for(
-        problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, random.Random(problem.options.seed)
-    )
+    embedder = embedder_for(problem.snapshot, problem.bids[0], Aim(problem.objective), first_by, problem.options.seed)
     found = embedder.find()
     if repaired and not (found.best and found.best.value > repaired.value):
         found.best = repaired
@@ -52,7 +49,9 @@ def solve_single(problem: Problem) -> Solution:
         found = embedder.locate_exactly(problem.deadline) if embedder.coverage else found
     if found.best and not found.proved and problem.options.prove and _suits_milp(problem, embedder):
         found = _better_of(problem, found, milp.solve_exactly(problem, [found.best.plan]))
-    bound = score(problem, [found.best]).objective if found.best and found.proved else found.bound
+    bound = (
+        objective_of(problem.snapshot, problem.objective, [found.best]) if found.best and found.proved else found.bound
+    )
     return Solution([found.best.plan if found.best else None], found.proved, bound, verified=found.best)
 
 
@@ -65,11 +64,14 @@ def _repaired(problem: Problem, deadline: float) -> Verified | None:
         bare = _repaired(replace(problem, bids=[unprotected(bid)]), deadline)
         return bare and with_backups(problem.snapshot, bid, bare.plan, deadline)
     if not features_of(bid.request) <= repair.HONOURS:
-        rng = random.Random(problem.options.seed)
-        return Embedder(problem.snapshot, bid, Aim(problem.objective), halfway, rng).repair_coverage().best
+        return (
+            Embedder(problem.snapshot, bid, Aim(problem.objective), halfway, problem.options.seed)
+            .repair_coverage()
+            .best
+        )
 
     def search(snapshot: Snapshot, rest: Bid) -> Verified | None:
-        embedder = Embedder(snapshot, rest, Aim(problem.objective), halfway, random.Random(problem.options.seed))
+        embedder = Embedder(snapshot, rest, Aim(problem.objective), halfway, problem.options.seed)
         if (found := embedder.find()).best or found.proved or Obstacles(embedder.residual, halfway).first():
             return found.best
         return embedder.widen(halfway, ROUNDS_BEFORE_MILP).best

@@ -123,7 +123,8 @@ def _search_orders(
         allowed = residual.candidates(function)
         if function.distributable:
             allowed = allowed | residual.only(*chain.source_nodes)
-        weight = weights.of_hosts(function, residual.need(function, rate), allowed, chains=1)
+        weight = np.zeros(len(allowed))
+        weights.weigh_hosts(weight, function, residual.need(function, rate), allowed, chains=1)
         return np.where(weight < np.inf, network.processing(function), np.inf) if by_latency else weight
 
     def at(*ends: str) -> Floats:

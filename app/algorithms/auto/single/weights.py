@@ -9,7 +9,7 @@ import numpy as np
 
 from app.algorithms.feasibility.residual import Need, Residual
 from app.kernels.beam.scarcity import weigh_scarcity, weigh_stranding
-from app.kernels.weighing import add_need, weigh_crossings, zero_where
+from app.kernels.weighing import per_millionth, weigh_crossings, weigh_need
 from app.model.amounts import MILLION, to_micro
 from app.model.network import Floats, Mask
 from app.model.orders import chain_traffic
@@ -24,9 +24,9 @@ ROUNDING = 1e-13  # relative; what sums of weights lose
 LONGEST_LIKELY_ROUTE = 64
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Aim:
-    """What a search minimises."""
+    """What a search minimises. Treat it as frozen."""
 
     objective: Objective = "cost"
     prices: Floats | None = None  # by stock and unit, for `cost`; the snapshot's by default
@@ -54,9 +54,8 @@ class Weights:
         arcs = residual.network.arcs
         self.counts_latency = aim.objective in ("latency", "energy")
         if aim.objective == "cost":
-            self.stock = np.zeros(len(residual.free))
-            np.divide(residual.snapshot.prices if aim.prices is None else aim.prices, MILLION, self.stock[:-1])
-            self.arc = np.zeros(len(arcs.tail))
+            self.stock, self.arc = np.empty(len(residual.free)), residual.network.zero_by_arc
+            per_millionth(self.stock, residual.snapshot.prices if aim.prices is None else aim.prices)
         else:
             self.stock = np.zeros(len(residual.free))
             self.arc = arcs.latency / MILLION if self.counts_latency else np.ones(len(arcs.tail))
@@ -79,22 +78,20 @@ class Weights:
         """Likewise, of what flows back."""
         return self.stock[self.residual.network.arcs.back_stock]
 
-    def of_arcs(self, rate: float, back: float = 0) -> Floats:
+    def weigh_arcs(self, weight: Floats, rate: float, back: float) -> None:
         arcs, room = self.residual.network.arcs, self.residual.arc_room(back)
-        return weigh_crossings(arcs.stock, arcs.back_stock, self.arc, self.stock, room, float(rate), float(back))
+        weigh_crossings(weight, arcs.stock, arcs.back_stock, self.arc, self.stock, room, float(rate), float(back))
 
-    def of_hosts(self, function: Function, need: Need, allowed: Mask, chains: int) -> Floats:
-        """Infinite where the function does not fit; `chains` is how many of them pass through it."""
-        residual = self.residual
-        weight = zero_where(allowed)
+    def weigh_hosts(self, weight: Floats, function: Function, need: Need, allowed: Mask, chains: int) -> None:
+        """Adds infinity where the function does not fit; `chains` is how many of them pass through it."""
+        residual, (fixed, per_copy, copies) = self.residual, need
         if self.closing is not None and not function.distributable:
             weight += self.closing
-        for resource in need.fixed | need.per_copy:
-            amounts = float(need.fixed.get(resource, 0)), float(need.per_copy.get(resource, 0))
-            add_need(weight, residual.stocks(resource), residual.free, self.stock, *amounts, need.copies)
+        for resource in fixed | per_copy or [""]:
+            amounts = float(fixed.get(resource, 0)), float(per_copy.get(resource, 0))
+            weigh_need(weight, allowed, residual.stocks(resource), residual.free, self.stock, *amounts, copies)
         if self.counts_latency and chains:
             weight += residual.network.processing(function) * (chains / MILLION)
-        return weight
 
     def ranks(self, host_weights: Floats, rates: Sequence[float]) -> Ranks:
         """For a slice whose functions have these weights (a row each) and whose flows have these rates."""

@@ -36,7 +36,7 @@ BRANCHES, BRANCHES_OF_CIRCUIT = 12, 400
 PLACEMENTS = 6
 
 
-def embedder_for(snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random) -> Embedder:
+def embedder_for(snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random | int) -> Embedder:
     suits = bid.request.protection and not unhonoured(HONOURS, bid.request)
     return (ProtectedEmbedder if suits else Embedder)(snapshot, bid, aim, deadline, rng)
 
@@ -49,7 +49,7 @@ def with_backups(snapshot: Snapshot, bid: Bid, plan: Plan, deadline: float) -> V
 
 
 class ProtectedEmbedder(Embedder):
-    def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random) -> None:
+    def __init__(self, snapshot: Snapshot, bid: Bid, aim: Aim, deadline: float, rng: random.Random | int) -> None:
         super().__init__(snapshot, bid, aim, deadline, rng)
         self.cause = ""  # of a failure to find backups
         self._bare, self._branches = unprotected(bid), BRANCHES
