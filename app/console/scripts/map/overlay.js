@@ -69,7 +69,9 @@ export function paintRoutes(context, { crossings, trees, backups, former, isTent
     stroke(shown, colours.surface, 5);
     stroke(shown, colour ?? colourOf(flow), 2.5, BACKUP_DASHES);
   }
-  for (const { links, colour } of trees) stroke(apart(links), colour ?? colours.soft, 2, colour ? [] : [5, 4]);
+  for (const { links, colour } of trees) {
+    stroke(apart(links), colour ?? colours.soft, 2, colour && !isTentative ? [] : [5, 4]);
+  }
   stroke(crossings, colours.surface, 8);
   for (const [flow, own] of [...Map.groupBy(crossings, (each) => each.flow)].reverse()) {
     stroke(own, colourOf(flow), 4, isTentative ? [9, 4] : []);
