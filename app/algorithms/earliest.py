@@ -4,9 +4,11 @@ import time
 from bisect import bisect_right
 
 from app.algorithms.explain.prober import Prober
+from app.algorithms.large_slices import too_large
 from app.calendar.calendar import Calendar
 from app.calendar.outlook import Outlook
 from app.model.plan import Bid
+from app.model.snapshot import Snapshot
 from app.model.window import Window
 
 
@@ -41,8 +43,7 @@ def _may_fit(calendar: Calendar, bid: Bid, first: Window, last_start: float, dea
     outlook = Outlook.of([bid], first)._replace(is_priced_at_peak=True)
     if last_start == first.start:
         with calendar.during(outlook) as view:
-            prober = Prober(view, bid, deadline)
-            found = prober.embed(bid.request)
+            fits = _fits(view, bid, deadline)
     else:
         with calendar.standing.what_if() as view:
             network = calendar.network
@@ -52,7 +53,12 @@ def _may_fit(calendar: Calendar, bid: Bid, first: Window, last_start: float, dea
             view.network = network.during(tuple(own))
             calendar.loads.add_least_peaks(first, last_start, network.stock_index, view.used)
             view.price_at(None)
-            found = Prober(view, bid, deadline).embed(bid.request)
-    if not found and time.monotonic() > deadline:
+            fits = _fits(view, bid, deadline)
+    if not fits and time.monotonic() > deadline:
         raise OutOfTime
-    return found is not None
+    return fits
+
+
+def _fits(snapshot: Snapshot, bid: Bid, deadline: float) -> bool:
+    found = Prober(snapshot, bid, deadline).embed(bid.request)
+    return found is not None and not too_large(snapshot, found)

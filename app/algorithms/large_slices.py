@@ -1,6 +1,5 @@
-"""An operator's rule for new slices: none may take more than `max_share_of_free` of what the network has left."""
+"""An operator's rule: no request may add more than `max_share_of_free` of what the network has left."""
 
-import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ from app.algorithms.explain.reasons import HELD_BACK
 from app.model.amounts import from_micro
 from app.model.areas import resolved
 from app.model.batch import JointRequest
+from app.model.claim import Claim
 from app.model.decision import Decision, Reason
 from app.model.plan import Bid
 from app.model.request import Method, SliceRequest
@@ -23,17 +23,19 @@ Decide = Callable[[Snapshot, Sequence[Bid], Method], Outcome]
 OVERTIME_S = 0.02  # for checking the suggestions
 
 
-def refusing_large_slices(decide: Decide) -> Decide:
-    """Only for admission: a live slice is never held to the rule."""
+def refusing_large_slices(decide: Decide, held: Claim | None = None) -> Decide:
+    """For what tenants ask, so not for healing or evacuation. A modification may keep what is `held`."""
 
     def decide_new(snapshot: Snapshot, bids: Sequence[Bid], method: Method) -> Outcome:
         is_off = snapshot.network.substrate.max_share_of_free is None
-        return decide(snapshot, bids, method) if is_off else _decide_within_share(decide, snapshot, bids, method)
+        return decide(snapshot, bids, method) if is_off else _decide_within_share(decide, snapshot, bids, method, held)
 
     return decide_new
 
 
-def _decide_within_share(decide: Decide, snapshot: Snapshot, bids: Sequence[Bid], method: Method) -> Outcome:
+def _decide_within_share(
+    decide: Decide, snapshot: Snapshot, bids: Sequence[Bid], method: Method, held: Claim | None
+) -> Outcome:
     """A batch is decided again without its refused slices, so that their room goes to the others."""
     started, left, refused = time.monotonic(), dict(enumerate(bids)), dict[int, Reason]()
     deadline = started + time_limit_s(method)
@@ -42,7 +44,9 @@ def _decide_within_share(decide: Decide, snapshot: Snapshot, bids: Sequence[Bid]
         outcome = decide(snapshot, list(left.values()), with_time_limit(method, seconds))
         verdicts = dict(zip(left, outcome.verdicts, strict=True))
         large = {
-            at: why for at, each in verdicts.items() if each.verified and (why := _refusal(snapshot, each.verified))
+            at: why
+            for at, each in verdicts.items()
+            if each.verified and (why := too_large(snapshot, each.verified, held))
         }
         refused |= large
         if large and isinstance(method, JointRequest) and method.all_or_nothing:
@@ -51,7 +55,7 @@ def _decide_within_share(decide: Decide, snapshot: Snapshot, bids: Sequence[Bid]
         if not (large and left):
             break
     for at, bid in left.items():
-        _drop_large_suggestion(snapshot, bid, verdicts[at], deadline + OVERTIME_S)
+        _drop_large_suggestion(snapshot, bid, verdicts[at], held, deadline + OVERTIME_S)
     if not refused:
         return outcome
     solve_ms = round(1000 * (time.monotonic() - started), 3)
@@ -63,13 +67,17 @@ def _decide_within_share(decide: Decide, snapshot: Snapshot, bids: Sequence[Bid]
     return Outcome(overall, [verdicts[at] for at in range(len(bids))])
 
 
-def _refusal(snapshot: Snapshot, verified: Verified) -> Reason | None:
+def too_large(snapshot: Snapshot, verified: Verified, held: Claim | None = None) -> Reason | None:
     """The message has no amounts, as the substrate may withhold them."""
+    if (most := snapshot.network.substrate.max_share_of_free) is None:
+        return None
     network, free, taken = snapshot.network, snapshot.free(), defaultdict[str | None, float](float)
-    most = network.substrate.max_share_of_free or math.inf
     for charge in verified.embedding["charges"]:
         if not charge.get("closing"):
             taken[charge.get("resource")] += charge["amount"]
+    for (kind, _, part), micro in held.amounts_alone().items() if held else ():
+        if (resource := part if kind == "node" else None) in taken:
+            taken[resource] -= from_micro(micro)
     for resource, amount in taken.items():
         if resource is None:
             stocks = np.unique(network.arcs.stock[network.arc_open])
@@ -77,14 +85,14 @@ def _refusal(snapshot: Snapshot, verified: Verified) -> Reason | None:
             stocks = network.node_stock[network.can_host, network.resources[resource]]
         if round(amount, 6) > round(most * from_micro(free[stocks[stocks >= 0]].sum()), 6):
             what = f"{100 * most:g}% of the network's free {resource or 'bandwidth'}"
-            message = f"it fits, but would take more than {what}, which is the operator's limit for one slice"
+            message = f"it fits, but would take more than {what}, which is the operator's limit for one request"
             return Reason(code="too_large", message=message, proven=False)
     return None
 
 
-def _drop_large_suggestion(snapshot: Snapshot, bid: Bid, verdict: Verdict, deadline: float) -> None:
+def _drop_large_suggestion(snapshot: Snapshot, bid: Bid, verdict: Verdict, held: Claim | None, deadline: float) -> None:
     if (reason := verdict.decision.get("reason")) and "suggestion" in reason:
         request = resolved(SliceRequest.parse(reason["suggestion"]), snapshot.network)
         found = Prober(snapshot, bid, deadline).embed(request)
-        if not found or _refusal(snapshot, found):
+        if not found or too_large(snapshot, found, held):
             del reason["suggestion"]

@@ -65,7 +65,7 @@ class Substrate(Document):
         False, description="Tell tenants no free capacity, and no price that follows the load."
     )
     max_share_of_free: Share | None = Field(
-        None, description="The most that a new slice may take of all free bandwidth, or of a resource's free total."
+        None, description="The most that a request may add of all free bandwidth, or of a resource's free total."
     )
 
     @model_validator(mode="after")

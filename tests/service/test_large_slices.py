@@ -59,3 +59,24 @@ def test_no_request_is_suggested_that_would_be_refused(api, share, is_offered):
 def test_a_share_is_a_number_above_0_and_at_most_1(api, share):
     answer = api.send("PATCH", f"/v1/substrates/{api.new_substrate(servers(1))}", {"max_share_of_free": share})
     assert (answer.status_code, "max_share_of_free" in answer.text) == (422, True)
+
+
+def test_a_modification_is_measured_by_what_it_adds(api):
+    net = api.new_substrate(servers(2, max_share_of_free=0.2))
+    slice = api.submit(net, function(4))
+
+    def change(cpu):
+        return api.call("PUT", f"/v1/slices/{slice['id']}?wait=60", function(cpu))["change"]
+
+    assert change(9)["reason"]["code"] == "too_large"
+    assert [change(cpu)["state"] for cpu in (7, 10, 1)] == ["applied"] * 3
+    api.assert_audit_is_clean(net)
+
+
+@pytest.mark.parametrize(("second", "code"), [(4, "node_capacity"), (1, "too_large")])
+def test_the_earliest_start_is_one_at_which_the_slice_is_not_too_large(api, second, code):
+    net = api.new_substrate(servers(1))
+    _, last = (api.submit(net, function(cpu) | {"duration_s": s}) for cpu, s in ((second, 3600), (4, 7200)))
+    api.call("PATCH", f"/v1/substrates/{net}", {"max_share_of_free": 0.5})
+    refused = reason(api.submit(net, function(4) | {"duration_s": 60}))
+    assert (refused["code"], refused["earliest_start_at"]) == (code, last["expires_at"])

@@ -232,6 +232,15 @@ class Books(RuleBasedStateMachine):
         self.api.call("POST", f"{self.path}/maintenance?wait=0", {"nodes": [id]} | window)
         self.has_maintenance = True
 
+    @rule(share=st.sampled_from([None, 0.1, 0.3]), cpu=st.integers(1, 7), tenant=tenant)
+    def limit_large_slices(self, share, cpu, tenant):
+        self.api.call("PATCH", self.path, {"max_share_of_free": share})
+        self.settled_one(0)
+        hosts = [self.parts[id] for id in NODES if self.parts[id].get("status", "up") == "up"]
+        free = sum(max(host["capacity"]["cpu"] - self.used[host["id"], "cpu"], 0) for host in hosts)
+        if share and cpu > share * free + 1e-9:
+            assert not self.fits(function(cpu), tenant)
+
     @rule()
     def restore(self):
         self.api.call("PUT", self.path, ring(4, pricing="kleinrock"))

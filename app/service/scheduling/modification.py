@@ -13,6 +13,7 @@ import numpy as np
 
 from app.algorithms.decide import Outcome, Verdict
 from app.algorithms.feasibility.rates import at_rates_of
+from app.algorithms.large_slices import refusing_large_slices
 from app.algorithms.problem import Problem, verify_all
 from app.calendar.calendar import Calendar
 from app.calendar.holding import replacing
@@ -73,10 +74,10 @@ class Modification(RequestTask):
             return outcome_of(
                 Verdict(Decision(algorithm=self.method.algorithm, solve_ms=solve_ms, optimal=False), kept)
             )
-        before = calendar.used_in(self.window)
+        before, decide = calendar.used_in(self.window), refusing_large_slices(self.decide, self.claim)
         with self._view(calendar, self.claim) as view:
             # What was proved is the best among embeddings that move as little, not the best of all.
-            outcome = without_proof(self.timed(seconds, lambda method: self.decide(view, [self.bid], method)))
+            outcome = without_proof(self.timed(seconds, lambda method: decide(view, [self.bid], method)))
             if outcome.admits_any or self.bid.request.max_cost is None:
                 return outcome
             view.limit = np.minimum(view.limit, before)

@@ -60,11 +60,7 @@ class RequestTask(Task):
     def add_earliest_start(
         self, calendar: Calendar, bid: Bid, window: Window, outcome: Outcome, deadline: float
     ) -> None:
-        if (
-            outcome.admits_any
-            or window.end == math.inf
-            or outcome.verdicts[0].decision["reason"]["code"] == "too_large"
-        ):
+        if outcome.admits_any or window.end == math.inf:
             return
         with calendar.what_if() as later:
             if self.has_quota:
