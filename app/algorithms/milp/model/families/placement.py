@@ -19,7 +19,7 @@ def add_slice(build: Build, bid: Bid) -> SlicePart:
     admitted = 1 if forced else build.program.variable("admitted", integer=True)
     carriers, request = build.snapshot.carriers(bid), bid.request
     if request.trust.scope == "slice":
-        carriers &= trusted_nodes(build.network, request.trust, request.chains)
+        carriers = carriers & trusted_nodes(build.network, request.trust, request.chains)
     part = SlicePart(position, bid, admitted, carriers)
     steps = {chain.id: chain_steps(chain, bid.functions) for chain in request.chains}
     for key, listed, source in bid.instances:
