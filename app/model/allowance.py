@@ -13,6 +13,7 @@ from app.model.network import Network
 # A footprint has millionths by resource, and under these names. No resource can have either.
 BANDWIDTH = ""
 CLOSED = "!" * (MAX_TEXT + 1)  # followed by a node, a resource and its capacity; counts the slices that close it
+MOST_COUNTED = 2**63 - 1
 
 
 def footprint(claim: Claim, network: Network) -> dict[str, int]:
@@ -22,7 +23,8 @@ def footprint(claim: Claim, network: Network) -> dict[str, int]:
     for (kind, name, part), amount in claim.amounts_alone().items():
         if kind != "node" or name not in closed:
             total = part if kind == "node" else BANDWIDTH
-            totals[total] = min(totals.get(total, 0) + amount, 2**63 - 1)
+            summed = totals.get(total, 0) + amount
+            totals[total] = summed if summed < MOST_COUNTED else MOST_COUNTED
     for name in sorted(closed & network.nodes.keys()) if closed else ():
         totals |= closure(network, name)
     return totals

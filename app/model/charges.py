@@ -11,7 +11,8 @@ from app.model.snapshot import Snapshot
 
 def charges_for(snapshot: Snapshot, taken: Mapping[StockKey, int], closed: Set[str]) -> list[Charge]:
     """Raises Violation if an amount does not fit."""
-    network, charges = snapshot.network, list[Charge]()
+    network = snapshot.network
+    charges: list[Charge] = []
     limit, used, prices = snapshot.limit.item, snapshot.used.item, snapshot.prices.item
     for key, amount in taken.items():
         if not amount:

@@ -58,14 +58,20 @@ FEATURES = {
     "long_links": Feature(
         "links",
         "a virtual link that may cross several links (no max_hops of 0 or 1)",
-        lambda r: any(link.max_hops not in (0, 1) for link in r.links),
+        lambda r: r.links and any(link.max_hops not in (0, 1) for link in r.links),
     ),
-    "link_hops": Feature("links", "a virtual link's max_hops", lambda r: any(v.max_hops is not None for v in r.links)),
+    "link_hops": Feature(
+        "links", "a virtual link's max_hops", lambda r: r.links and any(v.max_hops is not None for v in r.links)
+    ),
     "link_latency": Feature(
-        "links", "a virtual link's max_latency_ms", lambda r: any(v.max_latency_ms is not None for v in r.links)
+        "links",
+        "a virtual link's max_latency_ms",
+        lambda r: r.links and any(v.max_latency_ms is not None for v in r.links),
     ),
     "link_jitter": Feature(
-        "links", "a virtual link's max_jitter_ms", lambda r: any(v.max_jitter_ms is not None for v in r.links)
+        "links",
+        "a virtual link's max_jitter_ms",
+        lambda r: r.links and any(v.max_jitter_ms is not None for v in r.links),
     ),
     "distinct_hosts": Feature("distinct_hosts", "distinct hosts", lambda r: r.distinct_hosts),
     "anti_affinity": Feature("anti_affinity", "anti-affinity groups", lambda r: r.anti_affinity),

@@ -67,6 +67,7 @@ class Network:
         self.node_index = _positions(self.nodes)
         self.resources = _positions(resource for node in substrate.nodes for resource in node.capacity)
         self.operators = _positions(node.operator for node in substrate.nodes if node.operator)
+        self.operator_of = {node.id: node.operator for node in substrate.nodes if node.operator}
         self.node_operator = _ints(self.operators.get(node.operator or "", -1) for node in substrate.nodes)
         self.trusted_pairs = {name: set(map(frozenset, pairs)) for name, pairs in substrate.trust.items()}
         self._index_stocks()
@@ -314,20 +315,15 @@ class Network:
             self._trust_matrices[policy] = matrix
         return self._trust_matrices[policy]
 
-    def trusted_by(self, policy: str, operators: set[int]) -> Mask:
-        """The nodes that are neutral, or whose operators all these trust. Do not change the result."""
-        if (found := self._known.get(key := ("trusted", policy, frozenset(operators)))) is None:
-            welcome = self.trust_matrix(policy)[list(operators - {-1})].all(axis=0)
-            found = self._keep(key, np.append(welcome, True)[self.node_operator])  # the last is for neutral nodes
-        return found
-
-    def not_of(self, operators: frozenset[int]) -> Mask:
-        """The nodes that belong to none of these. Do not change the result."""
-        if (found := self._known.get(key := ("not of", operators))) is None:
-            is_other = np.ones(len(self.operators) + 1, np.bool_)  # the last is for neutral nodes
-            is_other[list(operators)] = False
-            found = self._keep(key, is_other[self.node_operator])
-        return found
+    def trusted_by(self, policy: str, operators: Iterable[int], nodes: Mask) -> Mask:
+        """Those of the nodes that are neutral, or whose operators all these trust. Do not change the result."""
+        for operator in operators:
+            if operator >= 0:
+                if (trusted := self._known.get(key := ("trusted", policy, operator))) is None:
+                    welcome = np.append(self.trust_matrix(policy)[operator], True)  # the last is for neutral nodes
+                    trusted = self._keep(key, welcome[self.node_operator])
+                nodes = nodes & trusted
+        return nodes
 
     def path(self, start: int, arcs: Iterable[int], bandwidth: int) -> Path:
         """A route over arcs, in the names that a plan uses."""

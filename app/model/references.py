@@ -9,7 +9,8 @@ from app.model.request import SliceRequest
 
 def reference_faults(request: SliceRequest, network: Network) -> Iterator[Fault]:
     for position, function in enumerate(request.functions):
-        yield from unknown_names(f"functions[{position}].hosts[{{}}]", "node", function.hosts or (), network.nodes)
+        if function.hosts:
+            yield from unknown_names(f"functions[{position}].hosts[{{}}]", "node", function.hosts, network.nodes)
     for position, chain in enumerate(request.chains):
         for end, name in (("source", chain.source), ("target", chain.target)):
             if name is not None and name not in network.nodes:

@@ -54,7 +54,7 @@ def checked_route(network: Network, paths: list[Path], demand: Demand) -> Route:
     start, end, rate, back, max_paths = demand
     if not 1 <= len(paths) <= max_paths:
         raise Violation("malformed", f"{len(paths)} paths where 1 to {max_paths} are allowed")
-    rates = [path.bandwidth for path in paths]
+    rates = [paths[0].bandwidth] if len(paths) == 1 else [path.bandwidth for path in paths]
     if sum(rates) != rate or min(rates) < 0:
         raise Violation("malformed", f"the paths from {start} to {end} do not carry {shown(rate)} Mbit/s")
     if start not in network.nodes:

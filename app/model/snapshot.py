@@ -44,6 +44,10 @@ class Snapshot:
             self._prices = unit_prices(self.network, self.used)
         return self._prices
 
+    def prepare(self) -> None:
+        """Work out the prices now, once for all the views that are taken before the next change."""
+        self._prices = self.prices
+
     def book(self, claim: Claim) -> None:
         self._count(claim, 1)
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from operator import itemgetter
 from typing import NamedTuple
 
 from app.model.allowance import footprint
@@ -12,7 +13,7 @@ from app.model.charges import charges_for
 from app.model.claim import Claim, CopyKind, Member, Party, Share
 from app.model.embedding import Embedding, PlacedFunction, RoutedChain, RoutedHop, RoutedLink
 from app.model.network import StockKey
-from app.model.orders import Traffic, chain_traffic, is_allowed
+from app.model.orders import Hop, Traffic, chain_traffic, is_allowed
 from app.model.plan import Bid, ChainInstance, Path, Plan, replicated_ends
 from app.model.pools import Pool
 from app.model.request_parts import SOURCE, TARGET, Chain, Function, VirtualLink
@@ -30,6 +31,8 @@ from app.model.snapshot import Snapshot
 from app.model.spare import Reserve
 
 COST_TOLERANCE = 1e-9  # relative; sums of floats differ by this much with their order
+
+_NODE, _AMOUNT, _COST = itemgetter(1), itemgetter(1), itemgetter("cost")
 
 
 @dataclass(slots=True)
@@ -71,6 +74,7 @@ class Visit(NamedTuple):
 
     row: RoutedChain
     sites: list[tuple[str, str]]  # each function, with its node
+    hops: list[Hop]
     entering: Mapping[str, int]
     routes: list[Route]
     latency: int
@@ -103,32 +107,39 @@ class Verification:
         self._check_names()
         chains = [self.chain(instance) for instance in self.bid.instances]
         sites = self._sites()
-        self._check_neighbours(sites)
+        central = hosts = frozenset(map(_NODE, self.traffic))
+        if plan.distributed:
+            central = frozenset(node for name, node in self.traffic if name not in plan.distributed)
+        self._check_neighbours(sites, central)
         links = self._links(sites)
         rows = self.function_rows(sites)
         self._check_trust(self.nodes_in_service, is_whole=True)
-        hosts = frozenset(node for _, node in self.traffic)
         claim = Claim(
             party=self.party,
-            amounts={key: amount for key, amount in self.amounts.items() if amount},
+            amounts=dict(filter(_AMOUNT, self.amounts.items())),
             shares=tuple(self.shares),
-            central_hosts=frozenset(node for name, node in self.traffic if name not in plan.distributed),
+            central_hosts=central,
             hosts=hosts,
             nodes=hosts.union(self.nodes, self.nodes_in_service),
             links=frozenset(self.links_crossed),
             reserves=tuple(self.reserves),
         )
         charges = charges_for(self.snapshot, self.taken(), claim.closed_hosts)
-        cost, counted = sum([charge["cost"] for charge in charges], 0.0), footprint(claim, self.network)
+        cost, counted = sum(map(_COST, charges), 0.0), footprint(claim, self.network)
         if request.max_cost is not None and cost > request.max_cost * (1 + COST_TOLERANCE):
             raise Violation("budget", f"it costs {cost:.6g}; the budget is {request.max_cost:.6g}")
         allowance = self.snapshot.allowances.get(self.bid.tenant)
         if allowance and (excess := allowance.excess(counted)):
             raise Violation("quota", excess)
         unplaced = [name for name in self.bid.functions if name not in sites] if request.allow_partial else []
-        embedding = Embedding(
-            cost=float(f"{cost:.12g}"), functions=rows, unplaced=unplaced, chains=chains, links=links, charges=charges
-        )
+        embedding: Embedding = {
+            "cost": float(f"{cost:.12g}"),
+            "functions": rows,
+            "unplaced": unplaced,
+            "chains": chains,
+            "links": links,
+            "charges": charges,
+        }
         if self.protection:
             embedding["protected"] = not self.lacks_backups
         share: float = len(sites) if request.allow_partial else 1
@@ -188,6 +199,7 @@ class Verification:
         if len(routes) != len(hops):
             raise Violation("malformed", f"chain {chain.id} has {len(hops)} hops, not {len(routes)}")
         at, latency, replicas = {SOURCE: source or "", TARGET: chain.target or ""}, 0, plan.replicas.get(key, {})
+        hosts = []
         for name in order:
             function = self.bid.functions[name]
             host = (
@@ -200,8 +212,10 @@ class Verification:
             if host not in network.nodes:
                 raise Violation("no_host", f"{host} cannot host {name}: it is gone")
             at[name] = host
+            hosts.append(host)
             latency += to_micro(network.nodes[host].processing_ms.get(function.kind, function.processing_ms))
-        back, checked, routed = to_micro(chain.return_bandwidth), [], list[RoutedHop]()
+        back, checked = to_micro(chain.return_bandwidth), []
+        routed: list[RoutedHop] = []
         for hop, paths in zip(hops, routes, strict=True):
             route = self._route(paths, Demand(at[hop.start], at[hop.end], hop.rate, back, chain.max_paths))
             latency += route.latency
@@ -209,23 +223,23 @@ class Verification:
             routed.append({"from": hop.start, "to": hop.end, "paths": route.shown})
             if route.backup:
                 [routed[-1]["backup"]] = route.backup.shown
-        row = self._chain_row(instance, list(order), [at[name] for name in order], routed, latency)
-        return Visit(row, [(name, at[name]) for name in order], entering, checked, latency)
+        row = self._chain_row(instance, list(order), hosts, routed, latency)
+        return Visit(row, list(zip(order, hosts, strict=True)), hops, entering, checked, latency)
 
     def check_service(self, instance: ChainInstance, visit: Visit) -> None:
         """The rules that a chain must keep in order to carry traffic."""
         chain, latency = instance.chain, visit.latency
         for site in visit.sites:
             self._check_host(*site)
-        for hop, route in zip(self._chain_traffic(chain, visit.row["order"]).hops, visit.routes, strict=True):
+        for hop, route in zip(visit.hops, visit.routes, strict=True):
             self._check_route(route)
-            if route.slower > hop.max_latency:
-                check_latency(f"the hop from {hop.start} to {hop.end}", route.slower, hop.max_latency)
-            latency += route.slower - route.latency
+            if (slower := route.slower) > hop.max_latency:
+                check_latency(f"the hop from {hop.start} to {hop.end}", slower, hop.max_latency)
+            latency += slower - route.latency
         if latency > (limit := limit_to_micro(chain.max_latency_ms)):
             check_latency(f"chain {chain.id}" + f" from {instance.source}" * bool(chain.sources), latency, limit)
         if self.request.trust.policy or self.request.trust.avoid:
-            nodes = {node for _, node in visit.sites}
+            nodes = set(map(_NODE, visit.sites))
             for route in visit.routes:
                 nodes.update(route.nodes, route.backup.nodes if route.backup else ())
             self._check_trust(nodes)
@@ -251,7 +265,7 @@ class Verification:
         if (key := (chain.id, *order)) not in self._traffic_of:
             if not is_allowed(chain, order):
                 raise Violation("malformed", f"chain {chain.id} has no allowed order")
-            central = [name not in self.plan.distributed for name in order]
+            central = [name not in self.plan.distributed for name in order] if self.plan.distributed else []
             if central != sorted(central):
                 raise Violation("malformed", f"in chain {chain.id} the distributed functions do not come first")
             self._traffic_of[key] = chain_traffic(chain, order, self.bid.functions)
@@ -272,7 +286,8 @@ class Verification:
         visited: dict[str, list[str]] = {}
         for name, node in self.traffic:
             visited.setdefault(name, []).append(node)
-        chained, sites = {name for chain in self.request.chains for name in chain.functions}, {}
+        chains, sites = self.request.chains, {}
+        chained = {name for chain in chains for name in chain.functions} if self.plan.unserved else visited
         for name, function in self.bid.functions.items():
             if name in visited:
                 sites[name] = visited[name]
@@ -284,12 +299,13 @@ class Verification:
                 self.in_service.add((name, host))
             elif not self.request.allow_partial:
                 raise Violation("malformed", f"{name} is not placed")
-            replicas = sum((name, node) in self.in_service for node in sites.get(name, ()))
-            if replicas > function.max_replicas and name not in self.plan.distributed:
-                raise Violation("replicas", f"{name} has {replicas} replicas; the limit is {function.max_replicas}")
+            if len(sites.get(name, ())) > 1 and name not in self.plan.distributed:
+                replicas = sum((name, node) in self.in_service for node in sites[name])
+                if replicas > function.max_replicas:
+                    raise Violation("replicas", f"{name} has {replicas} replicas; the limit is {function.max_replicas}")
         if self.request.allow_partial and not sites:
             raise Violation("malformed", "no function is placed")
-        self.nodes_in_service.update(node for _, node in self.in_service)
+        self.nodes_in_service.update(map(_NODE, self.in_service))
         return sites
 
     def _check_host(self, name: str, host: str) -> None:
@@ -308,13 +324,12 @@ class Verification:
                 raise Violation("no_host", f"{host} lacks the labels that {name} selects")
         self._fit_to_host.add((name, host))
 
-    def _check_neighbours(self, sites: dict[str, list[str]]) -> None:
+    def _check_neighbours(self, sites: dict[str, list[str]], central: frozenset[str]) -> None:
         for group in self.request.apart_groups():
             nodes = [node for name in group for node in sites.get(name, ()) if (name, node) in self.in_service]
             if len(set(nodes)) < len(nodes):
                 raise Violation("no_host", "functions that must be apart share a node")
-        central = (node for name, node in self.traffic if name not in self.plan.distributed)
-        if closed := self.snapshot.residents.closed_to(self.party).intersection(central):
+        if closed := self.snapshot.residents.closed_to(self.party) & central:
             raise Violation("isolation", f"isolation forbids hosting on {min(closed)}")
 
     def _links(self, sites: dict[str, list[str]]) -> list[RoutedLink]:
@@ -421,7 +436,6 @@ class Verification:
         """Take what one function needs on one node."""
         traffic = self.traffic[function.id, node]
         row: PlacedFunction = {"id": function.id, "node": node, "demand": {}}
-        own = {resource: scaled(traffic, amount) for resource, amount in function.demand_per_mbps.items()}
         load, copies, pooled = traffic + to_micro(function.load), 1, function.share != "none"
         if pooled:
             row["pool"], copies = self._join_pool(function, node, load)
@@ -431,10 +445,12 @@ class Verification:
             copies = whole_copies(load, to_micro(function.copy_capacity))
         if function.copy_capacity is not None:
             row["copies"] = copies
-        for resource in function.demand | own:
-            in_copies = copies * to_micro(function.demand.get(resource, 0))
-            self.amounts["node", node, resource] += own.get(resource, 0) + (0 if pooled else in_copies)
-            row["demand"][resource] = from_micro(own.get(resource, 0) + in_copies)
+        per_copy, per_mbps, demand = function.demand, function.demand_per_mbps, row["demand"]
+        for resource in per_copy | per_mbps:
+            own = scaled(traffic, per_mbps[resource]) if resource in per_mbps else 0
+            in_copies = copies * to_micro(per_copy[resource]) if resource in per_copy else 0
+            self.amounts["node", node, resource] += own if pooled else own + in_copies
+            demand[resource] = from_micro(own + in_copies)
         if function.id in self.plan.distributed:
             row["distributed"] = True
         return row
@@ -462,7 +478,8 @@ class Verification:
         trust = self.request.trust
         if not (trust.avoid or trust.policy) or nodes == self._trusted:
             return
-        operators = {operator for node in nodes if (operator := self.network.nodes[node].operator)}
+        operator_of = self.network.operator_of
+        operators = {operator_of[node] for node in nodes if node in operator_of}
         if avoided := operators.intersection(trust.avoid):
             raise Violation("trust", f"operator {min(avoided)} is to be avoided")
         if trust.policy is not None and trust.policy not in self.network.trusted_pairs:

@@ -13,7 +13,6 @@ from app.algorithms.auto.single.embed import Embedder
 from app.algorithms.auto.single.weights import Aim
 from app.algorithms.problem import Problem
 from app.calendar import loads
-from app.kernels.paths import layered
 from app.kernels.paths.disjoint import cheapest_pair, doubly_joined
 from app.kernels.paths.distances import lower_distances
 from app.kernels.paths.shortest import dijkstra, shortest_path, widen
@@ -65,7 +64,6 @@ def run_quick_kernels() -> None:
     lower_distances(snapshot.network.arcs, np.ones(2), np.ones(2), False, 2)
     dijkstra(snapshot.network.arcs, np.ones(2), np.ones(2), False)
     widen(snapshot.network.arcs, np.ones(2), 1.0, np.ones(2))
-    layered.warm_up(snapshot.network.arcs)
     widest_share(snapshot.network.arcs, snapshot.free(), 0, 1.0, 1.0, 2)
     returning(1.0, 1.0, 1.0, 2)
     loads.warm_up()

@@ -41,7 +41,7 @@ class Residual:
         if policy and (bid.request.trust.scope == "slice" or self._is_one_scope()):
             index, operator = network.node_index, network.node_operator.item
             ends = {operator(index[end]) for chain in bid.request.chains for end in chain.end_nodes if end in index}
-            self.carriers = self.carriers & network.trusted_by(policy, ends)
+            self.carriers = network.trusted_by(policy, ends, self.carriers)
         # The last stock is empty; a node that lacks a resource has -1 for its stock, and so finds it.
         arcs = network.arcs
         self.free, self.arc_free = np.empty(len(snapshot.used) + 1), np.empty(len(arcs.tail))

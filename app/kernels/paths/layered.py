@@ -23,11 +23,11 @@ class Layers(NamedTuple):
     """A layer is left at a node by hosting the hop's function there; a final one, by reaching the chain's end."""
 
     arc_weight: Floats  # [row, arc]; infinite where the hop cannot go
-    arc_row: Ints  # by layer; hops at one rate share a row
     exit_weight: Floats  # [layer, node]
     exit_latency: Floats  # [layer, node]
     max_latency: Floats  # of each hop by itself
     rate: Floats
+    arc_row: Ints  # by layer; hops at one rate share a row
     is_first: Mask
     is_final: Mask
     next_start: Ints  # successors of layer i, all with higher numbers: next_layer[next_start[i]:next_start[i + 1]]
@@ -35,10 +35,9 @@ class Layers(NamedTuple):
 
 
 @kernel
-def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: float) -> Floats:
-    """[layer, node]: the least weight, or latency, from there to the end. Zeros where time ran out."""
-    count, nodes = layers.exit_weight.shape
-    remaining, latency = np.zeros((count, nodes)), np.empty(len(arcs.tail))
+def least_remaining(remaining: Floats, arcs: Arcs, layers: Layers, by_latency: bool, deadline: float) -> None:
+    """Fills [layer, node] with the least weight, or latency, from there to the end; unless time runs out."""
+    (count, nodes), latency = remaining.shape, np.empty(len(arcs.tail))
     exits = layers.exit_latency if by_latency else layers.exit_weight
     for layer in range(count - 1, -1, -1):
         if is_past(deadline):
@@ -55,18 +54,17 @@ def least_remaining(arcs: Arcs, layers: Layers, by_latency: bool, deadline: floa
             for arc in range(len(latency)):
                 latency[arc] = arcs.latency[arc] if weight[arc] < np.inf else np.inf
         lower_distances(arcs, latency if by_latency else weight, row, True, nodes)
-    return remaining
 
 
 @kernel
-def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Floats]:
-    """[layer, node]: the least weight from there to the end, and the least bandwidth of a walk of that weight.
+def least_ahead(weight_ahead: Floats, bandwidth_ahead: Floats, arcs: Arcs, layers: Layers, deadline: float) -> None:
+    """Likewise the least weight, and the least bandwidth of a walk of that weight.
 
-    The second is left at 0 unless some arc is free, as only then are there many walks of one weight.
+    The second is 0 unless some arc is free, as only then are there many walks of one weight.
     """
-    weight_ahead = least_remaining(arcs, layers, False, deadline)
-    (count, nodes), rate = weight_ahead.shape, np.empty(len(arcs.tail))
-    bandwidth_ahead, has_free_arc = np.zeros((count, nodes)), False
+    least_remaining(weight_ahead, arcs, layers, False, deadline)
+    (count, nodes), rate, has_free_arc = weight_ahead.shape, np.empty(len(arcs.tail)), False
+    bandwidth_ahead.fill(0.0)
     for layer in range(count):
         weight = layers.arc_weight[layers.arc_row[layer]]
         is_seen = layer > 0 and layers.arc_row[layer] == layers.arc_row[layer - 1]
@@ -86,7 +84,6 @@ def least_ahead(arcs: Arcs, layers: Layers, deadline: float) -> tuple[Floats, Fl
             is_tied = weight[arc] + least[arcs.head[arc]] <= least[arcs.tail[arc]] * TIED < np.inf
             rate[arc] = layers.rate[layer] if is_tied else np.inf
         lower_distances(arcs, rate, row, True, nodes)
-    return weight_ahead, bandwidth_ahead
 
 
 @kernel
@@ -105,7 +102,7 @@ def cheapest_walk(
     take from each other. Returns a status, its weight and bandwidth, rows of (layer, node, step), and its latency.
     """
     (count, nodes), (weight_ahead, bandwidth_ahead, latency_ahead) = layers.exit_weight.shape, ahead
-    room = 1024 + starts.sum() * count
+    room = 256 + starts.sum() * count
     sums, refs = np.empty((room, 4)), np.empty((room, 5), np.int64)
     waiting = [(0.0, 0.0, 0) for _ in range(0)]  # a whole walk's least weight and bandwidth, and the label
     last_settled = np.full((count, nodes), -1, np.int64)
@@ -158,35 +155,6 @@ def cheapest_walk(
 
 
 @kernel
-def close_nodes(arcs: Arcs, arc_weight: Floats, exit_weight: Floats, is_open: Mask) -> None:
-    """Changes the weights so that no walk may enter, or end at, any other node."""
-    for node in np.flatnonzero(~is_open):
-        for layer in range(len(exit_weight)):
-            exit_weight[layer, node] = np.inf
-        for row in range(len(arc_weight)):
-            for arc in range(arcs.out_start[node], arcs.out_start[node + 1]):
-                arc_weight[row, arc] = np.inf
-            for slot in range(arcs.in_start[node], arcs.in_start[node + 1]):
-                arc_weight[row, arcs.in_arc[slot]] = np.inf
-
-
-@kernel
-def least_trusted(walk: Ints, node_operator: Ints, trusts: Mask) -> int:
-    """Of the operators on the walk, the one that most others there distrust; -1 if all trust one another."""
-    is_present = np.zeros(len(trusts) + 1, np.bool_)  # the last is for neutral nodes
-    for row in range(len(walk)):
-        is_present[node_operator[walk[row, NODE]]] = True
-    present, worst, most_foes = np.flatnonzero(is_present[:-1]), -1, 0
-    for operator in present:
-        foes = 0
-        for other in present:
-            foes += not trusts[operator, other]
-        if foes > most_foes:
-            worst, most_foes = int(operator), foes
-    return worst
-
-
-@kernel
 def _latency_of(arcs: Arcs, layers: Layers, walk: Ints) -> float:
     latency = 0.0
     for row in range(1, len(walk)):
@@ -230,13 +198,3 @@ def _unwind(refs: Ints, last: int) -> Ints:
         walk[row, 0], walk[row, 1], walk[row, 2] = refs[last, LAYER], refs[last, NODE], refs[last, STEP]
         last = refs[last, PARENT]
     return walk
-
-
-def warm_up(arcs: Arcs) -> None:
-    """Of the kernels that only a conflict calls for."""
-    nodes, yes = len(arcs.out_start) - 1, np.ones(1, np.bool_)
-    by_arc, by_node, none = np.ones((1, len(arcs.tail))), np.ones((1, nodes)), np.zeros(2, np.int64)
-    layers = Layers(by_arc, none, by_node, by_node, np.ones(1), np.ones(1), yes, yes, none, none)
-    least_remaining(arcs, layers, True, np.inf)
-    close_nodes(arcs, by_arc, by_node, np.ones(nodes, np.bool_))
-    least_trusted(np.zeros((1, 3), np.int64), none, np.ones((1, 1), np.bool_))

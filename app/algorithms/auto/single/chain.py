@@ -1,34 +1,26 @@
 """The exact engine for one chain.
 
-The cheapest walk through the layered network ignores what the slice's own parts take from each other, and trust
-between the operators that it passes. Where that breaks a rule, branch on the conflict, best first.
+The cheapest trusted walk through the layered network ignores what the slice's own parts take from each other. Where
+that breaks a rule, branch on the conflict, best first.
 """
 
 import heapq
-import time
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import accumulate, count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from app.algorithms.auto.single.finding import Finding
 from app.algorithms.auto.single.weights import Weights
 from app.algorithms.feasibility.residual import Residual
-from app.kernels.paths.layered import (
-    FOUND,
-    GAVE_UP,
-    Layers,
-    cheapest_walk,
-    close_nodes,
-    least_ahead,
-    least_remaining,
-    least_trusted,
-)
+from app.kernels.paths.layered import FOUND, GAVE_UP, Layers
+from app.kernels.paths.trusted import NO_BOUNDS, trusted_walk
 from app.model.amounts import limit_to_micro, scaled, to_micro
 from app.model.features import unhonoured
-from app.model.network import Floats, Ints
+from app.model.network import Ints, Mask
 from app.model.orders import Hop, OrderSearch, every_hop
 from app.model.plan import Plan
 from app.model.request import Objective
@@ -42,6 +34,8 @@ HONOURS = frozenset(
 )
 MOST_LAYERS = 600
 MOST_LAYERED_ARCS = 2_000_000
+WALKS_PER_BRANCH = 3  # on average, as each branch settles its conflicts of trust anew
+NO_TRUSTS = np.zeros((0, 0), np.bool_)
 
 Rank = tuple[float, float]  # weight, then bandwidth
 
@@ -57,12 +51,12 @@ class Legs(NamedTuple):
 
 
 class Bans(NamedTuple):
-    operators: frozenset[int] = frozenset()
     exits: tuple[tuple[int, int], ...] = ()  # (layer, node)
     arcs: tuple[tuple[int, int], ...] = ()  # (layer, arc)
 
 
-class Stretch(NamedTuple):
+@dataclass(slots=True)
+class Stretch:
     """A walk's part in one layer."""
 
     layer: int
@@ -121,28 +115,22 @@ def _legs_in_any_order(chain: Chain, functions: Mapping[str, Function], most: in
 
 
 @lru_cache(64)
-def _wiring(
-    onward: Onward, rows: tuple[int, ...], is_first: tuple[bool, ...], is_final: tuple[bool, ...]
-) -> dict[str, Any]:
-    """The arrays of `Layers` that depend only on the form of a chain."""
-    return {
-        "arc_row": np.array(rows, np.int64),
-        "is_first": np.array(is_first),
-        "is_final": np.array(is_final),
-        "next_start": np.array([0, *accumulate(map(len, onward))]),
-        "next_layer": np.array([layer for own in onward for layer in own], np.int64),
-    }
+def _wiring(onward: Onward, form: tuple[tuple[int, bool, bool], ...]) -> tuple[Ints, Mask, Mask, Ints, Ints]:
+    """The last arrays of `Layers`, given each layer's row of arcs and whether it is a first and a final one."""
+    rows, is_first, is_final = map(np.array, zip(*form, strict=True))
+    next_layer = np.array([layer for own in onward for layer in own], np.int64)
+    return rows, is_first, is_final, np.array([0, *accumulate(map(len, onward))]), next_layer
 
 
 def _stretches(rows: Ints) -> list[Stretch]:
-    parts: list[list[Any]] = []
+    walk: list[Stretch] = []
     for layer, node, arc in rows.tolist():
         if arc < 0:
-            parts.append([layer, node, [], node])
+            walk.append(stretch := Stretch(layer, node, [], node))
         else:
-            parts[-1][2].append(arc)
-            parts[-1][3] = node
-    return [Stretch(*part) for part in parts]
+            stretch.arcs.append(arc)
+            stretch.end = node
+    return walk
 
 
 class ChainSearch:
@@ -155,40 +143,37 @@ class ChainSearch:
         self.starts = residual.only(self.chain.source) if self.chain.source else residual.carriers
         self.layers = self._build(legs.onward)
         self.exceeded: str | None = None  # `budget` or `quota`, if the best walk does
-        self._ahead = least_ahead(self.network.arcs, self.layers, deadline)
-        self._latency_ahead: Floats | None = None
+        self._bounds, self._known = np.empty((3, *self.layers.exit_weight.shape)), NO_BOUNDS
         # Splitting a hop can be cheaper, or the only way; this engine never splits.
         self.sees_all = self.chain.max_paths == 1
         self.is_exact = self.sees_all and weights.is_exact and not residual.bid.present_hosts
 
-    def run(self, most_walks: int) -> Finding:
-        order = count(0, -1)  # among equals the newest first, which dives towards an answer
+    def run(self, most_branches: int) -> Finding:
+        order, walks_left = count(0, -1), WALKS_PER_BRANCH * most_branches  # among equals the newest first, to dive
         waiting: list[tuple[Rank, int, Bans, Ints | None]] = [((0.0, 0.0), next(order), Bans(), None)]
         while waiting:
             rank, _, bans, rows = heapq.heappop(waiting)
             if rows is None:
-                if most_walks == 0 or time.monotonic() > self.deadline:
+                if most_branches == 0:
                     return self._unfinished(rank)
-                most_walks -= 1
-                status, least, rows = self._cheapest(bans)
+                status, least, rows, walks = self._cheapest(bans, walks_left)
+                rank, most_branches, walks_left = max(least, rank), most_branches - 1, walks_left - walks
                 if status == GAVE_UP:
-                    return self._unfinished(rank)
+                    return self._unfinished(min(rank, waiting[0][0]) if waiting else rank)
                 if status == FOUND:
-                    heapq.heappush(waiting, (max(least, rank), next(order), bans, rows))
+                    heapq.heappush(waiting, (rank, next(order), bans, rows))
                 continue
-            if not (branches := self._trust_branches(bans, rows)):
-                walk = _stretches(rows)
-                try:
-                    return Finding(
-                        verify(self.residual.snapshot, self.residual.bid, self._plan(walk)), proved=self.is_exact
-                    )
-                except Violation as violation:
-                    if violation.code in ("budget", "quota"):
-                        self.exceeded, is_cheapest = violation.code, self.weights.aim.objective == "cost"
-                        return Finding(proved=self.is_exact and is_cheapest and violation.code == "budget")
-                    branches = list(self._branches(bans, walk, violation))
-            for narrower in branches:
-                heapq.heappush(waiting, (rank, next(order), narrower, None))
+            walk = _stretches(rows)
+            try:
+                verified = verify(self.residual.snapshot, self.residual.bid, self._plan(walk))
+            except Violation as violation:
+                if violation.code in ("budget", "quota"):
+                    self.exceeded, is_cheapest = violation.code, self.weights.aim.objective == "cost"
+                    return Finding(proved=self.is_exact and is_cheapest and violation.code == "budget")
+                for narrower in self._branches(bans, walk, violation):
+                    heapq.heappush(waiting, (rank, next(order), narrower, None))
+            else:
+                return Finding(verified, proved=self.is_exact)
         return Finding(proved=self.sees_all)
 
     def _unfinished(self, rank: Rank) -> Finding:
@@ -196,17 +181,17 @@ class ChainSearch:
 
     def _build(self, onward: Onward) -> Layers:
         residual, weights, chain, legs, back = self.residual, self.weights, self.chain, self.legs, self.back
-        exit_weight, exit_latency = np.zeros((2, len(legs), len(residual.carriers)))
-        (max_latency, rate), row_of = np.empty((2, len(legs))), dict[float, int]()
-        rows, is_first, is_final = [], [], []
+        shape, row_of = (len(legs), len(residual.carriers)), dict[float, int]()
+        exit_weight, exit_latency = np.zeros(shape), np.zeros(shape)
+        max_latency, rate, form = np.empty(len(legs)), np.empty(len(legs)), []
         for layer, leg in enumerate(legs):
             max_latency[layer], rate[layer] = leg.max_latency, leg.rate + back
-            rows.append(row_of.setdefault(leg.rate if self._travels(leg) else np.inf, len(row_of)))
-            is_first.append(leg.start == SOURCE)
-            is_final.append(leg.end == TARGET)
+            row = row_of.setdefault(leg.rate if self._travels(leg) else np.inf, len(row_of))
+            form.append((row, leg.start == SOURCE, leg.end == TARGET))
             if leg.end == TARGET:
-                exit_weight[layer] = np.inf
-                exit_weight[layer][residual.only(chain.target) if chain.target else residual.carriers] = 0
+                weights.bar_all_but(
+                    exit_weight[layer], residual.only(chain.target) if chain.target else residual.carriers
+                )
             else:
                 function = residual.bid.functions[leg.end]
                 need = residual.need(function, leg.rate + back)
@@ -219,40 +204,21 @@ class ChainSearch:
             ranks = weights.ranks(exit_weight, [leg.rate + back for leg in legs])
             for leg, weight in zip(legs, exit_weight, strict=True):
                 weights.favour_present_host(leg.end, weight, ranks)
-        return Layers(
-            arc_weight=arc_weight,
-            exit_weight=exit_weight,
-            exit_latency=exit_latency,
-            max_latency=max_latency,
-            rate=rate,
-            **_wiring(onward, tuple(rows), tuple(is_first), tuple(is_final)),
-        )
+        return Layers(arc_weight, exit_weight, exit_latency, max_latency, rate, *_wiring(onward, tuple(form)))
 
     def _travels(self, leg: Hop) -> bool:
         return bool((leg.start != SOURCE or self.chain.source) and (leg.end != TARGET or self.chain.target))
 
-    def _cheapest(self, bans: Bans) -> tuple[int, Rank, Ints | None]:
-        """The latency limit is left out until a walk breaks it. Bounds found without bans hold in every branch."""
-        arcs, layers, ahead, deadline = self.network.arcs, self._without(bans), self._ahead, self.deadline
-        is_open = self.network.not_of(bans.operators) if bans.operators else self.residual.carriers
-        while True:
-            if self._latency_ahead is not None and any(bans):  # with a limit, loose bounds cost many labels
-                layers = layers._replace(arc_weight=layers.arc_weight.copy(), exit_weight=layers.exit_weight.copy())
-                close_nodes(arcs, layers.arc_weight, layers.exit_weight, is_open)
-                ahead = least_ahead(arcs, layers, deadline)
-            if time.monotonic() > deadline:
-                return GAVE_UP, (0.0, 0.0), None
-            # Without a limit any bounds on latency will do, as all are below infinity.
-            limit = np.inf if self._latency_ahead is None else self.limit
-            latency_ahead = ahead[0] if self._latency_ahead is None else self._latency_ahead
-            bounds = *ahead, latency_ahead
-            status, rank, rows, latency = cheapest_walk(arcs, layers, self.starts, is_open, limit, bounds, deadline)
-            if status != FOUND or latency <= self.limit:
-                return status, rank, rows
-            self._latency_ahead = least_remaining(arcs, self.layers, True, deadline)
+    def _cheapest(self, bans: Bans, most_walks: int) -> tuple[int, Rank, Ints, int]:
+        network, trusts = self.network, NO_TRUSTS if self.residual.trusts is None else self.residual.trusts
+        rules = self.starts, network.node_operator, trusts, self.limit
+        status, rank, rows, walks, known = trusted_walk(
+            network.arcs, self._without(bans), *rules, self._bounds, self._known, most_walks, self.deadline
+        )
+        self._known = self._known or known  # only the first branch's bounds hold in all others
+        return status, rank, rows, walks
 
     def _without(self, bans: Bans) -> Layers:
-        """Banned operators are left to the walk."""
         layers = self.layers
         if bans.exits:
             layers = layers._replace(exit_weight=layers.exit_weight.copy())
@@ -266,34 +232,26 @@ class ChainSearch:
 
     def _plan(self, walk: list[Stretch]) -> Plan:
         network, hosts, hops, traffic = self.network, {}, [], {}
-        for layer, start, arcs, end in walk:
-            leg = self.legs[layer]
+        for stretch in walk:
+            leg = self.legs[stretch.layer]
             if leg.end != TARGET:
-                host = hosts[leg.end] = network.node_ids[end]
+                host = hosts[leg.end] = network.node_ids[stretch.end]
                 traffic[leg.end, host] = leg.rate + self.back
             if self._travels(leg):
-                hops.append([network.path(start, arcs, leg.rate)])
+                hops.append([network.path(stretch.start, stretch.arcs, leg.rate)])
         plan = Plan(hosts=hosts, orders={self.chain.id: list(hosts)}, hops={self.chain.id: hops})
         self.residual.join_pools(plan, traffic)
         return plan
-
-    def _trust_branches(self, bans: Bans, rows: Ints) -> list[Bans]:
-        """If operators on the walk distrust each other: without the least trusted, or without all who distrust it."""
-        trusts = self.residual.trusts
-        if trusts is None or (worst := least_trusted(rows, self.network.node_operator, trusts)) < 0:
-            return []
-        banned = ({worst}, set((~trusts[worst]).nonzero()[0].tolist()))
-        return [bans._replace(operators=bans.operators | operators) for operators in banned]
 
     def _branches(self, bans: Bans, walk: list[Stretch], violation: Violation) -> Iterator[Bans]:
         """Narrower searches that rule out this walk, and between them still hold every embedding."""
         network, hosting = self.network, {self.legs[stretch.layer].end: stretch for stretch in walk[:-1]}
         if violation.code == "bandwidth" and violation.stock:
             stock = network.stock_index[violation.stock]
-            for layer, _, arcs, _ in walk:
-                for arc in arcs:
+            for stretch in walk:
+                for arc in stretch.arcs:
                     if network.arcs.stock[arc] == stock or (self.back and network.arcs.back_stock[arc] == stock):
-                        yield bans._replace(arcs=(*bans.arcs, (layer, arc)))
+                        yield bans._replace(arcs=(*bans.arcs, (stretch.layer, arc)))
         elif violation.code == "node_capacity" and violation.stock:
             for stretch in hosting.values():
                 if network.node_ids[stretch.end] == violation.stock[1]:

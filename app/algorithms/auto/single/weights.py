@@ -93,6 +93,10 @@ class Weights:
         if self.counts_latency and chains:
             weight += residual.network.processing(function) * (chains / MILLION)
 
+    def bar_all_but(self, weight: Floats, allowed: Mask) -> None:
+        residual = self.residual
+        weigh_need(weight, allowed, residual.stocks(""), residual.free, self.stock, 0.0, 0.0, residual.network.one_each)
+
     def ranks(self, host_weights: Floats, rates: Sequence[float]) -> Ranks:
         """For a slice whose functions have these weights (a row each) and whose flows have these rates."""
         hosting = np.max(host_weights, axis=1, where=np.isfinite(host_weights), initial=0.0).sum()

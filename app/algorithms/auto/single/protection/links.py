@@ -120,7 +120,7 @@ class Links:
         """The arcs whose two ends all these operators trust."""
         if not (policy := self.residual.request.trust.policy) or not operators:
             return self.is_open
-        welcome = self.network.trusted_by(policy, operators)
+        welcome = self.network.trusted_by(policy, operators, self.network.can_carry)
         return self.is_open & welcome[self.arcs.tail] & welcome[self.arcs.head]
 
     @cached_property

@@ -19,12 +19,12 @@ def add_slice(build: Build, bid: Bid) -> SlicePart:
     admitted = 1 if forced else build.program.variable("admitted", integer=True)
     carriers, request = build.snapshot.carriers(bid), bid.request
     if request.trust.scope == "slice":
-        carriers = carriers & trusted_nodes(build.network, request.trust, request.chains)
+        carriers = trusted_nodes(build.network, request.trust, request.chains, carriers)
     part = SlicePart(position, bid, admitted, carriers)
     steps = {chain.id: chain_steps(chain, bid.functions) for chain in request.chains}
     for key, listed, source in bid.instances:
         chain = listed.model_copy(update={"source": source, "sources": None})
-        own = carriers & trusted_nodes(build.network, request.trust, [chain])
+        own = trusted_nodes(build.network, request.trust, [chain], carriers)
         part.chains[key] = ChainPart(chain, steps[chain.id], own)
         build.program.clock.check()
     build.parts.append(part)

@@ -12,14 +12,12 @@ from app.model.network import Mask, Network
 from app.model.request_parts import Chain, Trust
 
 
-def trusted_nodes(network: Network, trust: Trust, chains: Iterable[Chain]) -> Mask:
-    """The nodes whose operator is trusted by those at the chains' ends."""
-    allowed = np.ones(len(network.operators) + 1, np.bool_)  # the last stands for no operator
-    if trust.policy is not None:
-        ends = [network.node_index[end] for chain in chains for end in chain.end_nodes]
-        for operator in set(network.node_operator[ends].tolist()) - {-1}:
-            allowed[:-1] &= network.trust_matrix(trust.policy)[operator]
-    return allowed[network.node_operator]
+def trusted_nodes(network: Network, trust: Trust, chains: Iterable[Chain], nodes: Mask) -> Mask:
+    """Those of the nodes whose operator is trusted by those at the chains' ends."""
+    if trust.policy is None:
+        return nodes
+    ends = [network.node_index[end] for chain in chains for end in chain.end_nodes]
+    return network.trusted_by(trust.policy, set(network.node_operator[ends].tolist()), nodes)
 
 
 def define_trust(build: Build, part: SlicePart) -> None:
