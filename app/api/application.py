@@ -38,6 +38,7 @@ from app.api.routes import (
     vnf_managers,
     webhooks,
 )
+from app.api.shortcut import Shortcut
 from app.service.context import Service
 from app.service.runtime.readiness import Readiness
 
@@ -77,6 +78,7 @@ ROUTES = [route for router in ROUTERS for route in router.routes if isinstance(r
 
 def create_app(service: Service, readiness: Readiness | None = None) -> FastAPI:
     app = _bare_app()
+    app.add_middleware(Shortcut)
     app.add_middleware(Envelope)
     if prefix := service.settings.path_prefix:
         check_prefix(prefix, [str(app.openapi_url), *(route.path for route in ROUTES)])

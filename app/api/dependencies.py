@@ -34,6 +34,14 @@ class Permit:
         self.roles = roles
 
     async def __call__(self, request: Request) -> Caller:
+        caller = await self.caller_of(request)
+        # A mistyped dry_run must never be ignored.
+        if (known := request.app.state.query_names.get(request.scope["endpoint"])) is not None:
+            strange = (name for name in request.query_params if name not in known)
+            refuse(Fault(name[:80], unknown("query parameter", name, known)) for name in strange)
+        return caller
+
+    async def caller_of(self, request: Request) -> Caller:
         state = request.app.state
         scheme, _, key = request.headers.get("authorization", "").partition(" ")
         caller, key = None, key.strip()
@@ -47,10 +55,6 @@ class Permit:
         request.scope["key_id"] = caller.key_id
         if caller.role not in self.roles:
             raise forbidden(f"this needs the role {' or '.join(self.roles)}; the key has the role {caller.role}")
-        # A mistyped dry_run must never be ignored.
-        if (known := state.query_names.get(request.scope["endpoint"])) is not None:
-            strange = (name for name in request.query_params if name not in known)
-            refuse(Fault(name[:80], unknown("query parameter", name, known)) for name in strange)
         return caller
 
 

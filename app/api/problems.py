@@ -14,17 +14,19 @@ from app.store.database import UNAVAILABLE, why_unavailable
 
 log = logging.getLogger(__name__)
 
+EXPECTED = (InvalidInput, RequestValidationError, Refusal, HTTPException, *UNAVAILABLE)
+
 
 class Unreadable(InvalidInput):
     """A body that is not JSON or YAML at all."""
 
 
 def add_problem_handlers(app: FastAPI) -> None:
-    for kind in (InvalidInput, RequestValidationError, Refusal, HTTPException, *UNAVAILABLE):
-        app.add_exception_handler(kind, _handle)
+    for kind in EXPECTED:
+        app.add_exception_handler(kind, as_problem)
 
 
-async def _handle(request: Request, error: Exception) -> Response:
+async def as_problem(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         faults = (Fault(str(each["loc"][-1]), each["msg"].removeprefix("Input ")) for each in error.errors())
         error = InvalidInput(*faults)

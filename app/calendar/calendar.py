@@ -3,7 +3,7 @@
 import copy
 from bisect import bisect_right, insort
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from math import inf
 
@@ -17,13 +17,14 @@ from app.calendar.timed_pools import TimedPools
 from app.calendar.timed_spare import TimedSpare, aligned
 from app.model.allowance import footprint
 from app.model.claim import Claim
+from app.model.copying import QuickCopy
 from app.model.network import Ints, Network, StockKey
 from app.model.residents import Residents, groups_for
 from app.model.snapshot import Snapshot
 from app.model.window import ALWAYS, Window
 
 
-class Calendar:
+class Calendar(QuickCopy):
     """Slices with neither a start nor an end are in a plain snapshot, so they cost nothing here.
 
     Algorithms never see a calendar, but the snapshot that it gives for a window.
@@ -67,7 +68,8 @@ class Calendar:
         with self.standing.what_if() as standing:
             view = copy.copy(self)
             view.standing, view.allowances = standing, dict(self.allowances)
-            view._undo = undo = list[tuple[Claim, int]]()
+            undo: list[tuple[Claim, int]] = []
+            view._undo = undo
             try:
                 if now is not None:
                     for claim in _until(self._holds, now):
@@ -77,7 +79,7 @@ class Calendar:
             finally:
                 view._undo = None
                 is_timed = self.pools.members or self.spare.is_shared
-                if is_timed or any(claim.window != ALWAYS or claim.lapses_at < inf for claim, _ in undo):
+                if undo and (is_timed or any(claim.window != ALWAYS or claim.lapses_at < inf for claim, _ in undo)):
                     for claim, sign in reversed(undo):
                         view._count(claim, -sign)
 
@@ -141,12 +143,14 @@ class Calendar:
             other.now = now
         return other
 
-    @contextmanager
-    def _with_overrunning(self, window: Window) -> Iterator["Calendar"]:
+    def _with_overrunning(self, window: Window) -> AbstractContextManager["Calendar"]:
         """A deployment that is past its end takes its room at the present moment, until it is torn down."""
         if window.start > self.now or not (overrunning := _until(self._lingering, self.now)):
-            yield self
-            return
+            return nullcontext(self)
+        return self._with_now(overrunning)
+
+    @contextmanager
+    def _with_now(self, overrunning: list[Claim]) -> Iterator["Calendar"]:
         with self.what_if() as view:
             for claim in overrunning:
                 view.release(claim)
@@ -157,6 +161,8 @@ class Calendar:
         window = outlook.window.from_on(self.now)
         if outlook.closures == "none":
             return self.network.all_up()
+        if not self.network.maintenance:
+            return self.network
         own = (each for each in self.network.maintenance if each.window.overlaps(window))
         return self.network.during(tuple(each for each in own if each.has_begun or outlook.closures == "planned"))
 

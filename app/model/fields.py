@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cache
 from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -111,14 +112,24 @@ def within(prefix: str, faults: Iterable[Fault]) -> Iterator[Fault]:
 
 def _too_many(model: type[BaseModel], data: object) -> Iterator[Fault]:
     """pydantic would validate a list up to its limit before refusing it."""
+    fields = _limits_and_parts(model)
     for name, value in data.items() if isinstance(data, dict) else ():
-        if isinstance(value, list | dict) and name in model.model_fields:
-            field = model.model_fields[name]
-            most = next((rule.max_length for rule in field.metadata if hasattr(rule, "max_length")), None)
-            if isinstance(value, list) and most is not None and len(value) > most:
-                yield Fault(name, f"should have at most {most} items, not {len(value)}")
-            elif isinstance(value, dict) and (part := _model_in(field.annotation)):
-                yield from within(name, _too_many(part, value))
+        most, part = fields.get(name, (None, None))
+        if most is not None and isinstance(value, list) and len(value) > most:
+            yield Fault(name, f"should have at most {most} items, not {len(value)}")
+        elif part and isinstance(value, dict):
+            yield from within(name, _too_many(part, value))
+
+
+@cache
+def _limits_and_parts(model: type[BaseModel]) -> dict[str, tuple[int | None, type[BaseModel] | None]]:
+    return {
+        name: (
+            next((rule.max_length for rule in field.metadata if hasattr(rule, "max_length")), None),
+            _model_in(field.annotation),
+        )
+        for name, field in model.model_fields.items()
+    }
 
 
 def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.model.allowance import Allowance, footprint
 from app.model.claim import Claim, Party, host_place
+from app.model.copying import QuickCopy
 from app.model.network import Floats, Ints, Mask, Network, Parts, StockKey
 from app.model.plan import Bid
 from app.model.pools import Pools
@@ -17,7 +18,7 @@ from app.model.residents import Residents
 from app.model.spare import Spare
 
 
-class Snapshot:
+class Snapshot(QuickCopy):
     """Algorithms never change the snapshot that they are given; they book on its `trial()` or in a `what_if()`."""
 
     def __init__(self, network: Network) -> None:
@@ -82,7 +83,8 @@ class Snapshot:
     def what_if(self) -> Iterator["Snapshot"]:
         """Like a copy, at a cost that does not grow with the live slices. This one is unusable until it ends."""
         view = self._view()
-        view._undo = undo = list[tuple[Claim, int]]()
+        undo: list[tuple[Claim, int]] = []
+        view._undo = undo
         try:
             yield view
         finally:

@@ -6,6 +6,8 @@ import secrets
 import select
 import stat
 import tempfile
+import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from hashlib import blake2s
@@ -17,6 +19,7 @@ from app.store.postgres import require_writable
 CHANGES = "changes"
 PIPE_BYTES = 16 * os.sysconf("SC_PAGESIZE")  # all that a pipe holds, so no message is read in part
 MOST_MESSAGE_BYTES = select.PIPE_BUF - 1  # a longer write to a pipe could be torn
+COARSEST_MTIME_NS = 2 * 10**9  # so soon after a change, a folder may change again and keep its time
 
 
 class Listener(Protocol):
@@ -44,15 +47,48 @@ class Pipes:
     def __init__(self, database_file: Path) -> None:
         root = Path(tempfile.gettempdir()) / f"slicebroker-{os.getuid()}"
         self.folder = root / blake2s(os.fsencode(database_file.resolve()), digest_size=8).hexdigest()
+        self._open: dict[str, int] = {}  # by name
+        self._listed_at, self._lock = 0, threading.Lock()
 
     def send(self, channel: str, message: str) -> None:
+        with self._lock:
+            self._find_listeners()
+            for name, pipe in list(self._open.items()):
+                if name.startswith(f"{channel}."):
+                    try:
+                        os.write(pipe, message.encode())
+                    except BrokenPipeError:
+                        self._listed_at = 0
+                        os.close(self._open.pop(name))
+                    except OSError:
+                        pass  # a full pipe wakes its listener anyway
+
+    def close(self) -> None:
+        with self._lock:
+            self._listed_at = 0
+            self._keep_open([])
+
+    def _find_listeners(self) -> None:
         try:
-            names = os.listdir(self.folder)
+            if (changed_at := os.stat(self.folder).st_mtime_ns) != self._listed_at:
+                is_settled = time.time_ns() - changed_at > COARSEST_MTIME_NS
+                self._listed_at = changed_at if is_settled else 0
+                self._keep_open(os.listdir(self.folder))
         except OSError:
-            return
+            self._listed_at = 0
+
+    def _keep_open(self, names: list[str]) -> None:
+        for name in self._open.keys() - names:
+            os.close(self._open.pop(name))
         for name in names:
-            if name.startswith(f"{channel}."):
-                _write(f"{self.folder}/{name}", message.encode())
+            if name not in self._open and not name.startswith("_"):
+                try:
+                    self._open[name] = os.open(self.folder / name, os.O_WRONLY | os.O_NONBLOCK)
+                except OSError as error:
+                    self._listed_at = 0
+                    if error.errno == errno.ENXIO:  # its listener was killed
+                        with suppress(OSError):
+                            (self.folder / name).unlink()
 
     def make_folder(self) -> None:
         root = self.folder.parent
@@ -61,19 +97,6 @@ class Pipes:
         if found.st_uid != os.getuid() or not stat.S_ISDIR(found.st_mode):
             raise PermissionError(f"{root} belongs to someone else; remove it, or set TMPDIR")
         self.folder.mkdir(mode=0o700, exist_ok=True)
-
-
-def _write(path: str, data: bytes) -> None:
-    try:
-        pipe = os.open(path, os.O_WRONLY | os.O_NONBLOCK)
-    except OSError as error:
-        if error.errno == errno.ENXIO:  # its listener was killed
-            with suppress(OSError):
-                os.unlink(path)
-        return
-    with suppress(OSError):  # a full pipe wakes its listener anyway
-        os.write(pipe, data)
-    os.close(pipe)
 
 
 class PipeListener:

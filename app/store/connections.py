@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from contextlib import suppress
 from types import TracebackType
-from typing import Any, cast
+from typing import Any
 
-from sqlalchemy import Connection, Engine, QueuePool
+from sqlalchemy import Connection, Engine
+
+from app.store.prepared import drop_queued
 
 MOST_SPARE = 2
 
@@ -24,7 +26,7 @@ class Connections:
                 connection = spare.pop()
             except IndexError:  # another thread was quicker
                 break
-            if not (self._is_closed and self._is_closed(connection.connection.driver_connection)):
+            if not (self._is_closed and self._is_closed(connection.connection.dbapi_connection)):
                 return Loan(self, connection, spare)
             connection.close()  # the pool replaces it
         connection = self._engine.connect()
@@ -32,9 +34,10 @@ class Connections:
         return Loan(self, connection, spare)
 
     def take_back(self, connection: Connection, spare: list[Connection], has_failed: bool) -> None:
+        drop_queued(connection)
         if connection.invalidated:  # the pool now distrusts all that are as old
             self.drop_spare()
-        pool = cast(QueuePool, self._engine.pool)
+        pool: Any = self._engine.pool
         if has_failed or spare is not self._spare or len(spare) >= MOST_SPARE or pool.overflow() > 0:
             connection.close()  # which rolls back what is not committed
         else:

@@ -179,6 +179,8 @@ class Database:
     def close(self) -> None:
         self._watchdog.close()
         self._connections.drop_spare()
+        if self.is_sqlite:
+            self._pipes.close()
         self.engine.dispose()
 
     def _connect_to_postgres(self) -> Any:

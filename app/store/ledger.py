@@ -1,8 +1,7 @@
 """The one function that writes reservations and changes of state."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,7 +48,7 @@ class Entry:
     @cached_property
     def _changed_slice(self) -> SliceRow:
         timing = {name: self.changed[name] for name in TIMING if name in self.changed}
-        return replace(self.slice, **timing) if timing else self.slice
+        return self.slice.changed(timing) if timing else self.slice
 
     @property
     def old_claim(self) -> Claim | None:
@@ -71,7 +70,9 @@ class Entry:
                 changed |= {"ended_at": now, "ending": None, "claim": None, "footprint": None}
                 changed.setdefault("embedding", None)
         if self._changed_slice.window != ALWAYS or self._changed_slice.held_until or self.slice.due_at:
-            changed["due_at"] = replace(self._changed_slice, state=changed.get("state", self.slice.state)).next_due(now)
+            changed["due_at"] = self._changed_slice.changed({"state": changed.get("state", self.slice.state)}).next_due(
+                now
+            )
         return changed
 
     def _target(self, transition: Transition, now: float) -> State:
@@ -81,7 +82,7 @@ class Entry:
 
     def applied(self, now: float) -> SliceRow:
         """The slice as it would be, for a dry run."""
-        return replace(self.slice, **self.columns(now))
+        return self.slice.changed(self.columns(now))
 
 
 class Written(NamedTuple):
@@ -93,7 +94,8 @@ class Written(NamedTuple):
 
 def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new_document: bool = False) -> Written:
     """Write each slice's state, reservations and event. `locked` is None only if the substrate is gone."""
-    written, usage, now = Written(locked, [], [], []), Counter[tuple[str, str]](), tx.now()
+    written, now = Written(locked, [], [], []), tx.now()
+    usage: dict[tuple[str, str], int] = {}
     moved: dict[str, list[Any]] = {"released": [], "booked": []}
     written.slices.extend(slices.overwrite(tx, [(entry.slice, entry.columns(now)) for entry in entries]))
     for entry, after in zip(entries, written.slices, strict=True):
@@ -104,8 +106,9 @@ def write(tx: Transaction, locked: Head | None, entries: Sequence[Entry], *, new
         if claim := entry.new_claim:
             written.booked.append(claim)
             moved["booked"].append(after.claim)
-        usage.update(quotas.counted(after))
-        usage.subtract(quotas.counted(before))
+        for slice, sign in ((after, 1), (before, -1)):
+            for key, amount in quotas.counted(slice).items():
+                usage[key] = usage.get(key, 0) + sign * amount
         if event := entry.transition.event if entry.transition else entry.event:
             announce(tx, event.format(state=after.state), after)
         if after.due_at and after.due_at < now + 1:

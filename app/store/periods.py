@@ -1,6 +1,7 @@
 """For how long each slice was admitted or degraded, and at what agreed cost."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 from sqlalchemy import bindparam, or_, select, tuple_
 
@@ -11,8 +12,8 @@ from app.store.slices import SliceRow
 from app.store.tables.core import periods
 
 ROWS_AT_ONCE = 2_000
-COUNTED = ("state", "agreed_cost", "name", "starts_at", "held_until")
 
+_COUNTED = attrgetter("state", "agreed_cost", "name", "starts_at", "held_until")
 _OPEN = Prepared(periods.insert().inline())
 _CLOSE = Prepared(periods.update().where(periods.c.slice_seq == bindparam("of"), periods.c.ended_at.is_(None)))
 
@@ -21,7 +22,7 @@ def record(tx: Transaction, changes: Sequence[tuple[SliceRow, SliceRow]], now: f
     """For slices as they were and are. One that expires ends at its time, however late that is noticed."""
     closed, opened = [], []
     for before, after in changes:
-        if all(getattr(before, name) == getattr(after, name) for name in COUNTED):
+        if _COUNTED(before) == _COUNTED(after):
             continue
         if _counts(before):
             closed.append({"of": before.seq, "ended_at": min(now, before.expires_at or now)})

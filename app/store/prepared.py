@@ -4,11 +4,9 @@ Its own execution takes several times as long as SQLite does for such a statemen
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from itertools import zip_longest
 from operator import itemgetter
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import orjson
 from sqlalchemy import BindParameter, Boolean, Connection, Dialect, bindparam
@@ -17,7 +15,7 @@ from app.store.schema import Json, dump_json
 
 Values = Mapping[str, Any]
 
-_queued = WeakKeyDictionary[Connection, list[tuple[str, Sequence[Any]]]]()
+_queued: dict[Connection, list[tuple[str, Sequence[Any]]]] = {}
 
 
 class Prepared:
@@ -36,16 +34,17 @@ class Prepared:
     def rows(self, connection: Connection, values: Values) -> list[Sequence[Any]]:
         form = self._form(connection.dialect, values)
         rows = send(connection, form.sql, [form.bound(values)])
-        return [self._read(row) for row in rows] if self._readers else rows
+        return list(map(self._read, rows)) if self._readers else rows
 
     def first(self, connection: Connection, values: Values) -> Sequence[Any] | None:
-        return next(iter(self.rows(connection, values)), None)
+        rows = self.rows(connection, values)
+        return rows[0] if rows else None
 
     def run(self, connection: Connection, *each: Values) -> None:
         """Once for each set of values, which all have the same names. A failure may show only later, as in `queue`."""
         if each:
             form = self._form(connection.dialect, each[0])
-            queue(connection, form.sql, [form.bound(values) for values in each])
+            queue(connection, form.sql, list(map(form.bound, each)))
 
     def _form(self, dialect: Dialect, values: Values) -> "_Form":
         if (form := self._forms.get(key := (dialect.name, *values))) is None:
@@ -106,18 +105,31 @@ def send_queued(connection: Connection, *_: object) -> None:
         send(connection, *waiting.pop())
 
 
+def drop_queued(connection: Connection) -> None:
+    """What a failed transaction has left unsent."""
+    _queued.pop(connection, None)
+
+
 def send(connection: Connection, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
     """Returns the rows, if any. It fails as a statement of SQLAlchemy's does."""
-    cursor, waiting = None, _queued.pop(connection, ())
+    waiting = _queued.pop(connection, None)
     try:
-        driver: Any = connection.connection.driver_connection
-        with driver.pipeline() if waiting else nullcontext():
-            for text, values in (*waiting, (sql, parameters)):
-                cursor = driver.cursor()
-                if len(values) > 1:
-                    cursor.executemany(text, values)
-                else:
-                    cursor.execute(text, *values)
-        return cursor.fetchall() if cursor and cursor.description else []
+        driver: Any = connection.connection.dbapi_connection
+        if waiting:
+            with driver.pipeline():
+                for text, values in waiting:
+                    _execute(driver, text, values)
+                cursor = _execute(driver, sql, parameters)
+        else:
+            cursor = _execute(driver, sql, parameters)
+        return cursor.fetchall() if cursor.description else []
     except BaseException as error:
-        connection._handle_dbapi_exception(error, sql, None, cursor, None)
+        connection._handle_dbapi_exception(error, sql, None, None, None)
+
+
+def _execute(driver: Any, sql: str, parameters: Sequence[Any]) -> Any:
+    if len(parameters) <= 1:
+        return driver.execute(sql, *parameters)
+    cursor = driver.cursor()
+    cursor.executemany(sql, parameters)
+    return cursor

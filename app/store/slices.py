@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
-from itertools import islice
+from itertools import islice, starmap
 from math import inf
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Text, bindparam, func, literal_column, or_, select, type_coerce
@@ -22,19 +23,20 @@ from app.store.tables.core import slices
 LEAD_S = 900  # how long before its start a booking is checked against what is down, and moved if need be
 
 
-@dataclass(kw_only=True, slots=True)
+@dataclass(slots=True)
 class SliceRow:
     """The table says what the less obvious fields mean. Treat it as frozen; enforcing that makes it slow to build."""
 
-    seq: int = 0
     id: str
     tenant: str
     substrate: str
     name: str | None
-    state: str = "pending"
     dry_run: bool
     value: float
     created_at: float
+    request: dict[str, Any]
+    seq: int = 0
+    state: str = "pending"
     decided_at: float | None = None
     expires_at: float | None = None
     ended_at: float | None = None
@@ -49,7 +51,6 @@ class SliceRow:
     decision: Decision | None = None
     claim: dict[str, Any] | None = None
     embedding: Embedding | None = None
-    request: dict[str, Any]
     change_request: dict[str, Any] | None = None
     stamp: int = 0
     beyond_repair: bool = False
@@ -57,6 +58,13 @@ class SliceRow:
     starts_at: float | None = None
     held_until: float | None = None
     due_at: float | None = None
+
+    def changed(self, columns: Mapping[str, Any]) -> "SliceRow":
+        """A copy, made several times as fast as by `dataclasses.replace`."""
+        other = SliceRow(*_VALUES(self))
+        for name, value in columns.items():
+            setattr(other, name, value)
+        return other
 
     @property
     def window(self) -> Window:
@@ -105,6 +113,8 @@ class SliceRow:
 MOST_NAMES_SOUGHT = 20  # with more, reading every claim is quicker than searching its text for each
 
 _FIELDS = [field.name for field in fields(SliceRow)]
+_GIVEN = [name for name in _FIELDS if name != "seq"]
+_VALUES, _GIVEN_VALUES = attrgetter(*_FIELDS), attrgetter(*_GIVEN)
 _SELECT = select(*(slices.c[name] for name in _FIELDS))
 _BY_IDS = PreparedForList(lambda ids: _SELECT.where(slices.c.id.in_(ids)).order_by(slices.c.seq))
 _STAMPS = PreparedForList(lambda ids: select(slices.c.id, slices.c.stamp).where(slices.c.id.in_(ids)))
@@ -130,7 +140,7 @@ def get(connection: Connection, id: str) -> SliceRow | None:
 
 
 def get_many(connection: Connection, ids: Iterable[str]) -> dict[str, SliceRow]:
-    return {each.id: each for some in _chunks(ids) for each in map(_slice, _BY_IDS.rows(connection, some))}
+    return {each.id: each for some in _chunks(ids) for each in starmap(SliceRow, _BY_IDS.rows(connection, some))}
 
 
 def stamps(connection: Connection, ids: Iterable[str]) -> dict[str, int]:
@@ -260,7 +270,9 @@ def due_by(connection: Connection, substrate: str, moment: float, limit: int) ->
     """The earliest first, and of those due together the ones that end."""
     due = _SELECT.where(slices.c.due_at.is_not(None), slices.c.due_at <= moment, slices.c.substrate == substrate)
     starts = slices.c.due_at.is_not_distinct_from(slices.c.starts_at)
-    return [_slice(row) for row in connection.execute(due.order_by(slices.c.due_at, starts, slices.c.seq).limit(limit))]
+    return [
+        SliceRow(*row) for row in connection.execute(due.order_by(slices.c.due_at, starts, slices.c.seq).limit(limit))
+    ]
 
 
 def timed_footprints(connection: Connection, tenant: str, window: Window) -> Sequence[Record] | None:
@@ -284,7 +296,7 @@ def recent_substrates(connection: Connection) -> list[str]:
 
 
 def insert(tx: Transaction, new: Sequence[SliceRow]) -> None:
-    _INSERT.run(tx.connection, *({name: getattr(each, name) for name in _FIELDS[1:]} for each in new))
+    _INSERT.run(tx.connection, *[dict(zip(_GIVEN, _GIVEN_VALUES(each), strict=True)) for each in new])
 
 
 def update(tx: Transaction, slice: SliceRow, **changed: Any) -> SliceRow:
@@ -295,11 +307,12 @@ def update(tx: Transaction, slice: SliceRow, **changed: Any) -> SliceRow:
 
 def overwrite(tx: Transaction, changes: Sequence[tuple[SliceRow, Mapping[str, Any]]]) -> list[SliceRow]:
     """Only for the ledger. The slices that change in the same columns are written in one call."""
-    alike, written = defaultdict[tuple[str, ...], list[Values]](list), []
+    alike: defaultdict[tuple[str, ...], list[Values]] = defaultdict(list)
+    written = []
     for slice, changed in changes:
         changed = {**changed, "stamp": new_stamp()}
         alike[tuple(changed)].append({"key": slice.id, **changed})
-        written.append(replace(slice, **changed))
+        written.append(slice.changed(changed))
         tx.wake(slice.id)
     for each in alike.values():
         _UPDATE.run(tx.connection, *each)
@@ -315,7 +328,7 @@ def _find(
     connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None, newest_first: bool = False
 ) -> list[SliceRow]:
     order = slices.c.seq.desc() if newest_first else slices.c.seq
-    return [_slice(row) for row in connection.execute(_SELECT.where(*conditions).order_by(order).limit(limit))]
+    return [SliceRow(*row) for row in connection.execute(_SELECT.where(*conditions).order_by(order).limit(limit))]
 
 
 def _mentions(name: str) -> ColumnElement[bool]:
@@ -335,7 +348,3 @@ def _chunks(ids: Iterable[str]) -> Iterator[list[str]]:
     left = iter(ids)
     while some := list(islice(left, 512)):
         yield some
-
-
-def _slice(row: Sequence[Any]) -> SliceRow:
-    return SliceRow(**dict(zip(_FIELDS, row, strict=True)))

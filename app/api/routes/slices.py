@@ -1,9 +1,6 @@
-import re
-from collections.abc import Callable, Coroutine
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
-from fastapi import APIRouter, Query, Request, Response
-from fastapi.routing import APIRoute
+from fastapi import APIRouter, Query, Response
 
 from app.api import examples, waiting
 from app.api.bodies import body
@@ -21,7 +18,6 @@ from app.api.dependencies import (
     Wait,
     Writer,
     acting_for,
-    admin_or_tenant,
     window_of,
 )
 from app.api.responses import Responses, answer, refusals
@@ -33,30 +29,10 @@ from app.service.slices import lifecycle
 from app.service.slices.views import Slice, SlicePage, slice_resource
 from app.store import slices
 
-USUAL_QUERY = re.compile(rb"(?:wait=([1-5]?\d|60)(?:&|$))?(dry_run=true)?")
+read_request = body(SliceRequest, example=examples.SLICE)
+Requested = Annotated[SliceRequest, read_request]
 
-_body = body(SliceRequest, example=examples.SLICE)
-Requested = Annotated[SliceRequest, _body]
-
-
-class _Route(APIRoute):
-    """FastAPI takes as long over a submission's parameters as a decision does, so the usual ones are read here."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        general = super().get_route_handler()
-
-        async def handle(request: Request) -> Response:
-            usual, key = USUAL_QUERY.fullmatch(request.scope["query_string"]), request.headers.get("idempotency-key")
-            if not usual or not (key is None or 0 < len(key) <= MAX_TEXT):
-                return await general(request)
-            caller, asked = await admin_or_tenant(request), await _body.dependency(request)
-            wait, dry_run = float(usual[1] or 0), bool(usual[2])
-            return await submit_slice(caller, request.app.state.service, asked, wait, dry_run, None, key)
-
-        return handle if self.endpoint.__name__ == "submit_slice" else general
-
-
-router = APIRouter(prefix="/v1/slices", tags=["slices"], route_class=_Route)
+router = APIRouter(prefix="/v1/slices", tags=["slices"])
 
 NAME_TAKEN = 409, "the live slice slice-0 already has the name 'video-42'"
 SUBMISSION_REFUSALS = refusals(

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from app.algorithms.decide import Outcome, Verdict
@@ -85,6 +85,7 @@ def run_cycle(
                 if task.status is Status.DONE and task.outcome:
                     task.record(tx, task.outcome)
         scheduler.accounts.learn(now.account.head, written)
+        now.account.calendar.standing.prepare()  # while the answer is on its way
         # 6. Those that lost a race go round again.
         tasks = [proposal.task for proposal in proposals if proposal.task.status is Status.OUTRUN]
         if not tasks:
@@ -157,10 +158,9 @@ def _confirm(
     stamps = slices.stamps(tx.connection, (row.id for proposal in proposals for row in proposal.task.rows))
     is_as_seen = head.stamp == seen.account.head.stamp and now.allowances == seen.allowances
     is_misled = False  # whether later searches have reckoned with a plan that is not written
-    unbooked: list[list[Entry]] = []  # the calendar is brought up to date only if it is asked
-    with now.what_if() as calendar:
-        if now.freed and any(proposal.task.yields_to_healing for proposal in proposals):
-            calendar.withhold(now.freed)
+    calendar: Calendar | None = None  # it is made, and brought up to date, only if it is asked
+    unbooked: list[list[Entry]] = []
+    with ExitStack() as stack:
         for proposal in proposals:
             task, outcome = proposal.task, None
             task.status = Status.OUTRUN
@@ -171,6 +171,10 @@ def _confirm(
             elif is_as_seen and not task.follows_clock:
                 outcome = proposal.outcome
             else:
+                if calendar is None:
+                    calendar = stack.enter_context(now.what_if())
+                    if now.freed and any(each.task.yields_to_healing for each in proposals):
+                        calendar.withhold(now.freed)
                 while unbooked:
                     book(calendar, unbooked.pop(0))
                 if proposal.outcome.admits_any or not is_misled:
