@@ -108,13 +108,16 @@ def decide(
     algorithm, problem = _pose(snapshot, bids, method, started, quick)
     if algorithm.instead and (other := algorithm.instead(problem)):
         algorithm = algorithm_named(other)
-    lost = {at: reason for at, bid in enumerate(bids) if (reason := _lost_reference(snapshot, bid))}
-    kept = [] if lost and problem.all_or_nothing else [at for at in range(len(bids)) if at not in lost]
-    overall = Decision(algorithm=algorithm.name, solve_ms=0, optimal=False)
+    kept, reasons = [], {}
+    for at, bid in enumerate(bids):
+        if lost := _lost_reference(snapshot, bid):
+            reasons[at] = lost
+        else:
+            kept.append(at)
+    overall: Decision = {"algorithm": algorithm.name, "solve_ms": 0, "optimal": False}
     admitted: dict[int, Verified | None] = {}
-    reasons = dict(lost)
-    if kept:
-        problem = replace(problem, bids=[bids[at] for at in kept]) if lost else problem
+    if kept and not (reasons and problem.all_or_nothing):
+        problem = replace(problem, bids=[bids[at] for at in kept]) if reasons else problem
         solution, over_quota = solve_within_quota(algorithm, problem)
         if problem.all_or_nothing and None in solution.plans:
             solution.plans = [None] * len(kept)

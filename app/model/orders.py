@@ -1,6 +1,7 @@
 """The orders in which a chain may visit its functions, and the hops that follow from one."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from app.model.amounts import limit_to_micro, scaled, to_micro
@@ -35,7 +36,7 @@ def chain_traffic(chain: Chain, order: Sequence[str], functions: Mapping[str, Fu
 
 def every_hop(chain: Chain, order: Sequence[str], functions: Mapping[str, Function]) -> list[Hop]:
     """Also from a source, and to a target, that the chain lacks."""
-    rules = {(rule.start, rule.end): rule for rule in chain.hops}
+    rules = {(rule.start, rule.end): rule for rule in chain.hops} if chain.hops else {}
     rate, start, hops = to_micro(chain.bandwidth), SOURCE, []
     for end in (*order, TARGET):
         rule = rules.get((start, end))
@@ -43,7 +44,7 @@ def every_hop(chain: Chain, order: Sequence[str], functions: Mapping[str, Functi
             rate = to_micro(rule.bandwidth)
         elif start != SOURCE:
             rate = scaled(rate, functions[start].rate_factor)
-        hops.append(Hop(start, end, rate, limit_to_micro(rule.max_latency_ms if rule else None)))
+        hops.append(Hop(start, end, rate, limit_to_micro(rule.max_latency_ms) if rule else inf))
         start = end
     return hops
 

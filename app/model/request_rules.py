@@ -36,7 +36,8 @@ def request_faults(request: RequestFields) -> Iterator[Fault]:
     yield from repeated("functions[{}].id", "function", (function.id for function in request.functions))
     yield from repeated("chains[{}].id", "chain", (chain.id for chain in request.chains))
     for position, function in enumerate(request.functions):
-        yield from within(f"functions[{position}]", _function_faults(function, request.chains))
+        if faults := list(_function_faults(function, request.chains)):
+            yield from within(f"functions[{position}]", faults)
     order_rules = _OrderRules()
     for position, chain in enumerate(request.chains):
         faults = list(_chain_faults(chain, functions)) or [*_rate_faults(chain, functions), *order_rules.faults(chain)]
@@ -71,8 +72,9 @@ def _chain_faults(chain: Chain, functions: Mapping[str, Function]) -> Iterator[F
     if not own and not (chain.has_source and chain.target):
         yield Fault("functions", "a chain without functions needs a source and a target")
     yield from _sources_faults(chain)
-    yield from unknown_names("flexible[{}]", "function of this chain", chain.flexible, own)
-    yield from repeated("flexible[{}]", "function", chain.flexible)
+    if chain.flexible:
+        yield from unknown_names("flexible[{}]", "function of this chain", chain.flexible, own)
+        yield from repeated("flexible[{}]", "function", chain.flexible)
     for field, pairs in (("before", chain.before), ("adjacent", chain.adjacent)):
         for position, pair in enumerate(pairs):
             yield from unknown_names(f"{field}[{position}][{{}}]", "function of this chain", pair, own)

@@ -143,12 +143,15 @@ class Database:
                     queue(connection, sql)
             tx = Transaction(connection, self.clock)
             yield tx
+            notices = [(CHANGES, message) for message in messages(list(tx.topics))]
+            nudges = [] if self._send_nudge else [(lane, "work ") for lane in tx.lanes]
+            # A worker takes the writers' lock before it looks, so it can wake while this commits.
+            for lane, message in nudges if self.is_sqlite else ():
+                self._pipes.send(lane, message)
             for statement, each in tx.deferred.items():
                 statement.run(connection, *each)
-            notices = [(CHANGES, message) for message in messages(list(tx.topics))]
-            notices += [] if self._send_nudge else [(lane, "work ") for lane in tx.lanes]
             if not self.is_sqlite:
-                _notify_and_lock_log(tx, notices)
+                _notify_and_lock_log(tx, notices + nudges)
             _INSERT_EVENT.run(connection, *tx.events)
             send(connection, "COMMIT")
         if self.is_sqlite:
@@ -160,10 +163,11 @@ class Database:
 
     def write_alone(self, statement: Prepared, values: Values) -> list[Sequence[Any]]:
         """One statement as a transaction of its own, which is not durable. Its condition must include `Unflushed`."""
-        with self._writer, self._connections.lend() as connection:
+        with self._connections.lend() as connection:
             if self.is_sqlite:
                 _set_durability(connection, False)
-            return statement.rows(connection, values)
+            with self._writer:
+                return statement.rows(connection, values)
 
     def listen(self, *channels: str) -> Listener:
         """Raises ConnectionError while the database is away."""

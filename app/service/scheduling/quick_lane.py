@@ -27,16 +27,19 @@ class QuickLane:
 
     def __init__(self, service: Service, worker: str, together: Collection[str]) -> None:
         self._service, self._worker, self._together = service, worker, together
-        self._flooded_until, self._was_empty = -math.inf, True
+        self._flooded_until, self._was_idle = -math.inf, True
 
     def take(self) -> list[Job]:
         """Raises LeftToAnother."""
-        if self._was_empty and (lone := jobs.take_lone_quick(self._service.database, self._worker)):
-            self._was_empty = False
-            return [lone]
+        # After a pause it begins with a write, which waits for the commit whose nudge has ended the pause.
+        lone = jobs.take_lone_quick(self._service.database, self._worker) if self._was_idle else None
+        taken = [lone] if lone else self._take_from_front()
+        self._was_idle = not taken
+        return taken
+
+    def _take_from_front(self) -> list[Job]:
         with self._service.database.read() as connection:
             front = jobs.quick_front(connection)
-        self._was_empty = not front
         waiting, now = [job for job in front if job.holder is None], self._service.clock()
         has_backlog = len(front) == jobs.FRONT_LENGTH or any(job.created_at < now - BACKLOG_S for job in waiting)
         if not (waiting or has_backlog):

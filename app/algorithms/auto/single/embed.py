@@ -58,10 +58,12 @@ class Embedder:
 
     def find(self, walks: int = WALKS, width: int = WIDTH_WHEN_LARGE) -> Finding:
         """The first answer, in milliseconds."""
-        if self.coverage:
+        if self.residual.bid.is_coverage and self.coverage:
             self._note_bound(self.coverage.bound() if self.aim.is_exact else 0)
             self._draft(self.coverage.drafts())
         self._walk(walks)
+        if self.finding.proved and self.finding.best and not self._blur:
+            return self.finding
         if self._wants_beam():
             self._beam(width)
         self._sharpen(walks, width)

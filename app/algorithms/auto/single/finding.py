@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from app.model.verifier import Verified
 
 
-@dataclass
+@dataclass(slots=True)
 class Finding:
     best: Verified | None = None
     proved: bool = False  # `best` is optimal or, if there is none, no embedding exists
