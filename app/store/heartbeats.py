@@ -1,15 +1,21 @@
 """Who is alive. A holder's heartbeat renews the leases of all its jobs."""
 
+from functools import cache
+
 from sqlalchemy import Connection, func, inspect, or_, select
 
 from app.store.database import Transaction
-from app.store.schema import DatabaseTime, upsert
+from app.store.prepared import Prepared
+from app.store.schema import DatabaseTime, upsert_in
 from app.store.tables.core import jobs, workers
 
 HEARTBEAT_S = 1
 SILENCE_S = 4  # after which a holder counts as gone
 
 _ALIVE = workers.c.seen_at > DatabaseTime() - SILENCE_S
+_SILENT = select(jobs.c.holder).where(
+    jobs.c.holder.is_not(None), jobs.c.holder.not_in(select(workers.c.id).where(_ALIVE))
+)
 
 
 def database_time(connection: Connection) -> float:
@@ -17,8 +23,13 @@ def database_time(connection: Connection) -> float:
 
 
 def beat(tx: Transaction, holder: str, lane: str) -> None:
-    row = upsert(tx.connection, workers).values(id=holder, lane=lane, seen_at=DatabaseTime())
-    tx.execute(row.on_conflict_do_update(index_elements=["id"], set_={"seen_at": DatabaseTime()}))
+    _beating(tx.connection.dialect.name).run(tx.connection, {"id": holder, "lane": lane})
+
+
+@cache
+def _beating(dialect: str) -> Prepared:
+    row = upsert_in(dialect, workers).values(seen_at=DatabaseTime())
+    return Prepared(row.on_conflict_do_update(index_elements=["id"], set_={"seen_at": DatabaseTime()}))
 
 
 def retire(tx: Transaction, holder: str) -> None:
@@ -39,5 +50,4 @@ def alive_by_lane(connection: Connection) -> dict[str, int]:
 
 
 def silent_holders(connection: Connection) -> set[str]:
-    held = select(jobs.c.holder).where(jobs.c.holder.is_not(None))
-    return set(connection.execute(held.where(jobs.c.holder.not_in(select(workers.c.id).where(_ALIVE)))).scalars())
+    return set(connection.execute(_SILENT).scalars())

@@ -121,6 +121,12 @@ _TAKE_THESE = PreparedForList(
         .returning(*_COLUMNS)
     )
 )
+_WAITING_LANES = select(jobs.c.lane).where(jobs.c.lane.in_(LANES), _FREE, _DUE).distinct()
+_DUE_IN = (
+    select(jobs.c.kind, jobs.c.destination, func.min(jobs.c.not_before) - DatabaseTime())
+    .where(jobs.c.lane == BACKGROUND, jobs.c.kind.in_(bindparam("kinds", expanding=True)), _FREE)
+    .group_by(jobs.c.kind, jobs.c.destination)
+)
 _FIRST_TWO = select(jobs.c.id).where(jobs.c.lane == QUICK).limit(literal_column("2")).correlate(None).subquery()
 _IS_LONE = select(func.count()).select_from(_FIRST_TWO).scalar_subquery() == literal_column("1")
 _TAKE_LONE = Prepared(
@@ -224,14 +230,12 @@ def _take(lane: str) -> Prepared:
 
 
 def waiting_lanes(connection: Connection) -> list[str]:
-    return list(connection.execute(select(jobs.c.lane).where(jobs.c.lane.in_(LANES), _FREE, _DUE).distinct()).scalars())
+    return list(connection.execute(_WAITING_LANES).scalars())
 
 
 def waiting_in_background(connection: Connection, kinds: Collection[str]) -> list[tuple[str, str, float]]:
     """Each kind and destination that has a job waiting, with the seconds until the first is due."""
-    due_in = select(jobs.c.kind, jobs.c.destination, func.min(jobs.c.not_before) - DatabaseTime())
-    waiting = due_in.where(jobs.c.lane == BACKGROUND, jobs.c.kind.in_(kinds), _FREE)
-    return [tuple(row) for row in connection.execute(waiting.group_by(jobs.c.kind, jobs.c.destination))]
+    return [tuple(row) for row in connection.execute(_DUE_IN, {"kinds": list(kinds)})]
 
 
 def subjects_of(connection: Connection, kind: str) -> set[str]:

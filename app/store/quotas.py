@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, or_, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from app.model.allowance import by_resource
 from app.model.amounts import MILLION
@@ -14,7 +13,7 @@ from app.model.limits import MAX_TEXT
 from app.model.states import PLACED
 from app.store.database import Transaction
 from app.store.prepared import Prepared
-from app.store.schema import upsert
+from app.store.schema import upsert, upsert_in
 from app.store.slices import SliceRow
 from app.store.substrates import Head
 from app.store.tables.core import quotas, substrates, tenant_usage
@@ -114,6 +113,6 @@ def add_usage(tx: Transaction, substrate: str, changes: Mapping[tuple[str, str],
 
 @cache
 def _adding(dialect: str) -> Prepared:
-    row = (sqlite if dialect == "sqlite" else postgresql).insert(tenant_usage)
+    row = upsert_in(dialect, tenant_usage)
     sums = {name: tenant_usage.c[name] + row.excluded[name] for name in ("units", "millionths")}
     return Prepared(row.on_conflict_do_update(index_elements=["tenant", "substrate", "name"], set_=sums))

@@ -32,7 +32,11 @@ def new_stamp() -> int:
 
 def upsert(connection: Connection, table: Table) -> Any:
     """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
-    return (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    return upsert_in(connection.dialect.name, table)
+
+
+def upsert_in(dialect: str, table: Table) -> Any:
+    return (sqlite if dialect == "sqlite" else postgresql).insert(table)
 
 
 def dump_json(value: object) -> bytes:

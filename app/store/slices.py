@@ -120,6 +120,7 @@ _BY_IDS = PreparedForList(lambda ids: _SELECT.where(slices.c.id.in_(ids)).order_
 _STAMPS = PreparedForList(lambda ids: select(slices.c.id, slices.c.stamp).where(slices.c.id.in_(ids)))
 _INSERT = Prepared(slices.insert().inline())
 _UPDATE = Prepared(slices.update().where(slices.c.id == bindparam("key")))
+_NEXT_DUE = select(slices.c.substrate, slices.c.due_at).where(slices.c.due_at.is_not(None)).order_by("due_at").limit(1)
 _NOT_ENDED = slices.c.ended_at.is_(None)
 
 
@@ -262,8 +263,7 @@ def count_live(connection: Connection, substrate: str, *, with_dry_runs: bool) -
 
 def next_due(connection: Connection) -> Record | None:
     """Its `substrate` and `due_at`."""
-    first = select(slices.c.substrate, slices.c.due_at).where(slices.c.due_at.is_not(None))
-    return connection.execute(first.order_by("due_at").limit(1)).first()
+    return connection.execute(_NEXT_DUE).first()
 
 
 def due_by(connection: Connection, substrate: str, moment: float, limit: int) -> list[SliceRow]:

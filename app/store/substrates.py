@@ -45,6 +45,12 @@ class Head(NamedTuple):
 _HEAD = select(*(substrates.c[name] for name in Head._fields)).where(substrates.c.id == bindparam("id"))
 _READ, _LOCK = Prepared(_HEAD), Prepared(_HEAD.with_for_update(key_share=True))
 _DOCUMENT = _HEAD.add_columns(substrate_documents.c.document).join(substrate_documents)
+_NEXT_MAINTENANCE = (
+    select(substrate_documents.c.substrate, substrate_documents.c.due_at)
+    .where(substrate_documents.c.due_at.is_not(None))
+    .order_by("due_at")
+    .limit(1)
+)
 
 
 def head(connection: Connection, id: str) -> Head | None:
@@ -79,8 +85,7 @@ def maintenance(connection: Connection, id: str) -> tuple[Maintenance, ...] | No
 
 def next_maintenance(connection: Connection) -> Record | None:
     """The `substrate` and `due_at` of the next window to begin or end."""
-    due = select(substrate_documents.c.substrate, substrate_documents.c.due_at)
-    return connection.execute(due.where(substrate_documents.c.due_at.is_not(None)).order_by("due_at").limit(1)).first()
+    return connection.execute(_NEXT_MAINTENANCE).first()
 
 
 def ids(connection: Connection, limit: int | None = None) -> list[str]:
