@@ -88,3 +88,19 @@ def test_a_body_may_be_yaml_or_json_sent_as_a_form(api):
     form = {"Content-Type": "application/x-www-form-urlencoded"}
     assert api.call("POST", "/v1/slices?wait=60", json.dumps(slice["request"]).encode(), headers=form)["embedding"]
     assert "application/yaml" in api.send("POST", "/v1/slices", text).json()["detail"]
+
+
+def test_the_usual_query_and_any_other_get_the_same_answers(api):
+    good = function(1) | {"substrate": api.new_substrate(servers(1))}
+    viewer = api.call("POST", "/v1/keys", {"role": "viewer"})["key"]
+    cases = [(good, api.admin_key), (good, "wrong"), (good, viewer), (good | {"x": 1}, api.admin_key)]
+    statuses = []
+    for body, key in cases:
+        usual, other = (
+            api.http.post(f"/v1/slices?{query}", json=body, headers={"Authorization": f"Bearer {key}"})
+            for query in ("wait=5&dry_run=true", "dry_run=1&wait=5.0")
+        )
+        assert (usual.status_code, list(usual.headers)) == (other.status_code, list(other.headers))
+        assert all(usual.json().get(name) == other.json().get(name) for name in ("detail", "state", "embedding"))
+        statuses.append(usual.status_code)
+    assert statuses == [201, 401, 403, 422]

@@ -1,6 +1,10 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from sqlalchemy import exc, func, select, text
 
+from app.service.scheduling.quick_lane import QuickLane
 from app.store import jobs, quotas, substrates
 from app.store.tables.core import jobs as jobs_table
 from tests.support.documents import servers
@@ -72,3 +76,16 @@ def test_quotas_and_a_head_read_together_are_those_read_apart(api):
             for tenant, substrate in (("red", net), ("blue", net), ("default", net), ("red", "gone")):
                 apart = quotas.stated_for(connection, tenant), substrates.head(connection, substrate)
                 assert quotas.stated_with_head(connection, tenant, substrate) == apart
+
+
+@pytest.mark.parametrize("api", ["sqlite"], indirect=True)
+def test_a_worker_that_is_nudged_before_the_commit_finds_the_job_even_beside_one_that_another_has(api):
+    database, lane = api.service.database, QuickLane(api.service, "idle", ())
+    add_job(database, "held")
+    assert jobs.take_lone_quick(database, "busy") and lane.take() == []
+    with ThreadPoolExecutor(1) as worker:
+        with database.write() as tx:
+            jobs.add(tx, "kind", "new", "another", "red", jobs.QUICK)
+            taken = worker.submit(lane.take)
+            time.sleep(0.05)
+        assert [job.subject for job in taken.result()] == ["new"]
