@@ -21,7 +21,7 @@ from benchmarks._service import CARRIERS, Caller, installed, on, operator_reques
 from tests.support.in_process import InProcess
 from tests.support.servers import Postgres
 
-DECISIONS, ROUNDS, CLIENTS = 480, 5, 16
+DECISIONS, ROUNDS, CLIENTS = 480, 12, 16
 NETWORK = operator_network(cpu=600, bandwidth=120)
 
 
@@ -103,7 +103,7 @@ def _add_a_worker(carrier: str) -> None:
         two.env["SLICEBROKER_QUICK_WORKERS"] = "2"
         rates, unproved = {one.start(): list[float](), two.start(): []}, Counter[Any]()
         for seed in range(ROUNDS):
-            for product in rates:
+            for product in (one, two) if seed % 2 else (two, one):
                 bodies = on(product.new_substrate(NETWORK.to_json()), operator_requests(NETWORK, DECISIONS, seed))
                 with ThreadPoolExecutor(CLIENTS) as clients:
                     # Each worker reads a new substrate once, which is no part of the steady rate.
@@ -115,3 +115,6 @@ def _add_a_worker(carrier: str) -> None:
             lost = sum(json.loads(line)["tasks"] for line in product.log().splitlines() if '"lost a race"' in line)
             figure = f"{median(rates[product]):.0f} a second; of {ROUNDS * DECISIONS} decisions, {lost} lost a race"
             print(f"{carrier}, {count} quick worker(s): {figure} and {unproved[product]} their proof", flush=True)
+        ratios = sorted(with_two / with_one for with_one, with_two in zip(*rates.values(), strict=True))
+        figure = f"{median(ratios):.2f} times the rate of one (single rounds: {ratios[0]:.2f} to {ratios[-1]:.2f})"
+        print(f"{carrier}: two quick workers have {figure} (target: 1)")

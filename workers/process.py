@@ -36,6 +36,7 @@ def main(lane: str, is_stand_in: bool) -> None:
     from app.service.runtime.interpreter import tune_interpreter
     from app.service.runtime.loops import start_loops
     from app.service.scheduling.worker import LANES_SERVED
+    from app.store.channels import BACKGROUND
     from workers.watch import Watch
 
     broker = None
@@ -55,6 +56,7 @@ def main(lane: str, is_stand_in: bool) -> None:
     signal.signal(signal.SIGTERM, lambda *_: _in_background(watch.shut_down))
     _in_background(watch.run)
     if lane == "long":
+        worker.service.signals.start(BACKGROUND)
         start_loops(worker.service, wiring.worker_loops(worker.service))
     log.info("worker ready", extra={"fields": {"worker": worker.id}})
     if broker:

@@ -81,5 +81,5 @@ def server_loops(service: Service) -> list[Loop]:
 
 
 def worker_loops(service: Service) -> list[Loop]:
-    """They run in every worker of the long lane."""
+    """They run in every worker of the long lane, which hears of no other topic."""
     return [Loop(jobs.BACKGROUND, worker_dispatcher(service).start_due, every_s=1)]

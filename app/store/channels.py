@@ -16,7 +16,8 @@ from typing import Any, Protocol
 
 from app.store.postgres import require_writable
 
-CHANGES = "changes"
+CHANGES = "changes"  # every topic that a commit wakes
+BACKGROUND = "background"  # a topic that has a channel of its own too, so that a worker need not hear of every commit
 PIPE_BYTES = 16 * os.sysconf("SC_PAGESIZE")  # all that a pipe holds, so no message is read in part
 MOST_MESSAGE_BYTES = select.PIPE_BUF - 1  # a longer write to a pipe could be torn
 COARSEST_MTIME_NS = 2 * 10**9  # so soon after a change, a folder may change again and keep its time

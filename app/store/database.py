@@ -15,7 +15,16 @@ from sqlalchemy import Connection, CursorResult, Executable, create_engine, even
 
 from app.model.clock import Clock, system_clock
 from app.store import postgres
-from app.store.channels import CHANGES, Listener, PipeListener, Pipes, PostgresListener, messages, postgres_channel
+from app.store.channels import (
+    BACKGROUND,
+    CHANGES,
+    Listener,
+    PipeListener,
+    Pipes,
+    PostgresListener,
+    messages,
+    postgres_channel,
+)
 from app.store.connections import Connections
 from app.store.database_url import parse_database_url
 from app.store.prepared import Prepared, Values, queue, send, send_queued
@@ -144,6 +153,7 @@ class Database:
             tx = Transaction(connection, self.clock)
             yield tx
             notices = [(CHANGES, message) for message in messages(list(tx.topics))]
+            notices += [(BACKGROUND, f"{BACKGROUND} ")] * (BACKGROUND in tx.topics)
             nudges = [] if self._send_nudge else [(lane, "work ") for lane in tx.lanes]
             # A worker takes the writers' lock before it looks, so it can wake while this commits.
             for lane, message in nudges if self.is_sqlite else ():

@@ -18,6 +18,7 @@ from sqlalchemy import (
     select,
 )
 
+from app.store import channels
 from app.store.database import Database, Transaction
 from app.store.prepared import Prepared, PreparedForList
 from app.store.schema import DatabaseTime, Unflushed, upsert
@@ -25,7 +26,7 @@ from app.store.tables.core import jobs
 
 # The operator's lane has healing that takes long and the admins' operations, so that no tenant is ever before them.
 QUICK, SLOW, LONG, OPERATOR = LANES = ("quick", "slow", "long", "operator")
-BACKGROUND = "background"  # the lane of calls to other systems and of upkeep, which run on threads
+BACKGROUND = channels.BACKGROUND  # the lane of calls to other systems and of upkeep, which run on threads
 SYSTEM = ""  # the tenant of the service's own jobs
 URGENT = -1  # a turn before every tenant's
 FRONT_LENGTH = 64

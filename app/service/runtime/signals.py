@@ -30,10 +30,11 @@ class Signals:
         self._closed = False
         self.listening = threading.Event()
 
-    def start(self) -> None:
+    def start(self, channel: str = CHANGES) -> None:
+        """Only the first call counts."""
         with self._lock:
             if self._thread is None:
-                self._thread = threading.Thread(target=self._listen, name="signals", daemon=True)
+                self._thread = threading.Thread(target=self._listen, args=(channel,), name="signals", daemon=True)
                 self._thread.start()
 
     @contextmanager
@@ -80,10 +81,10 @@ class Signals:
                 for wake, read in self._watchers.get(topic, ()):
                     wake(found[read].get(topic) if read and read in found else None)
 
-    def _listen(self) -> None:
+    def _listen(self, channel: str) -> None:
         while not self._closed:
             try:
-                with closing(self._database.listen(CHANGES)) as listener:
+                with closing(self._database.listen(channel)) as listener:
                     self.listening.set()
                     self.wake_all()
                     while not self._closed:
