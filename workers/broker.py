@@ -5,14 +5,13 @@ import os
 import secrets
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from celery import Celery
 from celery.worker.consumer import Consumer
-from kombu import Connection, Message
+from kombu import Connection, Message, Queue
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +19,19 @@ TASK = "slicebroker.drain"
 TIMEOUT_S = 2
 RETRY_S = 1
 MOST_QUEUED = 100  # nudges pile up while workers are busy or absent, and a few say as much as many
+# Redis wakes the worker that has waited longest, which has the most to catch up on. So the one that has just worked
+# asks for its lane's next nudge. The wish lapses soon, because that nudge is lost if the worker has died.
+WISH_MS = 1000
+NUDGE = f"""
+local wished = redis.call('get', KEYS[2])
+redis.call('lpush', wished or KEYS[1], ARGV[1])
+if wished then
+    redis.call('del', KEYS[2])
+    redis.call('pexpire', wished, {WISH_MS})
+else
+    redis.call('ltrim', KEYS[1], 0, {MOST_QUEUED})
+end
+"""
 
 
 class Broker:
@@ -46,18 +58,15 @@ class Broker:
             worker_prefetch_multiplier=0,  # the solo pool reads no message while it works, so there is no hoarding
         )
         self._lanes: set[str] = set()
-        self._own_queue = _queue(secrets.token_hex(8))
+        self._wish: tuple[str, str] | None = None  # a lane, and the queue that is to get its next nudge
         self._wanted = threading.Condition()
         self._sender: threading.Thread | None = None
 
     def nudge(self, lane: str) -> None:
         """Never blocks: a thread sends, and merges the nudges that come meanwhile."""
         with self._wanted:
-            if self._sender is None:
-                self._sender = threading.Thread(target=self._send, name="nudges", daemon=True)
-                self._sender.start()
             self._lanes.add(lane)
-            self._wanted.notify()
+            self._wake_sender()
 
     def is_reachable(self) -> bool:
         with suppress(Exception), self._connect():
@@ -76,6 +85,10 @@ class Broker:
                 drain()
             except Exception:
                 log.exception("the worker could not take a job")
+            if len(lanes) == 1:  # one with several could be called to another lane, and hold the nudge up for long
+                with self._wanted:
+                    self._wish = lanes[0], _queue(name)
+                    self._wake_sender()
 
         def connect() -> Connection:
             while True:
@@ -94,7 +107,8 @@ class Broker:
         # A strategy of its own spares it Celery's tracing of a task, which has neither arguments nor a result.
         self.celery.task(name=TASK, shared=False, Strategy=staticmethod(lambda *_, **__: nudged))(nudged)
         alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
-        queues = [_queue(lane) for lane in lanes]
+        queues = [_queue(each) for each in (name, *lanes)]
+        self.celery.conf.task_queues = list(map(_undeclared, queues))
         self.celery.WorkController(
             hostname=f"{name}@%h", queues=queues, pool="solo", concurrency=1, consumer_cls=PatientConsumer, **alone
         ).start()
@@ -118,34 +132,50 @@ class Broker:
             log.warning("the broker is away; decisions come late", extra={"fields": {"cause": cause}})
         self._is_away = True
 
+    def _wake_sender(self) -> None:
+        if self._sender is None:
+            self._sender = threading.Thread(target=self._send, name="nudges", daemon=True)
+            self._sender.start()
+        self._wanted.notify()
+
     def _send(self) -> None:
         while True:
             try:
                 with self._connect() as connection:
-                    redis, message, sent = connection.default_channel.client, self._message(connection), Counter[str]()
+                    redis, message = connection.default_channel.client, self._message(connection)
                     while True:
-                        for queue in map(_queue, self._next_lanes()):
-                            redis.lpush(queue, message)
-                            sent[queue] += 1
-                            if sent[queue] % MOST_QUEUED == 0:
-                                redis.ltrim(queue, 0, MOST_QUEUED)
+                        lanes, wish = self._next_to_send()
+                        if wish:
+                            redis.set(_wish_key(wish[0]), wish[1], px=WISH_MS)
+                        for lane in lanes:
+                            redis.eval(NUDGE, 2, _queue(lane), _wish_key(lane), message)
             except Exception as error:
                 self._note_absence(str(error))
                 time.sleep(RETRY_S)
 
     def _message(self, connection: Connection) -> bytes:
         """Celery writes it once. Every nudge says the same, and writing one takes longer than a search."""
-        producer = self.celery.amqp.Producer(connection, auto_declare=False)
-        self.celery.send_task(TASK, queue=self._own_queue, producer=producer, ignore_result=True)
+        producer, queue = self.celery.amqp.Producer(connection, auto_declare=False), _queue(secrets.token_hex(8))
+        self.celery.send_task(TASK, queue=_undeclared(queue), producer=producer, ignore_result=True)
         channel: Any = connection.default_channel
-        return channel.client.rpop(self._own_queue)
+        return channel.client.rpop(queue)
 
-    def _next_lanes(self) -> set[str]:
+    def _next_to_send(self) -> tuple[set[str], tuple[str, str] | None]:
         with self._wanted:
-            self._wanted.wait_for(lambda: self._lanes)
-            lanes, self._lanes = self._lanes, set()
-        return lanes
+            self._wanted.wait_for(lambda: self._lanes or self._wish)
+            wanted = self._lanes, self._wish
+            self._lanes, self._wish = set(), None
+        return wanted
 
 
-def _queue(lane: str) -> str:
-    return f"slicebroker.{lane}"
+def _queue(name: str) -> str:
+    return f"slicebroker.{name}"
+
+
+def _wish_key(lane: str) -> str:
+    return f"{_queue(lane)}.next"
+
+
+def _undeclared(queue: str) -> Queue:
+    """Declaring it would leave a key in Redis for ever."""
+    return Queue(queue, routing_key=queue, no_declare=True)
