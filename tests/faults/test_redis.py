@@ -1,5 +1,7 @@
 """A Redis that is away, demoted, or behind TLS and a password; on real servers."""
 
+from itertools import pairwise
+
 import pytest
 
 from app.service.runtime.settings import Settings
@@ -60,6 +62,24 @@ def test_workers_decide_without_redis_from_their_start_and_outlive_its_demotion(
     product.workers[0].terminate()
     assert product.workers[0].wait(60) == 0
     assert product.log().count('"level": "warning"') < 40, "a retry in a tight loop"
+
+
+def test_the_worker_that_has_just_worked_gets_the_next_nudge_and_a_dead_one_leaves_nothing(postgres, tmp_path, opened):
+    product = opened(Product(tmp_path, postgres, workers=2))
+    net, redis = product.start().new_substrate(servers(1)), product.redis
+    eventually(lambda: consumers(redis) == 4, "all workers to consume")
+
+    def wished_after_a_decision():
+        assert product.submit(net, function(), query="dry_run=true")["state"] == "feasible"
+        return eventually(lambda: redis.execute("GET", "slicebroker.quick.next"), "a wish")
+
+    # Redis by itself would have them take turns. A wish that lapses on a busy machine lets the other one in.
+    wished = [wished_after_a_decision() for _ in range(20)]
+    assert sum(first != second for first, second in pairwise(wished)) <= 5
+
+    redis.execute("SET", "slicebroker.quick.next", "slicebroker.quick-dead")
+    assert product.submit(net, function())["state"] == "admitted"
+    eventually(lambda: redis.execute("KEYS", "*") == [], "every key to lapse")
 
 
 def test_tls_checks_the_certificate_and_its_name_unless_told_not_to(tmp_path, opened, monkeypatch):
