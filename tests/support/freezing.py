@@ -20,11 +20,12 @@ def freeze():
 
 
 def with_the_event_lock(database, _):
-    def in_place_of_the_commit(connection, _):
+    def commit_after_a_freeze(connection, sql, send=store.send):
         store.send_queued(connection)
         freeze()
+        send(connection, sql)
 
-    store.send = in_place_of_the_commit
+    store.send = commit_after_a_freeze
     with database.write() as tx:
         tx.emit("never.committed")
 
