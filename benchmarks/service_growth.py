@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -21,8 +20,8 @@ from benchmarks._service import CARRIERS, Caller, installed, on, operator_reques
 from tests.support.in_process import InProcess
 from tests.support.servers import Postgres
 
-DECISIONS, ROUNDS, CLIENTS = 480, 12, 16
-NETWORK = operator_network(cpu=600, bandwidth=120)
+LEAD_IN, DECISIONS, ROUNDS, CLIENTS = 100, 480, 20, 16
+NETWORK, ROOMY = operator_network(cpu=600, bandwidth=120), operator_network(cpu=60_000, bandwidth=12_000)
 
 
 def main() -> None:
@@ -102,18 +101,21 @@ def _add_a_worker(carrier: str) -> None:
     with installed(carrier) as one, installed(carrier) as two:
         two.env["SLICEBROKER_QUICK_WORKERS"] = "2"
         rates, unproved = {one.start(): list[float](), two.start(): []}, Counter[Any]()
+        nets = {product: product.new_substrate(ROOMY.to_json()) for product in rates}
         for seed in range(ROUNDS):
             for product in (one, two) if seed % 2 else (two, one):
-                bodies = on(product.new_substrate(NETWORK.to_json()), operator_requests(NETWORK, DECISIONS, seed))
+                bodies = on(nets[product], operator_requests(ROOMY, LEAD_IN + DECISIONS, seed))
                 with ThreadPoolExecutor(CLIENTS) as clients:
-                    # Each worker reads a new substrate once, which is no part of the steady rate.
-                    list(clients.map(partial(Caller(product).submit, query="&dry_run=true"), bodies[:100]))
-                    slices, took = timed(list, clients.map(Caller(product).submit, bodies))
+                    # After a pause any worker may begin, and first catches up, which is no part of the steady rate.
+                    first = list(clients.map(Caller(product).submit, bodies[:LEAD_IN]))
+                    slices, took = timed(list, clients.map(Caller(product).submit, bodies[LEAD_IN:]))
                 rates[product].append(1000 * DECISIONS / took)
-                unproved[product] += sum(not each["decision"]["optimal"] for each in slices if each["embedding"])
+                admitted = [each for each in first + slices if each["embedding"]]
+                unproved[product] += sum(not each["decision"]["optimal"] for each in admitted)
+        made = ROUNDS * (LEAD_IN + DECISIONS)
         for count, product in enumerate(rates, 1):
             lost = sum(json.loads(line)["tasks"] for line in product.log().splitlines() if '"lost a race"' in line)
-            figure = f"{median(rates[product]):.0f} a second; of {ROUNDS * DECISIONS} decisions, {lost} lost a race"
+            figure = f"{median(rates[product]):.0f} a second; of {made} decisions, {lost} lost a race"
             print(f"{carrier}, {count} quick worker(s): {figure} and {unproved[product]} their proof", flush=True)
         ratios = sorted(with_two / with_one for with_one, with_two in zip(*rates.values(), strict=True))
         figure = f"{median(ratios):.2f} times the rate of one (single rounds: {ratios[0]:.2f} to {ratios[-1]:.2f})"

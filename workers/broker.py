@@ -73,7 +73,7 @@ class Broker:
             return True
         return False
 
-    def consume(self, name: str, lanes: Sequence[str], drain: Callable[[], None]) -> None:
+    def consume(self, name: str, lanes: Sequence[str], drain: Callable[[], bool]) -> None:
         """Run a Celery worker in this process, which drains its lanes at each nudge. It outlasts any absence of Redis.
 
         Celery's `Worker` would take over the process's signals and logging; its `WorkController` leaves them alone.
@@ -82,13 +82,11 @@ class Broker:
         def nudged(message: Message, *_: object) -> None:
             message.ack()
             try:
-                drain()
+                # A worker with several lanes could be called to another, and then hold the nudge up for long.
+                if drain() and len(lanes) == 1:
+                    self._wish_for_next(lanes[0], _queue(name))
             except Exception:
                 log.exception("the worker could not take a job")
-            if len(lanes) == 1:  # one with several could be called to another lane, and hold the nudge up for long
-                with self._wanted:
-                    self._wish = lanes[0], _queue(name)
-                    self._wake_sender()
 
         def connect() -> Connection:
             while True:
@@ -131,6 +129,11 @@ class Broker:
         if not self._is_away:
             log.warning("the broker is away; decisions come late", extra={"fields": {"cause": cause}})
         self._is_away = True
+
+    def _wish_for_next(self, lane: str, queue: str) -> None:
+        with self._wanted:
+            self._wish = lane, queue
+            self._wake_sender()
 
     def _wake_sender(self) -> None:
         if self._sender is None:

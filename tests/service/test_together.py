@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from contextlib import contextmanager
 from random import Random
 
 import pytest
@@ -141,6 +142,55 @@ def test_a_second_worker_joins_a_substrate_only_when_it_has_a_backlog(api, monke
     threading.Timer(0.1, setattr, (api, "skipped_s", 101)).start()
     second.drain()
     assert states(api, waiting) == ["pending", "admitted", "admitted"]
+
+
+@pytest.fixture
+def second(api, monkeypatch):
+    """A worker for which time passes only when it is skipped."""
+    monkeypatch.setattr(quick_lane, "BACKLOG_S", 100)
+    monkeypatch.setattr(quick_lane, "COME_BACK_S", 10)
+    return make_worker(api.service, jobs.QUICK)
+
+
+@contextmanager
+def first_worker_at(api, net):
+    queued(api, net, [function()])
+    with api.service.database.write() as tx:
+        job = jobs.take(tx, jobs.QUICK, "first")
+    yield
+    with api.service.database.write() as tx:
+        jobs.finish(tx, job)
+
+
+def test_a_substrate_waits_a_moment_for_the_worker_that_was_just_at_it(api, second):
+    net = api.new_substrate(servers(1))
+    with first_worker_at(api, net):
+        assert not second.do_one()
+    waiting = queued(api, net, [function()])
+    assert not second.do_one()
+    api.skipped_s = 11
+    assert second.do_one()
+    assert states(api, waiting) == ["admitted"]
+
+
+def test_a_substrate_does_not_wait_for_a_worker_that_has_gone_on_to_another(api, second):
+    net, other = api.new_substrate(servers(1)), api.new_substrate(servers(1))
+    with first_worker_at(api, net):
+        assert not second.do_one()
+    with first_worker_at(api, other):
+        queued(api, net, [function()])
+        assert second.do_one()
+
+
+@pytest.mark.parametrize("is_displaced", [False, True])
+def test_a_worker_with_a_substrate_of_its_own_waits_for_nobody(api, second, is_displaced):
+    own, other = api.new_substrate(servers(1)), api.new_substrate(servers(1))
+    queued(api, own, [function()])
+    assert second.do_one()
+    with first_worker_at(api, net := own if is_displaced else other):
+        assert not second.do_one()
+    queued(api, net, [function()])
+    assert second.do_one() != is_displaced
 
 
 def stored_together(api, net, wanted):

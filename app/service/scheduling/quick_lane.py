@@ -11,6 +11,8 @@ from app.store.jobs import Job, Queued
 
 # Two workers on one substrate outrun each other, so the second joins only once a job has waited this long.
 BACKLOG_S = 0.25
+# Taking a substrate over means catching up on it. So a worker that was just at one has this long to come back.
+COME_BACK_S = 0.025
 # Of a longer queue it takes half, so that the server can answer one half while the other is decided.
 USUAL_GROUP, LARGEST_GROUP = 8, 24
 # Another tenant must wait for the group under way. So groups stay small for a while after one has met a flood, which
@@ -28,29 +30,40 @@ class QuickLane:
     def __init__(self, service: Service, worker: str, together: Collection[str]) -> None:
         self._service, self._worker, self._together = service, worker, together
         self._flooded_until, self._was_idle = -math.inf, True
+        self._latest = "", -math.inf  # the substrate of its latest jobs, and when it took them
+        # While it has no substrate of its own: by substrate, another worker that was at it, and when.
+        self._others: dict[str, tuple[str, float]] = {}
 
     def take(self) -> list[Job]:
         """Raises LeftToAnother."""
-        # After a pause it begins with a write, which waits for the commit whose nudge has ended the pause.
-        lone = jobs.take_lone_quick(self._service.database, self._worker) if self._was_idle else None
-        taken = [lone] if lone else self._take_from_front()
+        now = self._service.clock()
+        self._others = {id: seen for id, seen in self._others.items() if seen[1] > now - BACKLOG_S}
+        if taken := (self._was_idle and self._take_after_a_pause()) or self._take_from_front():
+            self._latest, self._others = (taken[0].substrate, now), {}
         self._was_idle = not taken
         return taken
+
+    def _take_after_a_pause(self) -> list[Job]:
+        """It writes in any case, and so waits for the commit whose nudge has ended the pause."""
+        if self._others:
+            with self._service.database.write(durable=False):
+                return []
+        return [job] if (job := jobs.take_lone_quick(self._service.database, self._worker)) else []
 
     def _take_from_front(self) -> list[Job]:
         with self._service.database.read() as connection:
             front = jobs.quick_front(connection)
         waiting, now = [job for job in front if job.holder is None], self._service.clock()
         has_backlog = len(front) == jobs.FRONT_LENGTH or any(job.created_at < now - BACKLOG_S for job in waiting)
+        free = self._not_left_to_another(front, now)
         if not (waiting or has_backlog):
             return []
         if has_backlog and FLOOD_SHARE <= max(Counter(job.tenant for job in front).values()) / len(front) < 1:
             self._flooded_until = now + FLOOD_S
-        busy = {job.substrate for job in front if job.holder not in (None, self._worker)}
-        free = [job for job in waiting if has_backlog or job.substrate not in busy]
         if not (free or has_backlog):
             raise LeftToAnother
-        ids = self._group(free)[: GROUP_IN_A_FLOOD if now < self._flooded_until else LARGEST_GROUP]
+        most = GROUP_IN_A_FLOOD if now < self._flooded_until else LARGEST_GROUP
+        ids = self._group(waiting if has_backlog else free)[:most]
         with self._service.database.write(durable=False) as tx:
             taken = jobs.take_quick(tx, ids, self._worker) if ids else []
             if has_backlog:
@@ -58,6 +71,16 @@ class QuickLane:
             if not taken or taken[0].id != ids[0]:
                 raise LeftToAnother  # it was quicker; the rollback leaves it the rest too
         return taken
+
+    def _not_left_to_another(self, front: list[Queued], now: float) -> list[Queued]:
+        busy = {job.substrate: (job.holder, now) for job in front if job.holder and job.holder != self._worker}
+        if self._others or self._latest[0] in busy or self._latest[1] < now - BACKLOG_S:
+            self._others |= busy
+        at_work = {job.holder for job in front}
+        awaited = {id for id, (worker, _) in self._others.items() if worker not in at_work}
+        free = [job for job in front if job.holder is None and job.substrate not in busy]
+        awaited -= {job.substrate for job in free if job.created_at < now - COME_BACK_S}
+        return [job for job in free if job.substrate not in awaited]
 
     def _group(self, waiting: list[Queued]) -> list[int]:
         """The first, and those next on its substrate as long as they are of its kind and have never been tried."""

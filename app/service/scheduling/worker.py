@@ -47,10 +47,12 @@ class Worker:
         self._draining, self._has_left_some = threading.Lock(), False
         self._quick = QuickLane(service, self.id, {name for name, kind in kinds.items() if kind.goes_together})
 
-    def drain(self) -> None:
-        """Do jobs until none waits. It outlasts an absence of the database."""
+    def drain(self) -> bool:
+        """Do jobs until none waits, and say whether it did any. It outlasts an absence of the database."""
         with self._draining:
+            before = self.since
             self._drain()
+            return self.since != before
 
     def _drain(self) -> None:
         was_cut_off = False
