@@ -7,6 +7,12 @@ from sqlalchemy import URL, exc
 from sqlalchemy.engine import ExceptionContext
 
 READ_ONLY_TRANSACTION = "25006"
+# Postgres compresses each embedding while the substrate is locked, and its usual method is slow. This does nothing on a
+# server that lacks lz4, or whose operator has chosen a method.
+PREFER_LZ4 = """
+SELECT set_config(name, 'lz4', false) FROM pg_settings
+WHERE name = 'default_toast_compression' AND source = 'default' AND 'lz4' = ANY(enumvals)
+"""
 
 
 def connect_options(url: URL, only_reads: bool) -> dict[str, Any]:
@@ -20,6 +26,10 @@ def prepare(driver: Any, _: object) -> None:
     # For a frozen process that no watchdog sees: a backup, or one that signs in with another role.
     driver.execute("SET idle_in_transaction_session_timeout = '120s'")
     driver.execute("SET default_transaction_isolation = 'read committed'")
+    # A plan is kept. One made while a table was nearly empty, as the jobs' mostly is, would read all of it in a burst.
+    driver.execute("SET enable_seqscan = off")
+    driver.execute("SET jit = off")  # a scan that cannot be avoided now looks dear enough to be compiled
+    driver.execute(PREFER_LZ4)
 
 
 def is_closed(driver: Any) -> bool:

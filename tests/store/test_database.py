@@ -1,11 +1,13 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from sqlalchemy import exc, func, select, text
 
 from app.service.scheduling.quick_lane import QuickLane
 from app.store import jobs, quotas, substrates
+from app.store.database import Database
 from app.store.tables.core import jobs as jobs_table
 from tests.support.documents import servers
 
@@ -34,6 +36,29 @@ def test_a_transaction_that_fails_leaves_nothing_for_the_next_user_of_its_connec
         tx.execute(text("SELECT * FROM nothing"))
     add_job(database, "kept")
     assert count_jobs(database) == 1
+
+
+@pytest.mark.parametrize("api", ["postgres"], indirect=True)
+def test_a_plan_made_for_a_nearly_empty_table_uses_its_index(api):
+    add_job(api.service.database, "only")
+    with api.service.database.read() as connection:
+        connection.execute(text("ANALYZE jobs"))
+        plan = connection.execute(text("EXPLAIN DELETE FROM jobs WHERE subject = 'a' AND kind = 'b'")).scalars().all()
+    assert "jobs_subject_kind_idx" in "".join(plan)
+
+
+@pytest.mark.parametrize("api", ["postgres"], indirect=True)
+@pytest.mark.parametrize("chosen", [None, "pglz"])
+def test_documents_are_compressed_with_lz4_unless_the_operator_has_chosen(api, chosen):
+    database = api.service.database
+    with database.read() as connection:
+        methods = text("SELECT enumvals FROM pg_settings WHERE name = 'default_toast_compression'")
+        if "lz4" not in (connection.execute(methods).scalar() or ()):
+            pytest.skip("this Postgres has no lz4")
+        if chosen:
+            connection.execute(text(f"ALTER DATABASE {database.url.database} SET default_toast_compression = {chosen}"))
+    with closing(Database(database.url.render_as_string(hide_password=False))) as fresh, fresh.read() as connection:
+        assert connection.execute(text("SHOW default_toast_compression")).scalar() == (chosen or "lz4")
 
 
 @pytest.mark.parametrize("api", ["postgres"], indirect=True)
