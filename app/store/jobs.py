@@ -15,6 +15,7 @@ from sqlalchemy import (
     case,
     func,
     literal_column,
+    null,
     select,
 )
 
@@ -100,6 +101,9 @@ _REQUEUE = jobs.update().where(_LEASED)
 _REQUEUE = _REQUEUE.values(
     lane=bindparam("to_lane"), turn=_next_turn(), holder=None, attempts=0, not_before=_AFTER_DELAY
 )
+_RELEASE = jobs.update().values(holder=null(), attempts=jobs.c.attempts - bindparam("forgiven")).returning(jobs.c.lane)
+_GIVE_BACK = Prepared(_RELEASE.where(jobs.c.holder == bindparam("by")))
+_GIVE_BACK_ALL = Prepared(_RELEASE.where(~_FREE))
 _LEASE = {"holder": bindparam("by"), "attempts": jobs.c.attempts + 1}
 _WAITING = jobs.alias("waiting")
 _FRONT = Prepared(
@@ -289,9 +293,8 @@ def hasten(tx: Transaction, substrate: str) -> None:
 
 def give_back(tx: Transaction, holder: str | None, *, counts: bool) -> None:
     """End a holder's leases, or everyone's. An attempt `counts` if the job itself may be why it ended."""
-    freed = jobs.update().where(~_FREE if holder is None else jobs.c.holder == holder)
-    freed = freed.values(holder=None, attempts=jobs.c.attempts - (0 if counts else 1))
-    for lane in tx.execute(freed.returning(jobs.c.lane)).scalars():
+    statement, whose = (_GIVE_BACK_ALL, {}) if holder is None else (_GIVE_BACK, {"by": holder})
+    for (lane,) in statement.rows(tx.connection, {**whose, "forgiven": 0 if counts else 1}):
         (tx.wake if lane == BACKGROUND else tx.nudge)(lane)
 
 

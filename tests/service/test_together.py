@@ -16,7 +16,7 @@ from app.service.scheduling import quick_lane, requests
 from app.service.slices.submission import Submission, submit_together
 from app.service.tenants.keys import Caller
 from app.service.wiring import make_worker
-from app.store import database, jobs, slices, substrates
+from app.store import database, jobs, prepared, slices, substrates
 from tests.support.documents import function, servers
 
 
@@ -67,6 +67,26 @@ def test_jobs_decided_together_get_what_they_would_one_by_one_with_one_commit(ap
     assert [outcome(api.slice(each)) for each in submitted] == list(map(outcome, expected))
     assert (revision(api, together) - before, set(states(api, submitted))) == (1, {"admitted", "rejected"})
     api.assert_audit_is_clean(together)
+
+
+def test_a_group_does_not_ask_the_database_once_for_each_of_its_jobs(api, monkeypatch):
+    net, asked, rows = api.new_substrate(servers(10)), [], prepared.Prepared.rows
+
+    def counted(*arguments):
+        asked.append(threading.current_thread())
+        return rows(*arguments)
+
+    def questions(count):
+        submitted = queued(api, net, [function(1)] * count)
+        asked.clear()
+        assert api.worker.do_one()
+        own = asked.count(threading.current_thread())
+        assert states(api, submitted) == ["admitted"] * count
+        return own
+
+    monkeypatch.setattr(prepared.Prepared, "rows", counted)
+    questions(2)  # the worker reads the substrate
+    assert 0 < questions(8) == questions(2)
 
 
 def test_nothing_is_rejected_for_a_companion_that_is_cancelled_before_the_commit(api):

@@ -31,11 +31,6 @@ OVER = Reason(code="combination", message="its window ended before it was decide
 class Admission(RequestTask):
     bids: list[Bid]
 
-    def load(self, connection: Connection) -> bool:
-        self.rows = _pending(connection, self.job)
-        self.bids = [Bid(SliceRequest.model_validate(row.request), row.id, row.tenant) for row in self.rows]
-        return bool(self.rows)
-
     @property
     def windows(self) -> list[Window]:
         return [bid.request.window(self.now) for bid in self.bids]
@@ -68,6 +63,9 @@ class Admission(RequestTask):
     def entries(self, outcome: Outcome) -> list[Entry]:
         return [_entry(*each, self.now) for each in zip(self.rows, self.bids, outcome.verdicts, strict=True)]
 
+    def _use(self, rows: list[SliceRow]) -> None:
+        self.rows, self.bids = rows, [Bid(SliceRequest.model_validate(row.request), row.id, row.tenant) for row in rows]
+
     def _search(self, calendar: Calendar, method: Method) -> Outcome:
         windows, deadline = self.windows, time.monotonic() + time_limit_s(method)
         outcome = decide_in_windows(calendar, self.bids, windows, method, self.decide)
@@ -77,18 +75,20 @@ class Admission(RequestTask):
 
 
 class SliceAdmission(Admission):
-    def load(self, connection: Connection) -> bool:
-        if is_pending := super().load(connection):
-            self.method = self.bids[0].request
-        return is_pending
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
+        if slice is None or slice.state != "pending":
+            return False
+        self._use([slice])
+        self.method = self.bids[0].request
+        return True
 
 
 class BatchAdmission(Admission):
-    def load(self, connection: Connection) -> bool:
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
         """A batch is decided even if all its slices have been cancelled."""
         if not (batch := batches.get(connection, self.job.subject)) or batch.state != "pending":
             return False
-        super().load(connection)
+        self._use(_pending(connection, self.job))
         self.method = BatchRequest.model_construct(**batch.method, slices=[bid.request for bid in self.bids])
         return True
 

@@ -67,7 +67,7 @@ def run_cycle(
     for losses in range(MOST_LOSSES):
         # 1. Read the tasks' slices and the substrate's account, as of one moment.
         with database.read_at_one_moment() as connection:
-            if not (tasks := [task for task in tasks if _load(connection, task)]):
+            if not (tasks := _loaded(connection, tasks)):
                 return
             seen = _standing(scheduler, connection, substrate, tasks)
         # 2. Search, outside any transaction.
@@ -93,9 +93,12 @@ def run_cycle(
         log.info("lost a race", extra={"fields": {"substrate": substrate, "tasks": len(tasks)}})
 
 
-def _load(connection: Connection, task: Task) -> bool:
-    task.status = Status.OPEN if task.load(connection) else Status.GONE
-    return task.status is Status.OPEN
+def _loaded(connection: Connection, tasks: Sequence[Task]) -> list[Task]:
+    """Those that have something left to do."""
+    subjects = slices.get_many(connection, (task.subject for task in tasks if task.subject))
+    for task in tasks:
+        task.status = Status.OPEN if task.load(connection, subjects.get(task.subject or "")) else Status.GONE
+    return [task for task in tasks if task.status is Status.OPEN]
 
 
 def _standing(

@@ -109,8 +109,8 @@ class PreemptingHeal(Heal):
         self._others: list[tuple[SliceRow, Claim]] = []
         self._displaced: list[Entry] = []
 
-    def load(self, connection: Connection) -> bool:
-        if not super().load(connection):
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
+        if not super().load(connection, slice):
             return False
         slice = self.placement.slice
         return self.compete_with(connection, slices.degraded_below(connection, slice.substrate, slice.value))

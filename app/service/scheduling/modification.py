@@ -44,8 +44,7 @@ from app.store.slices import SliceRow
 class Modification(RequestTask):
     """One that takes no more of anything is held to no budget, and is applied on an overfull part too."""
 
-    def load(self, connection: Connection) -> bool:
-        slice = slices.get(connection, self.job.subject)
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
         if slice is None or slice.change_request is None:
             return False
         self.slice, self.rows, self.claim = slice, [slice], slice.parsed_claim()

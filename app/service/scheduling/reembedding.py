@@ -24,7 +24,6 @@ from app.model.verifier import Verified, verify
 from app.service.scheduling.scheduler import Scheduler
 from app.service.scheduling.task import Task, book, outcome_of, verified_again, without_proof
 from app.service.slices.placed import stored_bid, why_unserved
-from app.store import slices
 from app.store.database import Connection
 from app.store.ledger import Entry
 from app.store.slices import SliceRow
@@ -115,10 +114,10 @@ class Reembedding(Task):
 
     def __init__(self, scheduler: Scheduler, id: str) -> None:
         super().__init__(scheduler)
-        self.id = id
+        self.id = self.subject = id
 
-    def load(self, connection: Connection) -> bool:
-        return self.use(slices.get(connection, self.id))
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
+        return self.use(slice)
 
     def use(self, slice: SliceRow | None) -> bool:
         if slice is None or slice.ending or slice.is_over(self.scheduler.service.clock()) or not self.suits(slice):

@@ -93,7 +93,7 @@ class PlanApplication(Task):
         super().__init__(scheduler)
         self.id, self.gain, self.cause = id, 0.0, ""
 
-    def load(self, connection: Connection) -> bool:
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
         row = _applicable(connection, self.id)
         self.moves, self.steps, self.rows = row.result["moves"], row.work["steps"], []
         for move, step in zip(self.moves, self.steps, strict=True):

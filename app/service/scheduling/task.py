@@ -29,6 +29,7 @@ class Status(Enum):
 class Task(ABC):
     yields_to_healing = True
     tenant: str | None = None  # whose quota binds it
+    subject: str | None = None  # the id of the slice that it is about, which the cycle reads for all tasks at once
 
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler, self.status = scheduler, Status.OPEN
@@ -38,8 +39,8 @@ class Task(ABC):
         self.now = -math.inf  # that of the calendar that it last met
 
     @abstractmethod
-    def load(self, connection: Connection) -> bool:
-        """Read its rows. False if there is nothing left to do."""
+    def load(self, connection: Connection, slice: SliceRow | None) -> bool:
+        """Take its `subject`, and read any other rows. False if there is nothing left to do."""
 
     @abstractmethod
     def search(self, calendar: Calendar, seconds: float = math.inf) -> Outcome:
