@@ -3,7 +3,7 @@
 import json
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
@@ -20,7 +20,7 @@ from benchmarks._service import CARRIERS, Caller, installed, on, operator_reques
 from tests.support.in_process import InProcess
 from tests.support.servers import Postgres
 
-LEAD_IN, DECISIONS, ROUNDS, CLIENTS = 100, 480, 20, 16
+LEAD_IN, DECISIONS, ROUNDS, LOCK_ROUNDS, CLIENTS = 100, 480, 20, 7, 16
 NETWORK, ROOMY = operator_network(cpu=600, bandwidth=120), operator_network(cpu=60_000, bandwidth=12_000)
 
 
@@ -36,7 +36,9 @@ def _time_locks(carrier: str) -> None:
         url = stack.enter_context(closing(Postgres())).new_database() if carrier == "cluster" else None
         api = stack.enter_context(closing(InProcess(Path(stack.enter_context(tempfile.TemporaryDirectory())), url)))
         api.paused, workers = True, [make_worker(api.service, jobs.QUICK) for _ in range(2)]
-        for case, waiting in (("one at a time", 1), ("with a queue", DECISIONS), ("always outrun", DECISIONS)):
+        cases = {"one at a time": 1, "with a queue": DECISIONS, "always outrun": DECISIONS}
+        rates = defaultdict[tuple[str, str], list[float]](list)
+        for case, waiting in list(cases.items()) * LOCK_ROUNDS:
             bodies = on(api.new_substrate(NETWORK.to_json()), operator_requests(NETWORK, DECISIONS))
             with _held_s() as held, patch.object(quick_lane, "BACKLOG_S", -1):
                 for start in range(0, DECISIONS, waiting):
@@ -44,11 +46,12 @@ def _time_locks(carrier: str) -> None:
                         api.call("POST", "/v1/slices", body)
                     with _beside(workers[1].do_one if case == "always outrun" else None):
                         workers[0].drain()
-            figures = (
-                f"{lock} {1000 * seconds / DECISIONS:.3f} ms, or {DECISIONS / seconds:,.0f} a second"
-                for lock, seconds in held.items()
-            )
-            print(f"{carrier}, {case}: a decision holds {'; '.join(figures)} (target: 2,000)", flush=True)
+            for lock, seconds in held.items():
+                rates[case, lock].append(DECISIONS / seconds)
+    for (case, lock), each in rates.items():
+        figure = f"{1000 / median(each):.3f} ms, or {median(each):,.0f} a second"
+        spread = f"single rounds: {min(each):,.0f} to {max(each):,.0f}"
+        print(f"{carrier}, {case}: a decision holds {lock} {figure} ({spread}; target: 2,000)", flush=True)
 
 
 @contextmanager
