@@ -193,6 +193,17 @@ def test_a_substrate_waits_a_moment_for_the_worker_that_was_just_at_it(api, seco
     assert states(api, waiting) == ["admitted"]
 
 
+def test_the_moment_begins_when_that_worker_leaves_however_long_its_cycle_was(api, second):
+    net = api.new_substrate(servers(1))
+    with first_worker_at(api, net):
+        queued(api, net, [function()])
+        api.skipped_s = 11
+        assert not second.do_one()
+    assert not second.do_one()
+    api.skipped_s = 22
+    assert second.do_one()
+
+
 def test_a_substrate_does_not_wait_for_a_worker_that_has_gone_on_to_another(api, second):
     net, other = api.new_substrate(servers(1)), api.new_substrate(servers(1))
     with first_worker_at(api, net):

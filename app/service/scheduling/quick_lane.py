@@ -33,6 +33,7 @@ class QuickLane:
         self._latest = "", -math.inf  # the substrate of its latest jobs, and when it took them
         # While it has no substrate of its own: by substrate, another worker that was at it, and when.
         self._others: dict[str, tuple[str, float]] = {}
+        self._free_since: dict[int, float] = {}  # by job, when it first saw no other worker at its substrate
 
     def take(self) -> list[Job]:
         """Raises LeftToAnother."""
@@ -79,7 +80,8 @@ class QuickLane:
         at_work = {job.holder for job in front}
         awaited = {id for id, (worker, _) in self._others.items() if worker not in at_work}
         free = [job for job in front if job.holder is None and job.substrate not in busy]
-        awaited -= {job.substrate for job in free if job.created_at < now - COME_BACK_S}
+        self._free_since = {job.id: self._free_since.get(job.id, now) for job in free}
+        awaited -= {job.substrate for job in free if self._free_since[job.id] < now - COME_BACK_S}
         return [job for job in free if job.substrate not in awaited]
 
     def _group(self, waiting: list[Queued]) -> list[int]:
