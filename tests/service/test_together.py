@@ -125,7 +125,7 @@ def test_slow_searches_hold_up_no_other_tenant_for_longer_than_one_does(api, mon
     assert set(states(api, flood)) == {"admitted"}
 
 
-def test_groups_stay_small_for_a_while_after_another_tenant_has_met_a_flood(api, monkeypatch):
+def test_jobs_go_singly_for_a_while_after_another_tenant_has_met_a_flood(api, monkeypatch):
     monkeypatch.setattr(quick_lane, "FLOOD_S", 1000)
     net, lane = api.new_substrate(servers(1)), quick_lane.QuickLane(api.service, "worker", ["slice"])
     queued(api, net, [function()] * 30, key=api.new_key(tenant="flood"))
@@ -137,7 +137,7 @@ def test_groups_stay_small_for_a_while_after_another_tenant_has_met_a_flood(api,
         with api.service.database.write() as tx:
             for job in taken:
                 jobs.finish(tx, job)
-    assert sizes == [2, 2, 13]
+    assert sizes == [1, 1, 14]
 
 
 def test_a_new_slice_does_not_overtake_the_modification_that_makes_room_for_it(api):

@@ -15,9 +15,9 @@ BACKLOG_S = 0.25
 COME_BACK_S = 0.025
 # Of a longer queue it takes half, so that the server can answer one half while the other is decided.
 USUAL_GROUP, LARGEST_GROUP = 8, 24
-# Another tenant must wait for the group under way. So groups stay small for a while after one has met a flood, which
+# Another tenant must wait for the group under way. So jobs go singly for a while after one has met a flood, which
 # is a backlog with this share from one tenant.
-FLOOD_SHARE, FLOOD_S, GROUP_IN_A_FLOOD = 0.75, 2, 2
+FLOOD_SHARE, FLOOD_S = 0.75, 2
 
 
 class LeftToAnother(Exception):
@@ -63,7 +63,7 @@ class QuickLane:
             self._flooded_until = now + FLOOD_S
         if not (free or has_backlog):
             raise LeftToAnother
-        most = GROUP_IN_A_FLOOD if now < self._flooded_until else LARGEST_GROUP
+        most = 1 if now < self._flooded_until else LARGEST_GROUP
         ids = self._group(waiting if has_backlog else free)[:most]
         with self._service.database.write(durable=False) as tx:
             taken = jobs.take_quick(tx, ids, self._worker) if ids else []
