@@ -193,6 +193,19 @@ def test_a_substrate_waits_a_moment_for_the_worker_that_was_just_at_it(api, seco
     assert states(api, waiting) == ["admitted"]
 
 
+def test_a_worker_that_stands_by_only_reads(api, second, monkeypatch):
+    net = api.new_substrate(servers(1))
+    with first_worker_at(api, net), monkeypatch.context() as patched:
+        queued(api, net, [function()])
+        assert not second.do_one()
+        writers, write = [], api.service.database.write
+        patched.setattr(
+            api.service.database, "write", lambda **how: writers.append(threading.current_thread()) or write(**how)
+        )
+        assert not second.do_one()
+    assert threading.current_thread() not in writers
+
+
 def test_the_moment_begins_when_that_worker_leaves_however_long_its_cycle_was(api, second):
     net = api.new_substrate(servers(1))
     with first_worker_at(api, net):

@@ -39,7 +39,8 @@ class QuickLane:
         """Raises LeftToAnother."""
         now = self._service.clock()
         self._others = {id: seen for id, seen in self._others.items() if seen[1] > now - BACKLOG_S}
-        if taken := (self._was_idle and self._take_after_a_pause()) or self._take_from_front():
+        was_idle, self._was_idle = self._was_idle, False  # standing by for another worker is no pause
+        if taken := (was_idle and self._take_after_a_pause()) or self._take_from_front():
             self._latest, self._others = (taken[0].substrate, now), {}
         self._was_idle = not taken
         return taken
