@@ -20,7 +20,7 @@ from app.cli.main import build_cli
 from app.model.clock import format_time
 from app.service.runtime.settings import Settings
 from tests.cli.running import slicebroker
-from tests.support.documents import circuit, function, ring
+from tests.support.documents import circuit, function, ring, servers
 from tests.support.product import PROGRAM
 from tests.support.servers import eventually, free_port
 
@@ -150,6 +150,17 @@ def test_a_batch_is_decided_jointly_and_the_list_is_filtered_and_paged(net, monk
     assert names("--state", "rejected") == ["s4"]
     assert rows("slices", "list", "-s", net, "--limit", "1")[-1].startswith("There are older ones")
     assert rows("slices", "list", "-s", net, "--name", "other") == ["No slices."]
+
+
+@embedded
+@pytest.mark.usefixtures("net")  # which signs the commands in
+def test_the_list_gives_a_cost_as_exactly_as_the_slice_itself(product):
+    document = servers(1)
+    document["nodes"][0]["unit_cost"] = {"cpu": 12_345}
+    net = product.new_substrate(document)
+    slice = product.submit(net, function(1))
+    assert "cost 12345, proved optimal" in rows("slices", "show", slice["id"])
+    assert any(" admitted 12345 " in row for row in rows("slices", "list", "-s", net))
 
 
 @embedded

@@ -150,7 +150,7 @@ def _protection(slice: Resource) -> str | None:
 
 
 def _cost(slice: Resource) -> float | None:
-    return float(f"{slice['embedding']['cost']:.4g}") if slice["embedding"] else None
+    return float(f"{slice['embedding']['cost']:.6g}") if slice["embedding"] else None
 
 
 def _why(slice: Resource) -> str | None:
