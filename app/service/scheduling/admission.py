@@ -75,6 +75,10 @@ class Admission(RequestTask):
 
 
 class SliceAdmission(Admission):
+    @property
+    def subject(self) -> str:
+        return self.job.subject
+
     def load(self, connection: Connection, slice: SliceRow | None) -> bool:
         if slice is None or slice.state != "pending":
             return False

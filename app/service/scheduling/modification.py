@@ -44,6 +44,10 @@ from app.store.slices import SliceRow
 class Modification(RequestTask):
     """One that takes no more of anything is held to no budget, and is applied on an overfull part too."""
 
+    @property
+    def subject(self) -> str:
+        return self.job.subject
+
     def load(self, connection: Connection, slice: SliceRow | None) -> bool:
         if slice is None or slice.change_request is None:
             return False

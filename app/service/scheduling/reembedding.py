@@ -114,7 +114,11 @@ class Reembedding(Task):
 
     def __init__(self, scheduler: Scheduler, id: str) -> None:
         super().__init__(scheduler)
-        self.id = self.subject = id
+        self.id = id
+
+    @property
+    def subject(self) -> str:
+        return self.id
 
     def load(self, connection: Connection, slice: SliceRow | None) -> bool:
         return self.use(slice)

@@ -36,7 +36,7 @@ class RequestTask(Task):
 
     def __init__(self, scheduler: Scheduler, job: Job) -> None:
         super().__init__(scheduler)
-        self.job, self.tenant, self.subject = job, job.tenant, job.subject
+        self.job, self.tenant = job, job.tenant
         self.progress = {"spent_s": 0, "waits": 0} | (job.progress or {})
         self._spent_elsewhere_s = self.progress["spent_s"] if not self.progress["waits"] else 0
 

@@ -29,7 +29,6 @@ class Status(Enum):
 class Task(ABC):
     yields_to_healing = True
     tenant: str | None = None  # whose quota binds it
-    subject: str | None = None  # the id of the slice that it is about, which the cycle reads for all tasks at once
 
     def __init__(self, scheduler: Scheduler) -> None:
         self.scheduler, self.status = scheduler, Status.OPEN
@@ -53,6 +52,11 @@ class Task(ABC):
     @abstractmethod
     def entries(self, outcome: Outcome) -> list[Entry]:
         """What the outcome means for the ledger."""
+
+    @property
+    def subject(self) -> str | None:
+        """The id of the one slice that it is about, if any. The cycle reads these for all tasks at once."""
+        return None
 
     @property
     def span(self) -> Window:
