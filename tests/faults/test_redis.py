@@ -1,5 +1,6 @@
 """A Redis that is away, demoted, or behind TLS and a password; on real servers."""
 
+import time
 from itertools import pairwise
 
 import pytest
@@ -70,11 +71,13 @@ def test_the_worker_that_has_just_worked_gets_the_next_nudge_and_a_dead_one_leav
     eventually(lambda: consumers(redis) == 4, "all workers to consume")
 
     def wished_after_a_decision():
+        """None if the worker found the job before its nudge came."""
         assert product.submit(net, function(), query="dry_run=true")["state"] == "feasible"
-        return eventually(lambda: redis.execute("GET", "slicebroker.quick.next"), "a wish")
+        time.sleep(0.05)
+        return redis.execute("GET", "slicebroker.quick.next")
 
     # Redis by itself would have them take turns. A wish that lapses on a busy machine lets the other one in.
-    wished = [wished_after_a_decision() for _ in range(20)]
+    wished = [eventually(wished_after_a_decision, "a wish") for _ in range(20)]
     assert sum(first != second for first, second in pairwise(wished)) <= 5
 
     redis.execute("SET", "slicebroker.quick.next", "slicebroker.quick-dead")
